@@ -1,0 +1,1 @@
+"""From stored counts to rates, verdicts, plots and the report."""

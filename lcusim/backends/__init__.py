@@ -1,0 +1,1 @@
+"""Where circuits run: the noisy simulator, qsim and Quantum Engine."""

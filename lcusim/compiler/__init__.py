@@ -1,0 +1,1 @@
+"""From a formula to native moments: protocol, schedule, placement, routing, synthesis."""

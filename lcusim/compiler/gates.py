@@ -1,0 +1,55 @@
+"""The compiler's own small gates: plain matrices on numbered wires."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lcusim.hamiltonians import Pauli
+
+IDENTITY = np.eye(2, dtype=complex)
+PAULIS = {
+    "I": IDENTITY,
+    "X": np.array([[0, 1], [1, 0]], dtype=complex),
+    "Y": np.array([[0, -1j], [1j, 0]]),
+    "Z": np.array([[1, 0], [0, -1]], dtype=complex),
+}
+HADAMARD = (PAULIS["X"] + PAULIS["Z"]) / np.sqrt(2)
+CNOT = np.eye(4, dtype=complex)[[0, 1, 3, 2]]
+SWAP = np.eye(4, dtype=complex)[[0, 2, 1, 3]]
+
+
+class Gate(NamedTuple):
+    """A unitary on one or two wires. The first wire is the matrix's most significant bit."""
+
+    wires: tuple[int, ...]
+    matrix: np.ndarray
+
+
+@dataclass(frozen=True)
+class Block:
+    """W† (Σ c·P) W, for commuting strings P: the form in which the compiler exponentiates.
+
+    A term is a sum of blocks that commute. Only the strings' rotations depend on the branch, so W
+    is never controlled, and needs to be right only up to a global phase.
+
+    Attributes:
+        width: The wires that the strings span: the system's, then any work wires. Work wires hold
+            zeros before W and after W†.
+        strings: The strings and their coefficients.
+        basis: The gates of W, in the order they are applied.
+    """
+
+    width: int
+    strings: Sequence[tuple[Pauli, float]]
+    basis: Sequence[Gate] = ()
+
+
+def inverse(gates: Iterable[Gate]) -> list[Gate]:
+    return [Gate(wires, matrix.conj().T) for wires, matrix in reversed(list(gates))]
+
+
+def rotation(axis: str, angle: float) -> np.ndarray:
+    """e^(−i·angle·P) for a one-qubit Pauli P."""
+    return np.cos(angle) * IDENTITY - 1j * np.sin(angle) * PAULIS[axis]

@@ -1,0 +1,1 @@
+"""Noiseless prediction and the repeat-until-success algorithm, on state vectors."""

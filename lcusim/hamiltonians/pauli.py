@@ -1,0 +1,57 @@
+"""Pauli strings as pairs of bit masks, and terms made of commuting strings."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+
+class Pauli(NamedTuple):
+    """The Hermitian string i^|x∧z| X^x Z^z.
+
+    The masks use the bits of a state's index: of n qubits, qubit q is bit n − 1 − q.
+    """
+
+    x: int
+    z: int
+
+    @classmethod
+    def from_label(cls, label: str) -> "Pauli":
+        """Read letters from `IXYZ`, qubit 0 on the left."""
+        x = z = 0
+        for letter in label:
+            x = x << 1 | (letter in "XY")
+            z = z << 1 | (letter in "YZ")
+        return cls(x, z)
+
+    def label(self, num_qubits: int) -> str:
+        bits = reversed(range(num_qubits))
+        return "".join("IXZY"[(self.x >> bit & 1) + 2 * (self.z >> bit & 1)] for bit in bits)
+
+    def commutes(self, other: "Pauli") -> bool:
+        return ((self.x & other.z) ^ (self.z & other.x)).bit_count() % 2 == 0
+
+
+@dataclass(frozen=True)
+class PauliTerm:
+    """Σ c·P over distinct strings that commute, so that its exponential is a product."""
+
+    num_qubits: int
+    strings: tuple[tuple[Pauli, float], ...]
+
+    @property
+    def norm_bound(self) -> float:
+        """An upper bound on the operator norm."""
+        return sum(abs(coefficient) for _, coefficient in self.strings)
+
+    def to_sparse(self) -> scipy.sparse.csr_array:
+        columns = np.arange(2**self.num_qubits)
+        bands: dict[int, np.ndarray] = {}
+        for (x, z), coefficient in self.strings:
+            signs = 1.0 - 2.0 * (np.bitwise_count(columns & z) & 1)
+            bands[x] = bands.get(x, 0) + coefficient * 1j ** ((x & z).bit_count() % 4) * signs
+        matrix = scipy.sparse.csr_array((columns.size, columns.size), dtype=complex)
+        for x, values in bands.items():
+            matrix += scipy.sparse.csr_array((values, (columns ^ x, columns)), shape=matrix.shape)
+        return matrix

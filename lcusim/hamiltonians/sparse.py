@@ -1,0 +1,32 @@
+"""Terms with at most one entry in each row."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+
+
+@dataclass(frozen=True, eq=False)
+class SparseTerm:
+    """A 1-sparse Hermitian matrix, listed by its entries on and above the diagonal.
+
+    Entry e is ⟨rows[e]|H|columns[e]⟩ = values[e], with rows[e] ≤ columns[e]. No index belongs to
+    two entries.
+    """
+
+    num_qubits: int
+    rows: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+
+    @property
+    def norm_bound(self) -> float:
+        """The operator norm, which for a 1-sparse matrix is its largest entry."""
+        return float(np.abs(self.values).max(initial=0.0))
+
+    def to_sparse(self) -> scipy.sparse.csr_array:
+        size = 2**self.num_qubits
+        upper = scipy.sparse.csr_array(
+            (self.values, (self.rows, self.columns)), shape=(size, size), dtype=complex
+        )
+        return scipy.sparse.csr_array(upper + scipy.sparse.triu(upper, k=1).conj().T)
