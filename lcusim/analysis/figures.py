@@ -1,0 +1,53 @@
+"""The look that every figure shares, and how figures are saved."""
+
+from contextlib import AbstractContextManager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from cycler import cycler
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+
+_STYLE: dict[Any, Any] = {
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.prop_cycle": cycler(color=COLORS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": "medium",
+    "figure.constrained_layout.use": True,
+    "figure.figsize": (5.0, 3.5),
+    "font.size": 9,
+    "grid.color": "0.92",
+    "grid.linewidth": 0.6,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+    "text.usetex": False,
+}
+
+
+def style() -> AbstractContextManager[None]:
+    """A context to make figures in: `with style(): ...`. It leaves Matplotlib's settings alone."""
+    return matplotlib.rc_context(_STYLE)
+
+
+def save(figure: Figure, path: str | PathLike[str]) -> list[Path]:
+    """Write `figure` to `path` plus `.png` and `.pdf`, creating the folder. Returns both paths."""
+    png, pdf = Path(f"{path}.png"), Path(f"{path}.pdf")
+    png.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(png, dpi=200)
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # Journals refuse Type 3 fonts.
+        figure.savefig(pdf, metadata={"CreationDate": None})
+    return [png, pdf]
+
+
+def literal(text: object) -> str:
+    """`text` as a label in which dollar signs do not start mathematics."""
+    return str(text).replace("$", r"\$")
