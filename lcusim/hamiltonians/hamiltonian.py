@@ -1,24 +1,58 @@
 """A Hamiltonian as an ordered sum of terms that are easy to exponentiate."""
 
+import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 
 import scipy.sparse
 
+from lcusim.errors import InputError
+from lcusim.hamiltonians.oracle import OracleTerm
 from lcusim.hamiltonians.pauli import PauliTerm
 from lcusim.hamiltonians.sparse import SparseTerm
 
-Term = PauliTerm | SparseTerm
+Term = PauliTerm | SparseTerm | OracleTerm
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Hamiltonian:
-    """H = H₁ + … + H_m. The order of `terms` is the order in every product formula."""
+    """H = H₁ + … + H_m. The order of `terms` is the order in every product formula.
+
+    Attributes:
+        terms: H₁ to H_m, all on the same qubits.
+        format: What the Hamiltonian was read from.
+        qubit_order: How the source's qubits were numbered.
+        notes: Whatever the reader changed, assumed or left out, to be shown to the user.
+    """
 
     terms: tuple[Term, ...]
+    format: str = "terms"
+    qubit_order: str = "as numbered"
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "terms", tuple(self.terms))
+        widths = sorted({term.num_qubits for term in self.terms})
+        if len(widths) != 1:
+            raise InputError(f"A Hamiltonian needs terms of one width, not of {widths} qubits.")
 
     @property
     def num_qubits(self) -> int:
         return self.terms[0].num_qubits
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the terms' values and order, and of nothing else."""
+        digest = hashlib.sha256(str(self.num_qubits).encode())
+        for term in self.terms:
+            digest.update(hashlib.sha256(term.to_bytes()).digest())
+        return digest.hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Hamiltonian) and self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
 
     def to_sparse(self) -> scipy.sparse.csr_array:
         """The matrix of H, with qubit 0 as the most significant bit."""

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
+from lcusim.hamiltonians.limits import MAX_DIMENSION, check_limit
+
 
 class Pauli(NamedTuple):
     """The Hermitian string i^|x∧z| X^x Z^z.
@@ -45,7 +47,13 @@ class PauliTerm:
         """An upper bound on the operator norm."""
         return sum(abs(coefficient) for _, coefficient in self.strings)
 
+    def to_bytes(self) -> bytes:
+        """The values, for hashing."""
+        strings = (f"{x:x} {z:x} {float(c).hex()}" for (x, z), c in sorted(self.strings))
+        return ",".join(["pauli", *strings]).encode()
+
     def to_sparse(self) -> scipy.sparse.csr_array:
+        check_limit("The dimension of a matrix", 2**self.num_qubits, MAX_DIMENSION)
         columns = np.arange(2**self.num_qubits)
         bands: dict[int, np.ndarray] = {}
         for (x, z), coefficient in self.strings:

@@ -24,6 +24,12 @@ class SparseTerm:
         """The operator norm, which for a 1-sparse matrix is its largest entry."""
         return float(np.abs(self.values).max(initial=0.0))
 
+    def to_bytes(self) -> bytes:
+        """The values, for hashing."""
+        order = np.argsort(self.rows)
+        indices = np.array([self.rows, self.columns], dtype="<i8")[:, order]
+        return b"sparse" + indices.tobytes() + (self.values[order] + 0j).astype("<c16").tobytes()
+
     def to_sparse(self) -> scipy.sparse.csr_array:
         size = 2**self.num_qubits
         upper = scipy.sparse.csr_array(

@@ -1,0 +1,105 @@
+"""Users' files as bytes and as text, however they were compressed or encoded."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from lcusim.errors import InputError
+from lcusim.hamiltonians.limits import MAX_BYTES
+
+_COMPRESSED: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ\0": lzma.open,
+}
+_MARKS = {  # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def read_text(path: str | os.PathLike[str], *, encoding: str | None = None) -> str:
+    """The text of a file, with Unix line ends and no byte-order mark. See `decode`."""
+    with located(path):
+        return decode(read_bytes(Path(path)), encoding)[0]
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file, decompressed if it is gzip, bzip2 or xz."""
+    try:
+        with path.open("rb") as stream:
+            data = read_limited(stream)
+        for magic, opener in _COMPRESSED.items():
+            if data.startswith(magic):
+                return read_limited(opener(io.BytesIO(data)))
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"Cannot be read: {getattr(error, 'strerror', '') or error}.") from None
+    return data
+
+
+def read_limited(stream: Any) -> bytes:
+    content = io.BytesIO()
+    while chunk := stream.read(2**20):
+        if content.tell() + len(chunk) > MAX_BYTES:
+            raise InputError(f"Holds more than the limit of {MAX_BYTES >> 20} MiB, uncompressed.")
+        content.write(chunk)
+    return content.getvalue()
+
+
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """Return the text and the encoding it was read in.
+
+    Without `encoding`, a byte-order mark decides, then UTF-16's zero bytes, then UTF-8. What is
+    left is taken as Windows-1252, which agrees with the other legacy code pages on ASCII.
+    """
+    encoding = encoding or _detect(data)
+    try:
+        text = data.decode(encoding, "replace" if encoding == "cp1252" else "strict")
+    except LookupError:
+        raise InputError(f"Unknown text encoding {encoding!r}.") from None
+    except UnicodeError as error:
+        raise InputError(f"Not valid {encoding} text: {error}.") from None
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError("Holds binary data, not text.")
+    return re.sub(r"\r+\n?", lambda ends: _line_ends(ends[0]), text), encoding
+
+
+def _line_ends(ends: str) -> str:
+    return "\n" if ends.endswith("\n") else "\n" * len(ends)
+
+
+def _detect(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeError:
+        return "cp1252"
+    return "utf-8"

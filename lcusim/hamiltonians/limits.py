@@ -1,0 +1,16 @@
+"""Limits on input. They lie far above real use, and keep a wrong file from exhausting memory."""
+
+from lcusim.errors import InputError
+
+MAX_BYTES = 2**28
+MAX_QUBITS = 4096
+MAX_STRINGS = 1_000_000
+MAX_ENTRIES = 2**24
+MAX_DIMENSION = 2**30
+MAX_NESTING = 64
+
+
+def check_limit(what: str, value: int, limit: int) -> None:
+    if value > limit:
+        shown = f"{value:,}" if value < 10**18 else f"about 2^{int(value).bit_length() - 1}"
+        raise InputError(f"{what} is {shown}, past the limit of {limit:,}.")

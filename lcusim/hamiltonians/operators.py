@@ -1,0 +1,100 @@
+"""Sums of Pauli strings while they are being read: complex, and of a width not yet known."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+
+from lcusim.errors import InputError
+from lcusim.hamiltonians.limits import MAX_QUBITS, MAX_STRINGS, check_limit
+
+_PHASES = (1, 1j, -1, -1j)
+_X_BITS = str.maketrans("IXYZ", "0110")
+_Z_BITS = str.maketrans("IXYZ", "0011")
+_CANCELLED = 2**-47  # A sum this far below its own summands is their rounding error.
+
+
+@dataclass(frozen=True, slots=True)
+class Operator:
+    """Σ c·i^|x∧z| X^x Z^z. Unlike in `Pauli`, qubit q is bit q, so that the width can grow.
+
+    Attributes:
+        strings: The coefficient of each pair of masks (x, z).
+        width: One more than the last qubit named, even if only by an identity.
+    """
+
+    strings: Mapping[tuple[int, int], complex]
+    width: int = 0
+
+    def __mul__(self, other: "Operator") -> "Operator":
+        count = len(self.strings) * len(other.strings)
+        check_limit("The number of Pauli strings in a product", count, MAX_STRINGS)
+        strings: dict[tuple[int, int], complex] = {}
+        for (x1, z1), first in self.strings.items():
+            for (x2, z2), second in other.strings.items():
+                x, z = x1 ^ x2, z1 ^ z2
+                turns = (x1 & z1).bit_count() + (x2 & z2).bit_count() - (x & z).bit_count()
+                phase = _PHASES[(turns + 2 * (z1 & x2).bit_count()) % 4]
+                strings[x, z] = strings.get((x, z), 0) + first * second * phase
+        return Operator({key: c for key, c in strings.items() if c}, max(self.width, other.width))
+
+    def scaled(self, factor: complex) -> "Operator":
+        return Operator({key: factor * c for key, c in self.strings.items()}, self.width)
+
+
+def constant(value: complex) -> Operator:
+    return Operator({(0, 0): value})
+
+
+def from_label(label: str, coefficient: complex = 1) -> Operator:
+    """Letters from `IXYZ`, qubit 0 on the left."""
+    check_limit("The number of qubits", len(label), MAX_QUBITS)
+    x, z = (int("0" + label.translate(bits)[::-1], 2) for bits in (_X_BITS, _Z_BITS))
+    return Operator({(x, z): coefficient}, len(label))
+
+
+def pauli(letter: str, qubit: int) -> Operator:
+    bit = _bit(qubit)
+    return Operator({(bit * (letter in "XY"), bit * (letter in "YZ")): 1}, qubit + 1)
+
+
+def ladder(mode: int, *, raising: bool) -> Operator:
+    """A fermion's a† or a by Jordan–Wigner: Z₀…Z_(mode−1) (X ∓ iY)/2."""
+    bit = _bit(mode)
+    return Operator({(bit, bit - 1): 0.5, (bit, 2 * bit - 1): -0.5j if raising else 0.5j}, mode + 1)
+
+
+def product(factors: Iterable[Operator], coefficient: complex = 1) -> Operator:
+    return reduce(Operator.__mul__, factors, constant(coefficient))
+
+
+def total(summands: Iterable[Operator]) -> Operator:
+    """The sum, the same in any order, without the strings that cancel."""
+    parts: dict[tuple[int, int], list[complex]] = defaultdict(list)
+    width = 0
+    for summand in summands:
+        width = max(width, summand.width)
+        for key, coefficient in summand.strings.items():
+            parts[key].append(coefficient)
+        check_limit("The number of Pauli strings", len(parts), MAX_STRINGS)
+    return Operator({key: c for key, values in parts.items() if (c := _sum(values))}, width)
+
+
+def _sum(values: list[complex]) -> complex:
+    if not math.isfinite(sum(abs(value.real) + abs(value.imag) for value in values)):
+        raise InputError("A coefficient is infinite or not a number.")
+    if len(values) == 1:
+        return values[0]
+    real, imaginary = (
+        value if abs(value := math.fsum(part)) > _CANCELLED * max(map(abs, part)) else 0.0
+        for part in ([c.real for c in values], [c.imag for c in values])
+    )
+    return complex(real, imaginary)
+
+
+def _bit(qubit: int) -> int:
+    if qubit < 0:
+        raise InputError(f"Qubit {qubit} has a negative index.")
+    check_limit("A qubit's index", qubit, MAX_QUBITS - 1)
+    return 1 << qubit

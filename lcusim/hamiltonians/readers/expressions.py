@@ -1,0 +1,215 @@
+"""Sums as OpenFermion, Cirq and PennyLane print them and as people type them, by one grammar.
+
+sum     = product, joined by signs or line ends
+product = factor, joined by `*`, `@` or nothing, or divided by a number
+factor  = number | (sum) | [X0 Z2] | [0^ 1] | X(q(0)) | X0 | XIZ
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import cirq
+
+from lcusim.errors import InputError
+from lcusim.hamiltonians.assembly import Reading
+from lcusim.hamiltonians.limits import MAX_NESTING, check_limit
+from lcusim.hamiltonians.objects import JORDAN_WIGNER, positions
+from lcusim.hamiltonians.operators import Operator, constant, from_label, ladder, pauli, total
+
+REAL = r"(?:\d+\.?\d*+|\.\d+)(?:[eEdD][-+]?\d+)?"
+_CALL = (
+    r"(?:(?:cirq|qml|qp)\.)?(?:Pauli)?(?P<letter>Identity|[IXYZ])"
+    r"\((?P<wire>(?:[^()\n]|\([^()\n]*\))*+)\)"
+)
+_TOKEN = re.compile(
+    rf"""[ \t]*+(?:
+      (?P<number>{REAL}(?:j|(?-i:i)(?![ixyz\d(]))?)
+    | (?P<sign>[-+]) | (?P<times>[*@⊗·×]) | (?P<over>/) | (?P<open>\() | (?P<close>\))
+    | (?P<newline>\n\s*+)
+    | \[(?P<bracket>[^\[\]]*+)\]
+    | (?P<call>{_CALL})
+    | (?P<indexed>[IXYZ]_?\d{{1,18}}(?![\d.])|(?-i:[XYZ])\ \d{{1,18}}(?![\d.]))
+    | (?P<label>[IXYZ]++)(?!\w)
+    | (?P<end>\Z)
+    | (?P<other>[^\s()*]{{1,40}}|\s)
+    )""",
+    re.VERBOSE | re.IGNORECASE | re.ASCII,
+)
+_IN_BRACKET = re.compile(r"\s*+(?:([IXYZ])_?(\d{1,18})|(\d{1,18})(\^?))(?!\d)\s*+", re.I | re.A)
+_FACTORS = {"number", "open", "bracket", "call", "indexed", "label"}
+
+
+class _Token(NamedTuple):
+    kind: str
+    match: re.Match[str]
+
+    @property
+    def text(self) -> str:
+        return self.match[self.kind]
+
+
+def real_or_complex(text: str) -> complex:
+    """A number with Python's `j` or with `i`, and with Fortran's `D` exponent or `e`."""
+    return complex(text.lower().replace("d", "e").replace("i", "j"))
+
+
+class SumParser:
+    """Parses the sums of one source, which share their qubits and the length of their labels."""
+
+    def __init__(self, reading: Reading, source: str = "") -> None:
+        self.reading = reading
+        self.styles: set[str] = set()
+        self._label: str | None = None
+        calls = re.finditer(_CALL, source, re.IGNORECASE)
+        qubits = {qubit for call in calls for qubit in _qubits(call["wire"])}
+        self._position = positions(qubits, reading)
+
+    @property
+    def format(self) -> str:
+        return " and ".join(sorted(self.styles)) or "a constant"
+
+    def parse(self, text: str, *, numbered: bool = False) -> Operator:
+        """Read a whole sum. With `numbered`, messages name the line."""
+        self._tokens = (_Token(str(match.lastgroup), match) for match in _TOKEN.finditer(text))
+        self._next = self._last = next(self._tokens)
+        try:
+            operator = total(self._summands(0))
+            self._expect("end")
+        except InputError as error:
+            line = text.count("\n", 0, self._last.match.start()) + 1
+            raise InputError(f"Line {line}: {error}" if numbered else str(error)) from None
+        return operator
+
+    def label(self, label: str) -> Operator:
+        self._label = self._label or label
+        if len(label) != len(self._label):
+            raise InputError(
+                f"The label {label:.60} has {len(label)} letters, but {self._label:.60} has "
+                f"{len(self._label)}."
+            )
+        self.styles.add("Pauli labels")
+        return from_label(self.reading.oriented(label.upper()))
+
+    def _take(self) -> _Token:
+        self._last, self._next = self._next, next(self._tokens, self._next)
+        return self._last
+
+    def _skip(self, kind: str) -> bool:
+        return self._next.kind == kind and bool(self._take())
+
+    def _expect(self, *kinds: str) -> _Token:
+        token = self._take()
+        if token.kind in kinds:
+            return token
+        if token.kind == "end":
+            raise InputError("The sum ends too early: the text may have been cut short.")
+        hint = " Write numbers with a decimal point." if re.match(r",\d", token.text) else ""
+        raise InputError(f"Cannot read {token.text[:40]!r} here.{hint}")
+
+    def _summands(self, depth: int) -> Iterator[Operator]:
+        check_limit("The nesting of parentheses", depth, MAX_NESTING)
+        self._skip("newline")
+        new_line = False
+        while True:
+            joined, negative = False, False
+            while self._skip("sign"):
+                joined, negative = True, negative ^ (self._last.text == "-")
+                new_line &= not self._skip("newline")
+            summand, bare = self._product(depth)
+            yield summand.scaled(-1) if negative else summand
+            if bare and depth == 0 and self._next.kind != "sign":
+                self._check_constant(alone=new_line and not joined)
+            new_line = self._skip("newline")
+            if self._next.kind != "sign" and not (new_line and self._next.kind in _FACTORS):
+                return
+
+    def _check_constant(self, *, alone: bool) -> None:
+        """Refuse a number that only a line end parts from an operator."""
+        rest = self._next.match.string[self._next.match.end() : self._next.match.end() + 1]
+        if alone or (self._next.kind == "newline" and rest not in "+-"):
+            raise InputError(
+                "This number may be a constant, a count or a neighbouring line's coefficient. Put "
+                "a coefficient on its operator's line, and write a constant with an identity."
+            )
+
+    def _product(self, depth: int) -> tuple[Operator, bool]:
+        """A product, and whether it is a bare number."""
+        result, bare = self._factor(depth)
+        labelled = self._last.kind == "label"
+        while self._next.kind in _FACTORS or self._next.kind in ("times", "over"):
+            if self._skip("over"):
+                divisor = real_or_complex(self._expect("number").text)
+                if not divisor:
+                    raise InputError("Division by zero.")
+                result = result.scaled(1 / divisor)
+                continue
+            if self._skip("times"):
+                self._skip("newline")
+                if self._skip("sign") and self._last.text == "-":
+                    result = result.scaled(-1)
+            elif self._next.kind == "number":
+                raise InputError(f"A sign or * is missing before {self._next.text:.40}.")
+            elif self._next.kind == self._last.kind == "bracket":
+                raise InputError(f"A sign is missing before [{self._next.text:.40}].")
+            factor, number = self._factor(depth)
+            if labelled and self._last.kind == "label":
+                raise InputError("Two labels in one product. Write one word, such as XIZ.")
+            labelled |= self._last.kind == "label"
+            result, bare = result * factor, bare and number
+        return result, bare
+
+    def _factor(self, depth: int) -> tuple[Operator, bool]:
+        token = self._expect(*_FACTORS)
+        if token.kind == "number":
+            return constant(real_or_complex(token.text)), True
+        if token.kind == "open":
+            inner = total(self._summands(depth + 1))
+            self._expect("close")
+            return inner, inner.width == 0
+        if token.kind == "label":
+            identity = token.text.upper() == "I"
+            return constant(1) if identity else self.label(token.text), False
+        if token.kind == "call":
+            return self._call(token.match["letter"][0].upper(), token.match["wire"]), False
+        if token.kind == "indexed":
+            self.styles.add("indexed Pauli strings")
+            return pauli(token.text[0].upper(), int(token.text[1:].strip("_"))), False
+        return self._bracket(token.text.strip()), False
+
+    def _call(self, letter: str, wire: str) -> Operator:
+        self.styles.add("a sum as Cirq or PennyLane prints it")
+        qubits = _qubits(wire)
+        if (letter != "I" and len(qubits) != 1) or not set(qubits) <= self._position.keys():
+            raise InputError(f"{letter}({wire:.40}) does not name one qubit.")
+        return (
+            pauli(letter, max(map(self._position.__getitem__, qubits))) if qubits else constant(1)
+        )
+
+    def _bracket(self, text: str) -> Operator:
+        self.styles.add("OpenFermion text")
+        result, at = constant(1), 0
+        while at < len(text):
+            if not (match := _IN_BRACKET.match(text, at)):
+                raise InputError(f"Cannot read {text[at:].split()[0]!r:.40} in [{text:.60}].")
+            letter, qubit, mode, dagger = match.groups()
+            if letter:
+                result *= pauli(letter.upper(), int(qubit))
+            else:
+                self.reading.note(JORDAN_WIGNER)
+                result *= ladder(int(mode), raising=bool(dagger))
+            at = match.end()
+        return result
+
+
+def _qubits(wire: str) -> list[cirq.Qid]:
+    """The qubits named between an operator's parentheses."""
+    wire = re.sub(r"^wires\s*=\s*|^(cirq\.)?(q|\w+Qubit)(?=\()", "", wire.strip(), flags=re.I)
+    if grid := re.fullmatch(r"\((-?\d{1,18}), *(-?\d{1,18})\)", wire):
+        return [cirq.GridQubit(int(grid[1]), int(grid[2]))]
+    names = (name.strip(" '\"") for name in wire.strip("()[]").split(","))
+    return [
+        cirq.LineQubit(int(name)) if re.fullmatch(r"-?\d{1,18}", name) else cirq.NamedQubit(name)
+        for name in names
+        if name
+    ]
