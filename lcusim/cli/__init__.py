@@ -5,6 +5,8 @@ from typing import Any
 import click
 
 from lcusim import __version__
+from lcusim.cli.run import run
+from lcusim.cli.status import status
 from lcusim.errors import InputError
 
 
@@ -21,3 +23,7 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="lcusim")
 def main() -> None:
     """Simulate Hamiltonians by linear combinations of unitaries, on models of Google's chips."""
+
+
+main.add_command(run)
+main.add_command(status)

@@ -1,0 +1,79 @@
+"""`lcusim run`: collect a study's counts, and report on them."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from lcusim.studies import Forecast
+
+_INTERRUPTED = 130
+
+
+@click.command()
+@click.argument("study", type=click.Path(path_type=Path))
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Folder for the results.  [default: results/<name of the file>]",
+)
+@click.option("--workers", type=int, help="Local processes.  [default: up to one a core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Simulate on this Dask scheduler.")
+@click.option("--dry-run", is_flag=True, help="Say what is left to do, and do none of it.")
+@click.option("--project", help="Google Cloud project, to run on Quantum Engine.")
+@click.option("--processor", help="Quantum Engine processor.")
+@click.option("--config", help="The processor's configuration.")
+@click.option("--submit", is_flag=True, help="Spend processor time without asking first.")
+@click.option("--simulate", is_flag=True, help="Simulate a study that names a processor.")
+def run(
+    study: Path,
+    out: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    dry_run: bool,
+    submit: bool,
+    simulate: bool,
+    **target: str | None,
+) -> None:
+    """Run the study file STUDY, or whatever of it is not stored yet.
+
+    Exits with 2 for bad input, 1 if any point failed, and 130 after Ctrl-C.
+    """
+    from lcusim import analysis, studies
+
+    out = out or Path("results", study.stem)
+    engine = {key: value for key, value in target.items() if value is not None}
+    options: dict[str, Any] = {"engine": engine, "simulate": simulate}
+    try:
+        if dry_run:
+            click.echo(studies.dry_run(study, out, **options))
+            return
+        options |= {"workers": workers, "scheduler": scheduler, "submit": submit or _confirm}
+        _show(analysis.run_study(study, out, **options), out)
+    except studies.TasksFailed as error:
+        if error.frame is not None:
+            _show(error.frame, out)
+        raise click.ClickException(str(error)) from None
+    except (studies.EngineError, OSError) as error:
+        raise click.ClickException(
+            f"{error}\nWhat finished is stored; run again to go on."
+        ) from None
+    except KeyboardInterrupt:
+        click.echo("\nInterrupted. What finished is stored; run again to go on.", err=True)
+        sys.exit(_INTERRUPTED)
+
+
+def _confirm(forecast: "Forecast") -> bool:
+    click.echo(forecast, err=True)
+    return sys.stdin.isatty() and click.confirm("Submit these jobs?", err=True)
+
+
+def _show(frame: Any, out: Path) -> None:
+    from lcusim.analysis import summary
+
+    click.echo(f"{summary(frame)}\n")
+    for label, name in (("Table", "results.csv"), ("Report", "report.html"), ("Plots", "figures")):
+        click.echo(f"{label + ':':<8}{out / name}")

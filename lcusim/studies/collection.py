@@ -1,0 +1,158 @@
+"""The way in: choose a backend for a study, and collect the counts that its folder lacks."""
+
+import os
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import cirq
+import cirq_google
+
+from lcusim.backends.engine import Processor, Target
+from lcusim.errors import InputError, check_integer
+from lcusim.studies import cluster
+from lcusim.studies.forecast import Forecast, forecast
+from lcusim.studies.hardware import current_device, run_on_processor, stored_device
+from lcusim.studies.jobs import Order, plan_jobs
+from lcusim.studies.local import run_locally
+from lcusim.studies.results import Results
+from lcusim.studies.run import Run
+from lcusim.studies.sampling import run_on_sampler
+from lcusim.studies.store import check_folder, writing
+from lcusim.studies.study import Study, build, load_study
+from lcusim.studies.task import SIMULATOR, Task, make_tasks
+
+_Location = str | os.PathLike[str]
+
+
+def collect(
+    study: _Location,
+    out: _Location,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    sampler: cirq.Sampler | None = None,
+    sampler_name: str | None = None,
+    engine: Mapping[str, Any] | None = None,
+    client: cirq_google.Engine | None = None,
+    submit: bool | Callable[[Forecast], bool] = False,
+    simulate: bool = False,
+    progress: bool = True,
+) -> Results:
+    """Run whatever of the study file `study` the folder `out` does not hold yet.
+
+    Args:
+        workers: How many local processes simulate. By default one a core, if the study is long
+            enough to repay starting them.
+        scheduler: The address of a Dask scheduler to simulate on instead.
+        sampler: Runs the noiseless circuits in place of the built-in simulation or a processor.
+        sampler_name: Vouches that shots stored under this name came from an equal sampler.
+        engine: Keys that add to or replace those of the study's `[engine]` section.
+        client: A Quantum Engine client to use instead of one with the default credentials.
+        submit: Permits new jobs on a processor; or a function that decides from their forecast.
+        simulate: Simulate a study that names a processor, on its calibration if `out` has it.
+
+    Raises:
+        TasksFailed: After every other point has been stored.
+    """
+    loaded, folder, target = _open(study, out, engine)
+    on_processor = target is not None and sampler is None and not simulate
+    _check_options(workers, scheduler, elsewhere=on_processor or sampler is not None)
+    if sampler is not None:
+        return _collect_from_sampler(loaded, folder, sampler, sampler_name, progress)
+    if target is not None and on_processor:
+        return _collect_from_processor(loaded, folder, Processor(target, client), submit, progress)
+    tasks = _simulated_tasks(loaded, folder, target)
+    connection = nullcontext() if scheduler is None else cluster.connect(scheduler)
+    with connection as dask, writing(folder) as store:
+        run = Run(loaded, tasks, folder, progress=progress)
+        if dask is None:
+            return run.collect(store, run_locally(run.todo, workers))
+        return run.collect(store, cluster.run_on_cluster(run.todo, dask))
+
+
+def dry_run(
+    study: _Location,
+    out: _Location,
+    *,
+    engine: Mapping[str, Any] | None = None,
+    client: cirq_google.Engine | None = None,
+    simulate: bool = False,
+    progress: bool = True,
+) -> Forecast:
+    """Say what `collect` would do. Nothing is submitted and nothing is written."""
+    loaded, folder, target = _open(study, out, engine)
+    if target is None or simulate:
+        run = Run(loaded, _simulated_tasks(loaded, folder, target), folder, progress=False)
+        return forecast(run.backend, run.works)
+    run, order = _order(loaded, folder, Processor(target, client), progress)
+    return forecast(run.backend, run.works, order)
+
+
+def _open(
+    path: _Location, out: _Location, engine: Mapping[str, Any] | None
+) -> tuple[Study, Path, Target | None]:
+    study, folder = load_study(path), Path(out).expanduser()
+    check_folder(folder)
+    keys = {**(study.engine.model_dump() if study.engine else {}), **(engine or {})}
+    return study, folder, build(Target, keys) if keys else None
+
+
+def _check_options(workers: int | None, scheduler: str | None, *, elsewhere: bool) -> None:
+    if workers is not None:
+        check_integer("workers", workers, minimum=1)
+    if scheduler is not None and workers is not None:
+        raise InputError("A scheduler has its own workers. Give either workers or a scheduler.")
+    if scheduler is not None and elsewhere:
+        raise InputError(
+            "A scheduler only simulates. Leave it out, or simulate the study (--simulate)."
+        )
+
+
+def _simulated_tasks(study: Study, out: Path, target: Target | None) -> list[Task]:
+    return make_tasks(study, SIMULATOR, stored_device(out, target) if target else None)
+
+
+def _collect_from_sampler(
+    study: Study, out: Path, sampler: cirq.Sampler, name: str | None, progress: bool
+) -> Results:
+    if not isinstance(sampler, cirq.Sampler):
+        raise InputError(f"sampler must be a cirq.Sampler, not {type(sampler).__name__}.")
+    label = name or type(sampler).__name__
+    tasks = make_tasks(study, f"sampler:{label}")
+    with writing(out) as store:
+        run = Run(study, tasks, out, progress=progress)
+        if not name and any(work.stored for work in run.works):
+            raise InputError(
+                f"{out} holds shots from a {label}, which may have had other settings. Pass "
+                f"sampler_name={label!r} to keep using them, or another name to sample afresh."
+            )
+        return run.collect(store, run_on_sampler(run.todo, sampler, out))
+
+
+def _order(study: Study, out: Path, processor: Processor, progress: bool) -> tuple[Run, Order]:
+    device = stored_device(out, processor.target) or current_device(processor)
+    run = Run(
+        study, make_tasks(study, f"engine:{processor.target}", device), out, progress=progress
+    )
+    return run, plan_jobs(run.bar("Compiling", run.todo), run.jobs, processor, out)
+
+
+def _collect_from_processor(
+    study: Study,
+    out: Path,
+    processor: Processor,
+    submit: bool | Callable[[Forecast], bool],
+    progress: bool,
+) -> Results:
+    with writing(out) as store:
+        run, order = _order(study, out, processor, progress)
+        device = run.works[0].task.inputs.device
+        bill = forecast(run.backend, run.works, order)
+        if bill.submissions and (submit(bill) if callable(submit) else submit) is not True:
+            raise InputError(
+                f"Nothing was submitted. To spend processor time on {len(bill.submissions):,} new "
+                "job(s), pass --submit, or submit=True from Python. A dry run lists them."
+            )
+        return run.collect(store, run_on_processor(order, device, processor, store))

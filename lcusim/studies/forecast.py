@@ -1,0 +1,84 @@
+"""What a run would do, told before it does anything."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+from lcusim.backends.engine import estimate_seconds
+from lcusim.studies.jobs import Order
+from lcusim.studies.work import Work
+
+
+@dataclass(frozen=True)
+class Submission:
+    """A job that is not on the processor yet. `shots` is summed over its circuits."""
+
+    name: str
+    circuits: int
+    shots: int
+    seconds: float
+
+    def __str__(self) -> str:
+        duration = timedelta(seconds=round(self.seconds))
+        return f"{self.name:<42}{self.circuits:>9,}{self.shots:>14,}  {duration}"
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What is left of a study on one backend.
+
+    Attributes:
+        unfinished: The points, out of `points`, that lack shots.
+        submissions: The new jobs for a processor. Only these cost anything.
+        attached: Jobs that are already submitted, and only need collecting.
+        problems: Why some points cannot be submitted.
+    """
+
+    backend: str
+    points: int
+    unfinished: int
+    missing_shots: int
+    submissions: tuple[Submission, ...] = ()
+    attached: int = 0
+    problems: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        lines = [
+            f"{self.backend}: {self.unfinished:,} of {self.points:,} points to run, "
+            f"lacking {self.missing_shots:,} shots."
+        ]
+        if jobs := self.submissions:
+            total = Submission(
+                name="total",
+                circuits=sum(job.circuits for job in jobs),
+                shots=sum(job.shots for job in jobs),
+                seconds=sum(job.seconds for job in jobs),
+            )
+            lines.append(f"{'new job':<42}{'circuits':>9}{'shots':>14}  processor time (estimate)")
+            lines += map(str, (*jobs, total))
+        if self.attached:
+            lines.append(f"Jobs already submitted, to be collected at no cost: {self.attached:,}.")
+        return "\n".join([*lines, *(f"Cannot run: {problem}" for problem in self.problems)])
+
+
+def forecast(backend: str, works: Sequence[Work], order: Order | None = None) -> Forecast:
+    order = order or Order()
+    submissions = tuple(
+        Submission(
+            name=job.name,
+            circuits=len(job.circuits),
+            shots=len(job.circuits) * job.repetitions,
+            seconds=estimate_seconds(job.circuits, job.repetitions),
+        )
+        for job in order.jobs
+        if job.new
+    )
+    return Forecast(
+        backend=backend,
+        points=len(works),
+        unfinished=sum(work.missing > 0 for work in works),
+        missing_shots=sum(work.missing for work in works),
+        submissions=submissions,
+        attached=len(order.jobs) - len(submissions),
+        problems=tuple(dict.fromkeys(entry["message"] for entry in order.failures)),
+    )

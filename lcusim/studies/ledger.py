@@ -1,0 +1,101 @@
+"""The entries of the manifest and the log: how each is made, and what they add up to."""
+
+import traceback
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from lcusim.errors import InputError
+from lcusim.studies.shots import Span, disjoint, reusable
+from lcusim.studies.store import Entry, read_log
+from lcusim.studies.task import SIMULATOR, VERSIONS, Task, revision
+
+
+def task_row(task: Task, shots: int) -> Entry:
+    """The manifest's statement that `shots` shots of `task` are wanted."""
+    return {
+        "task": task.id,
+        "backend": task.backend,
+        "shots": shots,
+        "revision": revision(),
+        "subject": task.subject,
+        "hamiltonian": task.inputs.fingerprints[0],
+        "point": task.point.model_dump(mode="json"),
+    }
+
+
+def counts_entry(
+    task: Task,
+    span: Span,
+    facts: Mapping[str, Any],
+    counts: Mapping[str, Counter[str]],
+    bits: Iterable[tuple[str, str, int]] = (),
+) -> Entry:
+    """The histograms of one span. `bits` holds the role, file and place of any raw bits."""
+    return {
+        "kind": "counts",
+        "task": task.id,
+        "span": list(span),
+        "revision": revision(),
+        "versions": VERSIONS,
+        "facts": dict(facts),
+        "counts": {role: {key: int(n) for key, n in c.items()} for role, c in counts.items()},
+        "bits": [list(place) for place in bits],
+    }
+
+
+def failure_entry(task: Task, error: Exception | str) -> Entry:
+    """Why `task` failed. An exception that no input explains comes with its traceback."""
+    entry = {"kind": "failure", "task": task.id, "bad_input": isinstance(error, InputError)}
+    if isinstance(error, InputError | str):
+        return {**entry, "message": str(error)}
+    trace = "".join(traceback.format_exception(error))
+    return {**entry, "message": f"{type(error).__name__}: {error}", "traceback": trace}
+
+
+def span_of(entry: Entry) -> Span:
+    start, stop = entry["span"]
+    return start, stop
+
+
+def circuit_of(entry: Entry) -> str | None:
+    return entry["facts"].get("circuit_hash")
+
+
+def shots_in(entries: Iterable[Entry]) -> int:
+    return sum(stop - start for start, stop in map(span_of, entries))
+
+
+class Ledger:
+    """A folder's log, as far as it concerns the tasks of `rows`."""
+
+    def __init__(self, folder: Path, rows: Iterable[Entry]) -> None:
+        self.jobs: dict[str, Entry] = {}
+        self.failures: dict[str, Entry] = {}
+        self._counts: dict[str, list[Entry]] = {row["task"]: [] for row in rows}
+        for entry in read_log(folder):
+            if entry["kind"] == "job":
+                self.jobs[entry["job"]] = entry
+            elif entry["task"] not in self._counts:
+                continue
+            elif entry["kind"] == "failure":
+                self.failures[entry["task"]] = entry
+            else:
+                self._counts[entry["task"]].append(entry)
+
+    def counts(self, row: Entry) -> list[Entry]:
+        """The entries that add up to a row's counts: of one circuit, and no shot twice.
+
+        Simulated shots count if a fresh run of the row would draw them. Measured shots all count.
+        """
+        simulated = row["backend"] == SIMULATOR
+        circuits: dict[str | None, dict[Span, Entry]] = defaultdict(dict)
+        for entry in self._counts[row["task"]]:
+            if not simulated or entry["revision"] == row["revision"]:
+                circuits[circuit_of(entry)][span_of(entry)] = entry
+        choices = [
+            [spans[s] for s in (reusable(spans, row["shots"]) if simulated else disjoint(spans))]
+            for spans in circuits.values()
+        ]
+        return max(choices, key=shots_in, default=[])

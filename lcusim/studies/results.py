@@ -1,0 +1,189 @@
+"""Stored counts read back, from finished and unfinished studies alike."""
+
+import io
+import os
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import cirq
+import numpy as np
+
+from lcusim.errors import InputError
+from lcusim.studies.ledger import Ledger, shots_in
+from lcusim.studies.store import BITS, LOG, MANIFEST, Entry, read_manifest, write_atomically
+from lcusim.studies.task import SIMULATOR, describe
+
+
+@dataclass(frozen=True)
+class StoredStudy:
+    """The study that last ran in a folder: its settings, its file's name and text."""
+
+    name: str
+    seed: int
+    shots: int
+    file: str
+    text: str
+    versions: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Record:
+    """What was measured at one point on one backend. Each role's counts sum to `shots`."""
+
+    task: str
+    study: str
+    seed: int
+    backend: str
+    point: Mapping[str, Any]
+    hamiltonian_fingerprint: str
+    facts: Mapping[str, Any]
+    shots: int
+    counts: Mapping[str, Counter[str]]
+    versions: Mapping[str, str]
+    _bits: Sequence[tuple[str, Path, int]] = field(repr=False, compare=False)
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the counts come from the built-in simulation."""
+        return self.backend == SIMULATOR
+
+    def bits(self) -> dict[str, list[cirq.Result]]:
+        """By role, the raw result of each circuit that a processor or a sampler ran."""
+        files = {path: load_bits(path) for path in {path for _, path, _ in self._bits}}
+        results = defaultdict(list)
+        for role, path, index in self._bits:
+            results[role].append(files[path][index])
+        return dict(results)
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A task that is unfinished because its last try failed."""
+
+    point: Mapping[str, Any]
+    backend: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{describe(self.point)}: {self.message}"
+
+
+@dataclass(frozen=True)
+class Results:
+    """The records of one or more folders, in the order of their sweeps.
+
+    Attributes:
+        points: How many points are wanted, counting each once per backend.
+        unfinished: How many of them lack shots, the failed ones included.
+        missing_shots: How many shots they lack in all.
+    """
+
+    study: StoredStudy
+    records: tuple[Record, ...]
+    failures: tuple[Failure, ...]
+    points: int
+    unfinished: int
+    missing_shots: int
+
+
+@dataclass(frozen=True)
+class _Row:
+    record: Record | None
+    failure: Failure | None
+    shots: int
+    missing: int
+
+
+def load_records(*folders: str | os.PathLike[str]) -> Results:
+    """Read results folders. A task found in several is taken from the one with most shots."""
+    if not folders:
+        raise InputError("Name at least one results folder.")
+    studies = []
+    rows: dict[str, _Row] = {}
+    for folder in (Path(folder).expanduser() for folder in folders):
+        manifest = _require_manifest(folder)
+        studies.append(StoredStudy(**manifest["study"]))
+        for task, row in _read_rows(folder, studies[-1], manifest["tasks"]):
+            if task not in rows or row.shots > rows[task].shots:
+                rows[task] = row
+    return Results(
+        study=studies[0],
+        records=tuple(row.record for row in rows.values() if row.record),
+        failures=tuple(row.failure for row in rows.values() if row.failure),
+        points=len(rows),
+        unfinished=sum(row.missing > 0 for row in rows.values()),
+        missing_shots=sum(row.missing for row in rows.values()),
+    )
+
+
+def _require_manifest(folder: Path) -> Entry:
+    if (manifest := read_manifest(folder)) is not None:
+        return manifest
+    if (folder / LOG).exists():
+        raise InputError(
+            f"{folder / MANIFEST} is missing or damaged. Run the study on this folder again "
+            "to rebuild it; stored counts are kept."
+        )
+    cause = "holds no lcusim results" if folder.is_dir() else "is not a folder"
+    raise InputError(f"{folder} {cause}. Name the folder that was given to `lcusim run --out`.")
+
+
+def _read_rows(folder: Path, study: StoredStudy, rows: list[Entry]) -> Iterator[tuple[str, _Row]]:
+    ledger = Ledger(folder, rows)
+    for row in rows:
+        entries = ledger.counts(row)
+        shots = shots_in(entries)
+        missing = max(0, row["shots"] - shots)
+        failed = ledger.failures.get(row["task"]) if missing else None
+        failure = Failure(row["point"], row["backend"], failed["message"]) if failed else None
+        record = _record(folder, study, row, entries) if entries else None
+        yield row["task"], _Row(record, failure, shots, missing)
+
+
+def _record(folder: Path, study: StoredStudy, row: Entry, entries: list[Entry]) -> Record:
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for entry in entries:
+        for role, histogram in entry["counts"].items():
+            counts[role].update(histogram)
+    places = [place for entry in entries for place in entry["bits"]]
+    return Record(
+        task=row["task"],
+        study=study.name,
+        seed=study.seed,
+        backend=row["backend"],
+        point=row["point"],
+        hamiltonian_fingerprint=row["hamiltonian"],
+        facts=entries[-1]["facts"],
+        shots=shots_in(entries),
+        counts=dict(counts),
+        versions=entries[-1]["versions"],
+        _bits=[(role, bits_path(folder, name), index) for role, name, index in places],
+    )
+
+
+def bits_path(folder: Path, name: str) -> Path:
+    return folder / BITS / f"{name}.npz"
+
+
+def save_bits(path: Path, results: Sequence[cirq.Result]) -> None:
+    """Store each result's measurements as arrays named `<place in the list>/<key>`."""
+    arrays: dict[str, Any] = {
+        f"{index}/{key}": bits.astype(np.uint8)
+        for index, result in enumerate(results)
+        for key, bits in result.records.items()
+    }
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, **arrays)
+    write_atomically(path, buffer.getvalue())
+
+
+def load_bits(path: Path) -> list[cirq.Result]:
+    records: dict[int, dict[str, np.ndarray]] = defaultdict(dict)
+    with np.load(path, allow_pickle=False) as arrays:
+        for name in arrays.files:
+            index, key = name.split("/", 1)
+            records[int(index)][key] = arrays[name].astype(np.int8)
+    return [cirq.ResultDict(records=records[index]) for index in sorted(records)]

@@ -1,0 +1,102 @@
+"""One run of a study on one backend: what is left to do, and storing it as it arrives."""
+
+import sys
+import warnings
+from collections.abc import Generator, Iterable
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from lcusim.errors import InputError
+from lcusim.studies.ledger import Ledger, circuit_of, shots_in, span_of, task_row
+from lcusim.studies.results import Results, StoredStudy, load_records
+from lcusim.studies.store import Entry, Store, read_manifest
+from lcusim.studies.study import Study
+from lcusim.studies.task import SIMULATOR, VERSIONS, Task
+from lcusim.studies.work import Outcome, Work
+
+_FAILURES_SHOWN = 5
+
+
+class TasksFailed(RuntimeError):
+    """Some points failed. The others are stored, and `results` holds them."""
+
+    frame: Any = None  # `run_study` puts their table here.
+
+    def __init__(self, results: Results) -> None:
+        super().__init__(results)
+        self.results = results
+
+    def __str__(self) -> str:
+        failures = self.results.failures
+        lines = [f"{len(failures):,} of {self.results.points:,} points failed."]
+        lines += [f"  {failure}" for failure in failures[:_FAILURES_SHOWN]]
+        if len(failures) > _FAILURES_SHOWN:
+            lines.append("  `lcusim status` lists the others.")
+        return "\n".join([*lines, "What finished is stored. Run again to retry the rest."])
+
+
+class Run:
+    """`tasks` set against what the folder `out` holds. Nothing is written until `collect`."""
+
+    def __init__(self, study: Study, tasks: list[Task], out: Path, *, progress: bool) -> None:
+        self.study = study
+        self.backend = tasks[0].backend
+        self._progress = progress
+        self._rows = [task_row(task, study.shots) for task in tasks]
+        ledger = Ledger(out, self._rows)
+        self.jobs = list(ledger.jobs.values())
+        self.works = []
+        for task, row in zip(tasks, self._rows, strict=True):
+            entries = ledger.counts(row)
+            circuit = circuit_of(entries[0]) if entries else None
+            self.works.append(Work(task, study.shots, [span_of(e) for e in entries], circuit))
+        self.todo = [work for work in self.works if work.missing]
+
+    def bar(self, label: str, items: Iterable[Work] | None = None, **counts: int) -> tqdm:
+        """A progress bar on standard error, which a log file sees only every ten seconds."""
+        interval = 0.1 if sys.stderr.isatty() else 10.0
+        hidden = not (self._progress and self.todo)
+        return tqdm(items, label, unit="point", disable=hidden, mininterval=interval, **counts)
+
+    def collect(self, store: Store, outcomes: Generator[Outcome]) -> Results:
+        """Declare the tasks, store each outcome, and raise if any of them is a failure."""
+        self._write_manifest(store)
+        missing = {work.task.id: work.missing for work in self.todo}
+        failures: list[Entry] = []
+        notices: dict[type[Warning], str] = {}
+        bar = self.bar("Running", total=len(self.works), initial=len(self.works) - len(missing))
+        with closing(outcomes), bar:
+            for outcome in outcomes:
+                notices = dict(outcome.warnings) | notices
+                for entry in outcome.entries:
+                    store.append(entry, durable=self.backend != SIMULATOR)
+                    if entry["kind"] == "failure":
+                        failures.append(entry)
+                    task = entry["task"]
+                    if missing[task] > 0:
+                        missing[task] -= shots_in([entry]) if "span" in entry else missing[task]
+                        bar.update(missing[task] <= 0)
+        for category, message in notices.items():
+            warnings.warn(message, category, stacklevel=4)
+        results = load_records(store.folder)
+        if failures and not results.records and all(entry["bad_input"] for entry in failures):
+            raise InputError(f"{self.study.path}: {results.failures[0]}")
+        if failures:
+            raise TasksFailed(results)
+        return results
+
+    def _write_manifest(self, store: Store) -> None:
+        """Replace this backend's rows. Another's stay as long as the study still asks for them."""
+        study = self.study
+        stored = StoredStudy(
+            study.name, study.seed, study.shots, study.path.name, study.text, VERSIONS
+        )
+        subjects = {row["subject"] for row in self._rows}
+        earlier = (read_manifest(store.folder) or {}).get("tasks", [])
+        kept = [r for r in earlier if r["backend"] != self.backend and r["subject"] in subjects]
+        rows = sorted(kept + self._rows, key=lambda row: row["backend"])
+        store.write_manifest({"study": asdict(stored), "tasks": rows})

@@ -1,0 +1,66 @@
+"""Shots are numbered from 0, and stored as ranges of those numbers, so none is counted twice.
+
+The built-in simulation draws them in blocks whose edges are fixed, each from a seed of its own.
+That makes the counts of a study the same whether it ran at once or was topped up.
+"""
+
+import itertools
+from collections.abc import Iterable, Iterator
+
+Span = tuple[int, int]  # The shots from the first number up to, but without, the second.
+
+_LARGEST_BLOCK = 1_000_000
+
+
+def _edges() -> Iterator[int]:
+    yield from (0, 1000, 2000, 5000, 10_000, 20_000, 50_000, 100_000, 200_000, 500_000)
+    yield from itertools.count(_LARGEST_BLOCK, _LARGEST_BLOCK)
+
+
+def _last_edge(shot: int) -> int:
+    return max(itertools.takewhile(lambda edge: edge <= shot, _edges()))
+
+
+def blocks(span: Span) -> list[Span]:
+    """Cut `span` at the block edges."""
+    start, stop = span
+    inner = (edge for edge in itertools.takewhile(lambda e: e < stop, _edges()) if edge > start)
+    return list(itertools.pairwise([start, *inner, stop]))
+
+
+def reusable(stored: Iterable[Span], shots: int) -> list[Span]:
+    """The simulated spans that a run of `shots` shots would draw again, as far as they reach.
+
+    A block that was cut short serves only a run that ends at the same shot.
+    """
+    routes: dict[int, list[Span]] = {0: []}
+    for start, stop in sorted(stored):
+        if start in routes and (stop == shots or _last_edge(stop) == stop < shots):
+            routes.setdefault(stop, [*routes[start], (start, stop)])
+    return routes[max(routes)]
+
+
+def to_simulate(stored: Iterable[Span], shots: int) -> list[Span]:
+    """What is left of `shots` shots: whole blocks, then any part of one, to be stored apart."""
+    start = max((stop for _, stop in reusable(stored, shots)), default=0)
+    return list(itertools.pairwise(sorted({start, max(start, _last_edge(shots)), shots})))
+
+
+def disjoint(stored: Iterable[Span]) -> list[Span]:
+    """The spans in order, without any that overlaps an earlier or longer one."""
+    kept: list[Span] = []
+    for start, stop in sorted(stored, key=lambda span: (span[0], -span[1])):
+        if not kept or start >= kept[-1][1]:
+            kept.append((start, stop))
+    return kept
+
+
+def to_measure(stored: Iterable[Span], shots: int, *, longest: int) -> list[Span]:
+    """The gaps among the first `shots` shots, in spans of at most `longest`."""
+    gaps: list[Span] = []
+    reached = 0
+    for start, stop in [*disjoint(stored), (shots, shots)]:
+        end = min(start, shots)
+        gaps += [(first, min(first + longest, end)) for first in range(reached, end, longest)]
+        reached = stop
+    return gaps

@@ -1,0 +1,49 @@
+"""One task on the built-in simulation. This is all that a worker does, local or remote."""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+
+from lcusim.studies.experiment import Experiment
+from lcusim.studies.ledger import counts_entry, failure_entry
+from lcusim.studies.shots import Span, blocks, to_simulate
+from lcusim.studies.task import Task, digest
+from lcusim.studies.work import Outcome, Work
+
+
+def simulate(work: Work, memory: float = math.inf) -> Outcome:
+    """Draw the missing shots, if `memory` bytes suffice. A failure is an outcome like any other."""
+    task = work.task
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            experiment = task.prepare()
+            if experiment.memory > memory:
+                return Outcome(needs=experiment.memory)
+            same_circuit = experiment.facts.get("circuit_hash") == work.circuit
+            spans = to_simulate(work.stored if same_circuit else (), work.shots)
+            counts: dict[Span, dict[str, Counter[str]]] = {span: {} for span in spans}
+            for role in experiment.roles:
+                for span in spans:
+                    counts[span][role] = _draw(task, experiment, role, span)
+            facts = {**experiment.facts, **experiment.simulated_facts()}
+            entries = [counts_entry(task, span, facts, counts[span]) for span in spans]
+        except Exception as error:
+            entries = [failure_entry(task, error)]
+    return Outcome(entries, [(warning.category, str(warning.message)) for warning in caught])
+
+
+def _draw(task: Task, experiment: Experiment, role: str, span: Span) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    for start, stop in blocks(span):
+        seed = int(digest(task.id, role, start), 16)
+        counts.update(experiment.sample(role, stop - start, seed))
+    return counts
+
+
+def by_compilation(works: Iterable[Work]) -> list[list[Work]]:
+    """Group the works that share a compiled circuit, which one worker then compiles once."""
+    groups: dict[str, list[Work]] = {}
+    for work in works:
+        groups.setdefault(work.task.compilation, []).append(work)
+    return list(groups.values())

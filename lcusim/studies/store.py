@@ -1,0 +1,164 @@
+"""The results folder: a manifest of what is wanted, and a log of what has been measured.
+
+The manifest and the files beside it are replaced atomically. The log is only ever appended to,
+one checksummed line an entry, so a crash can spoil nothing but the line being written.
+"""
+
+import json
+import os
+import sys
+import uuid
+import warnings
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from lcusim.errors import InputError
+
+FORMAT = 1
+MANIFEST = "study.json"
+LOG = "counts.jsonl"
+BITS = "bits"
+CALIBRATIONS = "calibrations"
+# A folder may hold anything else, but these names are written by a run or by its report.
+_RESERVED = (MANIFEST, LOG, BITS, CALIBRATIONS, "results.csv", "report.html", "figures")
+
+Entry = dict[str, Any]
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Write `data` so that readers, and a crash, see either the old file or the whole new one."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with scratch.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def read_manifest(folder: Path) -> Entry | None:
+    """The folder's manifest, or None where it is absent, damaged or not ours."""
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError):
+        return None
+    if not isinstance(manifest, dict) or manifest.get("kind") != "lcusim study":
+        return None
+    _check_format(folder, manifest)
+    return manifest if _sealed(manifest) else None
+
+
+def read_log(folder: Path) -> Iterator[Entry]:
+    """The log's entries, oldest first, without those that fail their checksum."""
+    if not (folder / LOG).is_file():
+        return
+    with (folder / LOG).open("rb") as file:
+        for number, line in enumerate(file, start=1):
+            if (entry := _decode(line)) is not None:
+                _check_format(folder, entry)
+                yield entry
+            elif line.endswith(b"}\n"):  # Anything else is a write that was cut short.
+                warnings.warn(
+                    f"{folder / LOG}, line {number} is damaged and was left out. "
+                    "Running the study again replaces what it held.",
+                    stacklevel=2,
+                )
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder in which a run would overwrite files that it did not write."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Results need a folder.")
+    # Listed first: a concurrent run writes its manifest before any other of these.
+    taken = [name for name in _RESERVED if (folder / name).exists()]
+    if taken and read_manifest(folder) is None and not _has_log(folder):
+        raise InputError(
+            f"{folder} already holds {', '.join(taken)}, but no lcusim study that can be read. "
+            "Nothing was changed; choose another folder."
+        )
+
+
+class Store:
+    """The one writer of a folder, given out by `writing`."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def write_manifest(self, content: Mapping[str, Any]) -> None:
+        write_atomically(self.folder / MANIFEST, _encode({"kind": "lcusim study", **content}))
+
+    def append(self, entry: Entry, *, durable: bool = False) -> None:
+        """Add to the log. An entry survives a killed process; if `durable`, a power cut too."""
+        line = _encode(entry)
+        with (self.folder / LOG).open("a+b") as file:
+            if file.tell():
+                file.seek(-1, os.SEEK_END)
+                if file.read(1) != b"\n":  # Close a torn line, so that it spoils no other.
+                    line = b" \n" + line
+            file.write(line)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+
+
+@contextmanager
+def writing(folder: Path) -> Iterator[Store]:
+    """Hold the folder's lock, waiting for any other run. The system frees it if we are killed."""
+    check_folder(folder)
+    lock = filelock.FileLock(folder / ".lock")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        print(f"Waiting for another run to finish with {folder}.", file=sys.stderr)
+        lock.acquire()
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
+    try:
+        yield Store(folder)
+    finally:
+        lock.release()
+
+
+def _has_log(folder: Path) -> bool:
+    with warnings.catch_warnings(action="ignore"):
+        return any(read_log(folder))
+
+
+def _check_format(folder: Path, entry: Entry) -> None:
+    if entry.get("format") != FORMAT:
+        raise InputError(
+            f"{folder} is stored in format {entry.get('format')!r}, and this lcusim reads format "
+            f"{FORMAT}. Nothing was changed; upgrade lcusim to open it."
+        )
+
+
+def _checksum(content: Entry) -> int:
+    return zlib.crc32(json.dumps(content, separators=(",", ":")).encode())
+
+
+def _encode(content: Entry) -> bytes:
+    content = {"format": FORMAT, **content}
+    sealed = {**content, "crc32": _checksum(content)}
+    return json.dumps(sealed, separators=(",", ":")).encode() + b"\n"
+
+
+def _sealed(entry: Entry) -> bool:
+    """Take the checksum out of `entry`, and say whether it matches the rest."""
+    return bool(entry.pop("crc32", None) == _checksum(entry))
+
+
+def _decode(line: bytes) -> Entry | None:
+    try:
+        entry = json.loads(line)
+    except ValueError:
+        return None
+    return entry if isinstance(entry, dict) and _sealed(entry) else None

@@ -1,0 +1,131 @@
+"""A task is one point on one backend, identified by everything that decides its counts."""
+
+import hashlib
+import json
+import pickle
+import platform
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import cirq
+import numpy as np
+
+import lcusim
+from lcusim.devices import Device, load_device
+from lcusim.errors import InputError
+from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
+from lcusim.studies.experiment import Experiment, check, prepare
+from lcusim.studies.point import NOISE_KEYS, Point
+from lcusim.studies.study import Study
+
+SIMULATOR = "simulator"
+VERSIONS = {
+    "lcusim": lcusim.__version__,
+    "cirq": cirq.__version__,
+    "numpy": np.__version__,
+    "python": platform.python_version(),
+}
+
+
+def digest(*content: object) -> str:
+    """128 bits, in hex, that stand for JSON-able `content`."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
+
+
+@cache
+def revision() -> str:
+    """A digest of the code that makes and simulates circuits, so that a change to it is noticed."""
+    root = Path(lcusim.__file__).parent
+    files = {path.relative_to(root).as_posix(): path for path in root.glob("*/**/*.py")}
+    names = sorted(name for name in files if not name.startswith(("analysis/", "cli/")))
+    return digest(*(files[name].read_text(encoding="utf-8") for name in names))[:16]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What a point's names stand for. They travel with the task, so workers read no files.
+
+    A worker unpickles equal inputs to one object, which keeps its caches of compilations warm.
+    """
+
+    hamiltonian: Hamiltonian
+    device: Device
+
+    @cached_property
+    def fingerprints(self) -> tuple[str, str]:
+        return self.hamiltonian.fingerprint, self.device.fingerprint
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        return pickle.dumps((self.hamiltonian, self.device))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle_inputs, (self._pickled,)
+
+
+@lru_cache(maxsize=8)
+def _unpickle_inputs(pickled: bytes) -> Inputs:
+    return Inputs(*pickle.loads(pickled))
+
+
+@dataclass(frozen=True)
+class Task:
+    point: Point
+    inputs: Inputs
+    backend: str
+    seed: int
+
+    @cached_property
+    def id(self) -> str:
+        return digest(self._given(), self.inputs.fingerprints, self.backend, self.seed)
+
+    @property
+    def subject(self) -> str:
+        """What tasks have in common when they ask one question of different devices."""
+        given = self._given(without=("device", *NOISE_KEYS))
+        return digest(given, self.inputs.fingerprints[0], self.seed)
+
+    @property
+    def compilation(self) -> str:
+        """What tasks have in common when they compile to the same circuit."""
+        return digest(self._given(without=("observable", *NOISE_KEYS)))
+
+    def prepare(self) -> Experiment:
+        return prepare(self.point, self.inputs.hamiltonian, self.inputs.device, seed=self.seed)
+
+    def _given(self, without: Collection[str] = ()) -> dict[str, Any]:
+        # Defaults are left out, so that a key added in a later release changes no identity.
+        return self.point.model_dump(mode="json", exclude_defaults=True, exclude=set(without))
+
+
+def make_tasks(study: Study, backend: str, device: Device | None = None) -> list[Task]:
+    """Load and check everything that the study names. `device` replaces the sweep's devices."""
+    changes: dict[str, Any] = {"device": device.name} if device else {}
+    if backend != SIMULATOR:  # It brings its own noise, so a sweep over ours is one point.
+        changes |= {key: Point.model_fields[key].default for key in NOISE_KEYS}
+    points: Iterable[Point] = study.points
+    if changes:
+        points = dict.fromkeys(point.model_copy(update=changes) for point in points)
+
+    base = study.path.parent
+    hamiltonians = cache(lambda name: load_hamiltonian(name, base=base))
+    devices = cache(lambda name: device or load_device(name, base=base))
+    load = cache(lambda first, second: Inputs(hamiltonians(first), devices(second)))
+    tasks = []
+    try:
+        for point in points:
+            inputs = load(point.hamiltonian, point.device)
+            check(point, inputs.hamiltonian, inputs.device)
+            tasks.append(Task(point, inputs, backend, study.seed))
+    except InputError as error:
+        raise InputError(f"{study.path}: {error}") from None
+    return tasks
+
+
+def describe(point: Mapping[str, Any]) -> str:
+    """A stored point in a line, without the keys that are at their defaults."""
+    defaults = Point(hamiltonian="").model_dump(mode="json")
+    return ", ".join(f"{key} = {v!r}" for key, v in point.items() if v != defaults.get(key))

@@ -1,0 +1,31 @@
+"""What every backend is given, and what it gives back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lcusim.studies.shots import Span
+from lcusim.studies.store import Entry
+from lcusim.studies.task import Task
+
+
+@dataclass(frozen=True)
+class Work:
+    """A task and the shots wanted of it. It has the spans `stored`, of the circuit `circuit`."""
+
+    task: Task
+    shots: int
+    stored: Sequence[Span] = ()
+    circuit: str | None = None
+
+    @property
+    def missing(self) -> int:
+        return max(0, self.shots - sum(stop - start for start, stop in self.stored))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Entries for the log, or else the bytes that the work `needs` and was not allowed."""
+
+    entries: Sequence[Entry] = ()
+    warnings: Sequence[tuple[type[Warning], str]] = ()
+    needs: int = 0
