@@ -1,15 +1,18 @@
 """Processors, as the compiler sees them: a coupling graph, one native gate, and error rates."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cache
+import hashlib
+import json
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import astuple, dataclass, field
+from functools import cached_property
+from typing import Any
 
 import cirq
 import cirq_google
 
-from lcusim.errors import InputError, check_choice
+from lcusim.errors import InputError, check_real
 
-PROCESSORS = ("rainbow", "weber", "willow_pink")
 NATIVE_GATES: Mapping[str, cirq.Gate] = {
     "cz": cirq.CZ,
     "syc": cirq_google.SYC,
@@ -36,6 +39,31 @@ class QubitErrors:
     readout: float = 0.0
 
 
+@dataclass(frozen=True, kw_only=True)
+class UniformErrors:
+    """The same error probabilities everywhere.
+
+    Attributes:
+        one_qubit: Pauli error of each one-qubit gate and reset.
+        two_qubit: Pauli error of each two-qubit gate.
+        readout: Chance that a measured bit is flipped.
+        decay: Chance that |1> falls to |0>, for each qubit in each moment.
+        dephasing: Chance of a Z error, for each qubit in each moment.
+    """
+
+    one_qubit: float = 0.0
+    two_qubit: float = 0.0
+    readout: float = 0.0
+    decay: float = 0.0
+    dephasing: float = 0.0
+
+    def __post_init__(self) -> None:
+        limits = (3 / 4, 15 / 16, 1 / 2, 1, 1 / 2)  # Where no information is left.
+        for (name, rate), limit in zip(vars(self).items(), limits, strict=True):
+            if not 0 <= check_real(name, rate) < limit:
+                raise InputError(f"{name} must be at least 0 and below {limit}, not {rate}.")
+
+
 @dataclass(frozen=True, eq=False)
 class Device:
     """A processor with its calibration. Without `qubits` it is all-to-all and of any size.
@@ -46,6 +74,7 @@ class Device:
         pairs: The Pauli error of `gate` on each calibrated coupler, smaller qubit first.
         specification: Google's description of the processor, which validates circuits.
         properties: The calibration that the error rates were read from.
+        uniform: The error rates of an all-to-all device that has any.
     """
 
     name: str
@@ -56,31 +85,40 @@ class Device:
     has_reset: bool = field(default=True, repr=False)
     specification: cirq_google.GridDevice | None = field(default=None, repr=False)
     properties: cirq_google.GoogleNoiseProperties | None = field(default=None, repr=False)
+    uniform: UniformErrors | None = field(default=None, repr=False)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hex digest of all that affects compilation and noise. The name is no part of it."""
+        tables: list[Mapping[Any, Any]] = [
+            {"gate": self.gate, "reset": self.has_reset},
+            vars(self.durations),
+            vars(self.uniform or UniformErrors()),
+            {qubit: astuple(errors) for qubit, errors in self.qubits.items()},
+            self.pairs,
+        ]
+        if known := self.properties:
+            tables += [
+                {kind.__name__: gate_duration(known, kind) for kind in known.gate_times_ns},
+                known.t1_ns,
+                known.tphi_ns,
+                {qubit: list(errors) for qubit, errors in known.readout_errors.items()},
+                {(k.gate_type.__name__, k.qubits): p for k, p in known.gate_pauli_errors.items()},
+                {(k.gate_type.__name__, k.qubits): angles(g) for k, g in known.fsim_errors.items()},
+            ]
+        rows = [{repr(key): value for key, value in table.items()} for table in tables]
+        return hashlib.sha256(json.dumps(rows, sort_keys=True, default=float).encode()).hexdigest()
 
 
-def load_device(device: str | Device, *, gate: str | None = None) -> Device:
-    """Look up `ideal` or one of Google's processors, with its median calibration.
-
-    `gate` is `cz`, `syc` or `sqrt_iswap`; by default the first that has calibration data.
-    """
-    if gate is not None:
-        check_choice("gate", gate, NATIVE_GATES)
-    if not isinstance(device, Device):
-        return _built_in(check_choice("device", device, ("ideal", *PROCESSORS)), gate)
-    if gate in (None, device.gate):
-        return device
-    if device.specification is None or device.properties is None:
-        return Device(device.name, gate or device.gate)
-    return calibrated_device(device.name, device.specification, device.properties, gate)
+def gate_duration(properties: cirq_google.GoogleNoiseProperties, kind: type) -> float | None:
+    """The first listed duration that fits, as in Google's model: SYC is charged as an FSim gate."""
+    times = properties.gate_times_ns.items()
+    return next((time for known, time in times if issubclass(kind, known)), None)
 
 
-@cache
-def _built_in(name: str, gate: str | None) -> Device:
-    if name == "ideal":
-        return Device(name, gate or "cz")
-    specification = cirq_google.engine.create_device_from_processor_id(name)
-    properties = cirq_google.engine.load_device_noise_properties(name)
-    return calibrated_device(name, specification, properties, gate)
+def angles(gate: cirq.PhasedFSimGate) -> tuple[Any, ...]:
+    """θ, ζ, χ, γ and φ, in the constructor's order."""
+    return gate.theta, gate.zeta, gate.chi, gate.gamma, gate.phi
 
 
 def calibrated_device(
@@ -90,6 +128,7 @@ def calibrated_device(
     gate: str | None = None,
 ) -> Device:
     """Keep the qubits and couplers of `specification` that `properties` has data for."""
+    _check_ranges(name, properties)
     errors = {(key.gate_type, key.qubits): p for key, p in properties.gate_pauli_errors.items()}
     measured = {kind for kind, _ in errors}
     offered = [key for key, native in NATIVE_GATES.items() if type(native) in measured]
@@ -107,7 +146,9 @@ def calibrated_device(
             readout=float(sum(properties.readout_errors.get(qubit, ()))) / 2,
         )
         for qubit in sorted(specification.metadata.qubit_set)
-        if qubit in properties.t1_ns and (cirq.PhasedXZGate, (qubit,)) in errors
+        if qubit in properties.t1_ns
+        and (cirq.PhasedXZGate, (qubit,)) in errors
+        and (qubit in properties.readout_errors or not properties.readout_errors)
     }
     couplers = sorted((min(pair), max(pair)) for pair in specification.metadata.qubit_pairs)
     pairs: dict[tuple[cirq.Qid, cirq.Qid], float] = {
@@ -115,12 +156,25 @@ def calibrated_device(
         for pair in couplers
         if (kind, pair) in errors and all(qubit in qubits for qubit in pair)
     }
-
-    def nanoseconds(gate_type: type) -> float:
-        times = properties.gate_times_ns.items()
-        return next((time for known, time in times if issubclass(gate_type, known)), 0.0)
-
     kinds = (cirq.PhasedXZGate, kind, cirq.MeasurementGate, cirq.ResetChannel)
-    durations = Durations(*map(nanoseconds, kinds))
+    durations = Durations(*(gate_duration(properties, each) or 0.0 for each in kinds))
     has_reset = cirq.ResetChannel() in specification.metadata.gateset
     return Device(name, gate, qubits, pairs, durations, has_reset, specification, properties)
+
+
+def _check_ranges(name: str, properties: cirq_google.GoogleNoiseProperties) -> None:
+    def require(what: str, table: Mapping[Any, Any], rule: str, holds: Callable[..., bool]) -> None:
+        for place, value in table.items():
+            if not holds(value):
+                raise InputError(f"{name}: the {what} of {place} is {value}; it must be {rule}.")
+
+    require("T1", properties.t1_ns, "positive", lambda time: time > 0)
+    require("Tφ", properties.tphi_ns, "positive", lambda time: time > 0)
+    require("duration", properties.gate_times_ns, "at least 0", lambda time: 0 <= time < math.inf)
+    require("Pauli error", properties.gate_pauli_errors, "in [0, 1]", lambda p: 0 <= p <= 1)
+    require(
+        "readout error",
+        properties.readout_errors,
+        "two probabilities whose sum is at most 1",
+        lambda pair: len(pair) == 2 and min(pair) >= 0 and sum(pair) <= 1,
+    )

@@ -1,0 +1,152 @@
+"""From a name, a uniform model or a saved calibration to a `Device`, and back to JSON."""
+
+import dataclasses
+import os
+from functools import cache, lru_cache
+from pathlib import Path
+
+import cirq
+import cirq_google
+from cirq_google import engine
+
+from lcusim.devices.device import NATIVE_GATES, Device, UniformErrors, calibrated_device
+from lcusim.errors import InputError, check_choice
+from lcusim.hamiltonians import read_text
+
+PROCESSORS = ("rainbow", "weber", "willow_pink")
+_FORMAT, _VERSION = "lcusim device", 1
+
+Calibration = cirq_google.Calibration | cirq_google.GoogleNoiseProperties
+DeviceLike = str | os.PathLike[str] | Device | Calibration
+
+
+def load_device(
+    device: DeviceLike, *, gate: str | None = None, base: str | os.PathLike[str] = "."
+) -> Device:
+    """Look up or read a device.
+
+    Args:
+        device: `ideal`; one of Google's processors, with its median calibration; a uniform model
+            such as `uniform:two_qubit=0.003,readout=0.01`; a calibration; or the path of a JSON
+            file from `device_to_json`, or from `cirq.to_json` of a calibration.
+        gate: `cz`, `syc` or `sqrt_iswap`; by default the first that has calibration data.
+        base: The folder that a relative path starts from.
+    """
+    if gate is not None:
+        check_choice("gate", gate, NATIVE_GATES)
+    loaded = _load(device, Path(base))
+    return loaded if gate in (None, loaded.gate) else _with_gate(loaded, gate)
+
+
+def device_to_json(device: Device) -> str:
+    """The device with its whole calibration, as `device_from_json` and `load_device` read it."""
+    stored = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "name": device.name,
+        "gate": device.gate,
+        "specification": device.specification,
+        "properties": device.properties,
+        "uniform": device.uniform and vars(device.uniform),
+    }
+    return cirq.to_json(stored, indent=None)
+
+
+def device_from_json(text: str, *, name: str = "calibration") -> Device:
+    """Read `device_to_json`'s text, or Cirq's JSON of a calibration, which is given `name`."""
+    try:
+        stored = cirq.read_json(json_text=text)
+        if isinstance(stored, Calibration):
+            return _from_calibration(stored, name)
+        if not isinstance(stored, dict) or stored.get("format") != _FORMAT:
+            raise InputError(
+                f"{name} holds a {type(stored).__name__}, not a saved device, a "
+                "cirq_google.Calibration or a cirq_google.GoogleNoiseProperties."
+            )
+        if stored["version"] != _VERSION:
+            raise InputError(
+                f"{name} is in version {stored['version']} of the device format, and this release "
+                f"reads version {_VERSION}. Upgrade lcusim."
+            )
+        gate = check_choice("gate", stored["gate"], NATIVE_GATES)
+        if stored["properties"] is not None:
+            parts = stored["specification"], stored["properties"]
+            return calibrated_device(stored["name"], *parts, gate)
+        uniform = stored["uniform"] and UniformErrors(**stored["uniform"])
+        return Device(stored["name"], gate, uniform=uniform)
+    except InputError:
+        raise
+    except Exception as error:  # Cirq's constructors raise errors of every kind on damaged JSON.
+        raise InputError(f"{name} is no readable calibration: {error!r}") from error
+
+
+def _load(device: DeviceLike, base: Path) -> Device:
+    if isinstance(device, Device):
+        return device
+    if isinstance(device, Calibration):
+        return _from_calibration(device, "calibration")
+    names = ("ideal", *PROCESSORS)
+    if isinstance(device, str) and device.partition(":")[0].strip() == "uniform":
+        return _uniform(device)
+    if isinstance(device, str | os.PathLike) and device not in names:
+        path = base / Path(device).expanduser()
+        if path.suffix or path.name != device or path.is_file():
+            return device_from_json(read_text(path), name=path.name)
+    return _built_in(check_choice("device", device, (*names, "uniform:...")))
+
+
+@cache
+def _built_in(name: str) -> Device:
+    if name == "ideal":
+        return Device(name)
+    specification = engine.create_device_from_processor_id(name)
+    return calibrated_device(name, specification, engine.load_device_noise_properties(name))
+
+
+@lru_cache(maxsize=32)
+def _with_gate(device: Device, gate: str) -> Device:
+    if device.specification is None or device.properties is None:
+        return dataclasses.replace(device, gate=gate)
+    return calibrated_device(device.name, device.specification, device.properties, gate)
+
+
+@lru_cache(maxsize=32)
+def _uniform(text: str) -> Device:
+    rates: dict[str, float] = {}
+    try:
+        for item in text.partition(":")[2].split(","):
+            name, _, value = (part.strip() for part in item.partition("="))
+            if not value:
+                raise InputError("Give error rates as in 'uniform:two_qubit=0.003,readout=0.01'.")
+            if check_choice("error rate", name, vars(UniformErrors())) in rates:
+                raise InputError(f"{name} is given twice.")
+            rates[name] = float(value)
+        return Device(text, uniform=UniformErrors(**rates))
+    except ValueError as error:
+        raise InputError(f"Device {text!r}: {error}") from None
+
+
+def _from_calibration(calibration: Calibration, name: str) -> Device:
+    """A calibration lacks a gate set and durations: take Willow's for CZ, Sycamore's otherwise."""
+    if isinstance(calibration, cirq_google.Calibration):
+        has_cz = any("_cz_" in metric for metric in calibration)
+    else:
+        has_cz = any(key.gate_type is cirq.CZPowGate for key in calibration.gate_pauli_errors)
+    template = _built_in("willow_pink" if has_cz else "weber")
+    assert template.specification and template.properties
+    if isinstance(calibration, cirq_google.Calibration):
+        try:
+            calibration = engine.noise_properties_from_calibration(
+                calibration, gate_times_ns=template.properties.gate_times_ns
+            )
+        except (KeyError, ValueError, ZeroDivisionError) as error:
+            raise InputError(f"{name} lacks a metric that noise needs: {error!r}") from error
+    qubits = {qubit for qubit in calibration.t1_ns if isinstance(qubit, cirq.GridQubit)}
+    pairs = {key.qubits for key in calibration.gate_pauli_errors if len(key.qubits) == 2}
+    metadata = cirq.GridDeviceMetadata(
+        [(a, b) for a, b in pairs if a in qubits and b in qubits],  # type: ignore[misc]
+        template.specification.metadata.gateset,
+        template.specification.metadata.gate_durations,
+        all_qubits=qubits,
+    )
+    return calibrated_device(name, cirq_google.GridDevice(metadata), calibration)

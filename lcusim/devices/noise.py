@@ -1,0 +1,220 @@
+"""The noise layer: a circuit in, the same circuit with channels out.
+
+Around each moment come, in the order of Google's model: readout error, the moment itself,
+depolarising noise, coherent error, and the decay and dephasing of every qubit that is not being
+measured. A factor s raises a channel to the power s, so that no scale is unphysical.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import cirq
+import cirq_google
+import numpy as np
+
+from lcusim.devices.device import Device, angles
+from lcusim.devices.loading import DeviceLike, load_device
+from lcusim.devices.rates import CalibratedRates, GateErrors, Rates, UniformRates
+from lcusim.devices.unroll import unroll
+from lcusim.errors import InputError, check_real
+
+READOUT_TAG = "readout error"
+"""Marks the channels that stand for misreading, so that a simulator can give the state before."""
+
+
+class _Factors(NamedTuple):
+    one_qubit: float
+    two_qubit: float
+    coherent: float
+    decay: float
+    dephasing: float
+    readout: float
+
+
+def add_noise(
+    circuit: cirq.AbstractCircuit,
+    device: DeviceLike | None = None,
+    *,
+    scale: float = 1.0,
+    one_qubit: float = 1.0,
+    two_qubit: float = 1.0,
+    coherent: float = 1.0,
+    decay: float = 1.0,
+    dephasing: float = 1.0,
+    readout: float = 1.0,
+    model: cirq.NoiseModel | None = None,
+) -> cirq.Circuit:
+    """Insert a device's noise. With every factor at 1, a processor's is Google's model.
+
+    Args:
+        circuit: On a calibrated device, only gates and qubits that the calibration covers.
+        device: Anything that `load_device` takes.
+        scale: Multiplies each of the six factors below. 0 leaves the circuit as it is.
+        one_qubit: Factor on the depolarising noise of one-qubit gates and resets.
+        two_qubit: Factor on the depolarising noise of two-qubit gates.
+        coherent: Factor on the error angles of two-qubit gates.
+        decay: Factor on 1/T1.
+        dephasing: Factor on 1/Tφ.
+        readout: Factor on readout error.
+        model: Used in place of the device's noise. Only Google's kind can be scaled.
+
+    Raises:
+        InputError: For an operation that has no noise data, which Cirq would run clean.
+    """
+    if not isinstance(circuit, cirq.AbstractCircuit):
+        raise InputError(f"Noise is added to a cirq.Circuit, not to a {type(circuit).__name__}.")
+    scale = _check_factor("scale", scale)
+    sources = _Factors(one_qubit, two_qubit, coherent, decay, dephasing, readout)._asdict()
+    factors = _Factors(*(scale * _check_factor(*source) for source in sources.items()))
+    rates: Rates | None
+    if type(model) is cirq_google.NoiseModelFromGoogleNoiseProperties:
+        rates = CalibratedRates("the noise model", model._json_dict_()["noise_properties"])
+    elif model is not None:
+        return _with_model(circuit, model, factors)
+    elif device is not None:
+        rates = _rates(load_device(device))
+    else:
+        raise InputError("add_noise needs a device, such as 'willow_pink', or a model.")
+    if rates is None:
+        return circuit.unfreeze()
+    moments = unroll(circuit) if isinstance(rates, UniformRates) else circuit
+    noisy = _Layer(rates, factors, sorted(circuit.all_qubits())).around(moments)
+    return cirq.Circuit.from_moments(*noisy, tags=circuit.tags)
+
+
+def _check_factor(name: str, value: float) -> float:
+    if not 0 <= check_real(name, value) <= 1e100:
+        raise InputError(f"The noise factor {name} must lie between 0 and 1e100, not {value}.")
+    return float(value)
+
+
+@lru_cache(maxsize=16)
+def _rates(device: Device) -> Rates | None:
+    if device.properties is not None:
+        return CalibratedRates(device.name, device.properties)
+    return device.uniform and UniformRates(device.uniform)
+
+
+def _with_model(
+    circuit: cirq.AbstractCircuit, model: cirq.NoiseModel, factors: _Factors
+) -> cirq.Circuit:
+    if not isinstance(model, cirq.NoiseModel):
+        raise InputError(f"model must be a cirq.NoiseModel, not {model!r}.")
+    if not any(factors):
+        return circuit.unfreeze()
+    if set(factors) != {1}:
+        raise InputError(
+            f"A {type(model).__name__} has no sources to scale: use scale 0 or 1, or a device."
+        )
+    return cirq.Circuit.from_moments(*unroll(circuit), tags=circuit.tags).with_noise(model)
+
+
+class _Layer:
+    """Makes each distinct noise operation once, and each distinct moment of idling."""
+
+    def __init__(self, rates: Rates, factors: _Factors, qubits: Iterable[cirq.Qid]) -> None:
+        self._rates = rates
+        self._factors = factors
+        self._idle_rates = {qubit: rates.idle(qubit) for qubit in qubits}
+        self._after: dict[tuple, tuple[cirq.Operation | None, cirq.Operation | None]] = {}
+        self._idling: dict[tuple[float, tuple[cirq.Qid, ...]], cirq.Moment] = {}
+        if odd := [qubit for qubit in self._idle_rates if qubit.dimension != 2]:
+            raise InputError(f"Noise is defined for qubits only, not for {odd[0]!r}.")
+
+    def around(self, moments: Iterable[cirq.Moment]) -> Iterator[cirq.Moment]:
+        for moment in moments:
+            duration = 0.0
+            measured: tuple[cirq.Qid, ...] = ()
+            after = []
+            for op in moment.operations:
+                errors = self._rates.gate(op)
+                duration = max(duration, errors.duration)
+                if type(op.gate) is cirq.MeasurementGate:
+                    measured += op.qubits
+                else:
+                    after.append(self._gate_noise(op, errors))
+            yield from _moment(map(self._misreading, measured))
+            yield moment
+            for stage in zip(*after, strict=True):
+                yield from _moment(stage)
+            if (idling := self._idle(duration, measured)).operations:
+                yield idling
+
+    def _gate_noise(
+        self, op: cirq.Operation, errors: GateErrors
+    ) -> tuple[cirq.Operation | None, cirq.Operation | None]:
+        """The depolarising and the coherent error, which happen only if `op` does."""
+        qubits, controls = op.qubits, op.classical_controls if op.gate is None else ()
+        key = errors.depolarising, id(errors.coherent), qubits, controls
+        if (known := self._after.get(key)) is None:
+            factors = self._factors
+            factor = factors.one_qubit if len(qubits) == 1 else factors.two_qubit
+            gates = (
+                _depolarising(errors.depolarising, len(qubits), factor),
+                _miscalibration(errors.coherent, factors.coherent),
+            )
+            first, second = (
+                gate and gate.on(*qubits).with_classical_controls(*controls) for gate in gates
+            )
+            known = self._after[key] = first, second
+        return known
+
+    def _misreading(self, qubit: cirq.Qid) -> cirq.Operation | None:
+        up, down = self._rates.readout(qubit)
+        if not (strength := _repeated(up + down, self._factors.readout)):
+            return None
+        channel = cirq.generalized_amplitude_damp(down / (up + down), strength)
+        return channel.on(qubit).with_tags(READOUT_TAG)
+
+    def _idle(self, duration: float, measured: tuple[cirq.Qid, ...]) -> cirq.Moment:
+        if (moment := self._idling.get((duration, measured))) is None:
+            decay, dephasing = duration * self._factors.decay, duration * self._factors.dephasing
+            moment = self._idling[duration, measured] = cirq.Moment(
+                channel.on(qubit)
+                for qubit, (cooling, drift) in self._idle_rates.items()
+                if qubit not in measured
+                and (channel := _decoherence(decay * cooling, dephasing * drift))
+            )
+        return moment
+
+
+def _moment(operations: Iterable[cirq.Operation | None]) -> list[cirq.Moment]:
+    present = [op for op in operations if op is not None]
+    return [cirq.Moment.from_ops(*present)] if present else []
+
+
+def _repeated(chance: float, times: float) -> float:
+    """1 − (1 − chance)^times: the chance that an event happens in that many tries."""
+    return -math.expm1(times * math.log1p(-chance)) if chance < 1 else float(times > 0)
+
+
+@lru_cache(maxsize=4096)
+def _depolarising(error: float, width: int, factor: float) -> cirq.Gate | None:
+    if not (error and factor):
+        return None
+    mixed = 1 - 4.0**-width  # The Pauli error of replacing the state by the fully mixed one.
+    return cirq.depolarize(mixed * _repeated(error / mixed, factor), width)
+
+
+def _miscalibration(error: cirq.PhasedFSimGate | None, factor: float) -> cirq.Gate | None:
+    if error is None or not factor:
+        return None
+    theta, zeta, chi, gamma, phi = angles(error)
+    # χ is the axis of the swap angle θ, not an error of its own.
+    return cirq.PhasedFSimGate(factor * theta, factor * zeta, chi, factor * gamma, factor * phi)
+
+
+@lru_cache(maxsize=4096)
+def _decoherence(decay: float, dephasing: float) -> cirq.Gate | None:
+    """Idling for a time t, where `decay` is t/T1 and `dephasing` is t/Tφ."""
+    if not (decay or dephasing):
+        return None
+    stay, flip = math.exp(-decay / 2), -math.expm1(-dephasing) / 2
+    operators = [
+        math.sqrt(1 - flip) * np.diag([1, stay]),
+        math.sqrt(flip) * np.diag([1, -stay]),
+        math.sqrt(-math.expm1(-decay)) * np.eye(2, k=1),
+    ]
+    return cirq.KrausChannel([operator.astype(complex) for operator in operators])
