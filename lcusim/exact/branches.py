@@ -1,0 +1,95 @@
+"""The branches U_q = S_χ(t/ℓ_q)^ℓ_q of a formula, applied to states."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from lcusim.errors import InputError, check_real
+from lcusim.exact.layers import DENSE_QUBITS, Layers, norm
+from lcusim.exact.states import State, propagator, state_vector
+from lcusim.formulas import MultiProductFormula
+from lcusim.formulas.commutators import CommutatorBounds
+from lcusim.formulas.suzuki import count_exponentials, exponentials
+from lcusim.hamiltonians import Hamiltonian
+
+MAX_CHI = 12
+MAX_EXPONENTIALS = 10**8
+"""The most exponentials that a calculation may apply one by one."""
+
+_RESOLVED = 1e3  # How far above its rounding error Δ must lie to be called exact.
+
+
+class Branches:
+    """The unitaries of one segment.
+
+    Args:
+        uses: How many states they will be applied to. Matrices are built only for a small system,
+            and only when that is the cheaper way.
+    """
+
+    def __init__(
+        self, hamiltonian: Hamiltonian, formula: MultiProductFormula, time: float, *, uses: int = 1
+    ) -> None:
+        if formula.chi > MAX_CHI:
+            raise InputError(f"States can be computed up to chi = {MAX_CHI}, not {formula.chi}.")
+        self._hamiltonian, self._formula, self._time = hamiltonian, formula, time
+        n, m = hamiltonian.num_qubits, max(2, len(hamiltonian.terms))
+        work = uses * sum(count_exponentials(m, formula.chi, count) for count in formula.steps)
+        self._dense = n <= DENSE_QUBITS and work > m * len(formula.steps) * 2**n
+        if work > MAX_EXPONENTIALS and not self._dense:
+            raise InputError(
+                f"This takes {work:,} exponentials on {n} qubits, past the limit of "
+                f"{MAX_EXPONENTIALS:,}. Use fewer steps or segments, or a lower chi."
+            )
+        self._propagator = propagator(hamiltonian)
+
+    def changes(self, state: np.ndarray, *, backward: bool = False) -> Iterator[np.ndarray]:
+        """(U_q − 1)ψ for each branch in turn. Backward in time, U_q becomes U_q†."""
+        if self._dense:
+            for matrix in self.matrices:
+                yield (state.conj() @ matrix).conj() if backward else matrix @ state
+            return
+        time, m = -self._time if backward else self._time, len(self._hamiltonian.terms)
+        for count in self._formula.steps:
+            factors = ((j, d * time) for j, d in exponentials(m, self._formula.chi, count))
+            yield self._propagator.change(state, factors)
+
+    @cached_property
+    def matrices(self) -> list[np.ndarray]:
+        """Each U_q − 1, for a small system."""
+        assert isinstance(self._propagator, Layers)
+        chi = self._formula.chi
+        return [self._propagator.matrix(chi, count, self._time) for count in self._formula.steps]
+
+    def distance(self) -> tuple[float, str]:
+        """Δ = max ‖U_q − U_q′‖, and whether it is "exact" or an "upper bound"."""
+        formula, hamiltonian = self._formula, self._hamiltonian
+        if len(formula.steps) == 1:
+            return 0.0, "exact"
+        ceiling = 2.0
+        if hamiltonian.num_qubits <= DENSE_QUBITS:
+            measured = largest_distance(self.matrices)
+            # Each level of Suzuki's recursion lengthens the path in time by less than 2.5.
+            path = sum(t.norm_bound for t in hamiltonian.terms) * abs(self._time) * 2.5**formula.chi
+            rounding = float(np.finfo(float).eps) * path
+            if measured > _RESOLVED * rounding:
+                return measured, "exact"
+            ceiling = min(2.0, measured + rounding)
+        bound = CommutatorBounds(hamiltonian).distance(formula.chi, formula.steps, self._time)
+        return min(bound, ceiling), "upper bound" if bound else "exact"
+
+
+def largest_distance(matrices: list[np.ndarray]) -> float:
+    """The largest distance between two of some unitaries, in the operator norm."""
+    return min(2.0, max((norm(a - b) for a, b in combinations(matrices, 2)), default=0.0))
+
+
+def branch_states(
+    hamiltonian: Hamiltonian, formula: MultiProductFormula, time: float, initial_state: State = None
+) -> list[np.ndarray]:
+    """S_χ(t/ℓ_q)^ℓ_q ψ for each step count, in the order of `formula.steps`."""
+    time = check_real("time", time)
+    state = state_vector(initial_state, hamiltonian.num_qubits)
+    return [state + change for change in Branches(hamiltonian, formula, time).changes(state)]

@@ -1,0 +1,64 @@
+"""One run of Theorem 3's circuit on a state: nested additions, then one subtraction."""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from lcusim.exact.states import squared_norm
+
+
+class Step:
+    """The outcomes of the circuit for Σ C_q U_q, with real C_q, on a unit vector ψ.
+
+    Args:
+        changes: (U_q − 1)ψ for each branch. They are used up one at a time, and overwritten.
+
+    Attributes:
+        p_plus: The probability that an addition fails, summed over the additions of Lemma 2 from
+            differences of states. Unlike 1 − ‖Aψ‖², this does not cancel.
+    """
+
+    def __init__(
+        self, weights: Sequence[Fraction | float], state: np.ndarray, changes: Iterable[np.ndarray]
+    ) -> None:
+        one_norm = sum(map(abs, weights))
+        self._state, self._net = state, float(sum(weights) / one_norm)
+        self._shares = {True: 0.0, False: 0.0}  # κ/(κ+1) for A and 1/(κ+1) for B, at the end.
+        self._means: dict[bool, np.ndarray] = {}  # (A − 1)ψ and (B − 1)ψ.
+        self.p_plus = 0.0
+        for weight, change in zip(weights, changes, strict=True):
+            side, share = weight > 0, float(abs(weight) / one_norm)
+            before = self._shares[side]
+            self._shares[side] += share
+            if not before:
+                self._means[side] = change
+                continue
+            change -= self._means[side]
+            self.p_plus += before * share / (before + share) * squared_norm(change)
+            change *= share / (before + share)
+            self._means[side] += change
+
+    def success(self) -> np.ndarray:
+        """Σ C_q U_q ψ / Σ|C_q|, whose squared norm is the probability of success."""
+        return self._mix(self._net, self._shares[True], -self._shares[False])
+
+    def failure(self) -> np.ndarray:
+        """√κ (A + B)ψ/(κ+1), left by a failed subtraction, whose squared norm is P₋."""
+        scale = math.sqrt(self._shares[True] * self._shares[False])
+        return self._mix(2 * scale, scale, scale)
+
+    def coherence(self) -> complex:
+        """⟨X⟩ + i⟨Y⟩ of the subtraction flag before V_κ†, which is −2√κ ⟨Aψ|Bψ⟩/(κ+1)."""
+        if False not in self._means:
+            return complex(math.nan, math.nan)
+        a, b, state = self._means[True], self._means[False], self._state
+        overlap = 1 + np.vdot(a, b) + np.vdot(a, state) + np.vdot(state, b)
+        return complex(-2 * math.sqrt(self._shares[True] * self._shares[False]) * overlap)
+
+    def _mix(self, start: float, a: float, b: float) -> np.ndarray:
+        result = start * self._state
+        for side, mean in self._means.items():
+            result += (a if side else b) * mean
+        return result

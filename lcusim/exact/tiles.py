@@ -1,0 +1,214 @@
+"""Exponentials on large systems: compiled loops over tiles of the state that fit in the cache.
+
+A Pauli rotation mixes amplitude i with i XOR x. Rotations whose masks x span a small subspace over
+GF(2) therefore never leave a coset of it, whatever qubits they touch. A tile holds `LANES` such
+cosets side by side, real and imaginary parts apart. The state is read and written once for a whole
+batch of rotations, and every inner loop runs over contiguous lanes.
+"""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numba
+import numpy as np
+import threadpoolctl
+
+from lcusim.hamiltonians import Hamiltonian, OracleTerm, Pauli, PauliTerm, SparseTerm
+
+LANE_BITS = 6
+LANES = 2**LANE_BITS
+_ROW_BITS = 7
+_THREADED_QUBITS = 16
+
+
+class _Batch(NamedTuple):
+    """Rotations on the tiles whose entry (r, l) is the amplitude corners[t] ^ rows[r] ^ lanes[l]."""
+
+    corners: np.ndarray
+    rows: np.ndarray
+    lanes: np.ndarray
+    flips: np.ndarray  # Each string's x, as a row number.
+    zs: np.ndarray
+    ys: np.ndarray  # The number of its Y factors.
+    coefficients: np.ndarray
+
+
+class Tiles:
+    """The counterpart of `Layers` that needs no memory beside the state."""
+
+    def __init__(self, hamiltonian: Hamiltonian) -> None:
+        n = hamiltonian.num_qubits
+        self._terms = [t.listed() if isinstance(t, OracleTerm) else t for t in hamiltonian.terms]
+        self._batches = [list(_batches(t)) if isinstance(t, PauliTerm) else [] for t in self._terms]
+        self._threads = _threads() if n >= _THREADED_QUBITS else 1
+
+    def multiply(self, state: np.ndarray) -> np.ndarray:
+        """Hψ."""
+        result = np.zeros_like(state)
+        for term in self._terms:
+            if isinstance(term, SparseTerm):
+                result += term.to_sparse() @ state
+                continue
+            for (x, z), coefficient in term.strings:
+                _add_string(result, state, x, z, coefficient * (-1j) ** ((x & z).bit_count() % 4))
+        return result
+
+    def change(self, state: np.ndarray, factors: Iterable[tuple[int, float]]) -> np.ndarray:
+        """(∏ e^(−i H_j τ) − 1)ψ over the pairs (j, τ)."""
+        result = state.copy()
+        with ThreadPoolExecutor(self._threads) as pool:
+            for j, time in factors:
+                if isinstance(term := self._terms[j], SparseTerm):
+                    _rotate_pairs(result, term.rows, term.columns, term.values + 0j, time)
+                for batch in self._batches[j]:
+                    own, *others = np.array_split(batch.corners, self._threads)
+                    jobs = [pool.submit(_rotate, result, time, c, *batch[1:]) for c in others]
+                    _rotate(result, time, own, *batch[1:])
+                    for job in jobs:
+                        job.result()
+        result -= state
+        return result
+
+
+def _threads() -> int:
+    """As many threads as NumPy may use, so that a worker's limit holds here too."""
+    limits = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+    return min(limits, default=os.cpu_count() or 1)
+
+
+def _batches(term: PauliTerm) -> Iterator[_Batch]:
+    """Split the strings, which commute, into batches of small span, neighbours together."""
+    rank = min(_ROW_BITS, term.num_qubits - LANE_BITS)
+    basis: list[int] = []
+    strings: list[tuple[Pauli, float]] = []
+    for pauli, coefficient in sorted(term.strings):
+        if _reduce(pauli.x, basis)[0] and len(basis) == rank:
+            yield _batch(term.num_qubits, basis, strings)
+            basis, strings = [], []
+        if rest := _reduce(pauli.x, basis)[0]:
+            basis.append(rest)
+        strings.append((pauli, coefficient))
+    if strings:
+        yield _batch(term.num_qubits, basis, strings)
+
+
+def _reduce(mask: int, basis: Sequence[int]) -> tuple[int, int]:
+    """What remains of `mask` outside the span of `basis`, and the coordinates of the rest."""
+    coordinates = 0
+    for position, vector in enumerate(basis):
+        if mask >> (vector.bit_length() - 1) & 1:
+            mask ^= vector
+            coordinates |= 1 << position
+    return mask, coordinates
+
+
+def _batch(num_qubits: int, basis: list[int], strings: list[tuple[Pauli, float]]) -> _Batch:
+    pivots = {vector.bit_length() - 1 for vector in basis}
+    free = [1 << bit for bit in range(num_qubits) if bit not in pivots]
+    return _Batch(
+        corners=_span(free[LANE_BITS:]),
+        rows=_span(basis),
+        lanes=_span(free[:LANE_BITS]),
+        flips=np.array([_reduce(x, basis)[1] for (x, _), _ in strings]),
+        zs=np.array([z for (_, z), _ in strings]),
+        ys=np.array([(x & z).bit_count() for (x, z), _ in strings]),
+        coefficients=np.array([coefficient for _, coefficient in strings], dtype=float),
+    )
+
+
+def _span(vectors: Sequence[int]) -> np.ndarray:
+    span = np.zeros(1, dtype=np.int64)
+    for vector in vectors:
+        span = np.concatenate([span, span ^ vector])
+    return span
+
+
+@numba.njit(inline="always")
+def _sign(bits: int) -> float:
+    """−1 to the number of set bits."""
+    bits ^= bits >> 32
+    bits ^= bits >> 16
+    bits ^= bits >> 8
+    bits ^= bits >> 4
+    return 1.0 - 2.0 * (0x6996 >> (bits & 15) & 1)
+
+
+@numba.njit(inline="always")
+def _turn(tile: np.ndarray, a: int, b: int, cos: float, sines: np.ndarray, s: int) -> None:
+    """Rotate the plane of the tile's lines a and b in every lane, by that lane's angle."""
+    for lane in range(LANES):
+        first, second, sin = (
+            tile[np.uint64(a), lane],
+            tile[np.uint64(b), lane],
+            sines[np.uint64(s), lane],
+        )
+        tile[np.uint64(a), lane] = cos * first + sin * second
+        tile[np.uint64(b), lane] = cos * second - sin * first
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+def _rotate(
+    state: np.ndarray,
+    time: float,
+    corners: np.ndarray,
+    rows: np.ndarray,
+    lanes: np.ndarray,
+    flips: np.ndarray,
+    zs: np.ndarray,
+    ys: np.ndarray,
+    coefficients: np.ndarray,
+) -> None:
+    """Apply e^(−i·time·c·P) for each string of a batch, to the tiles at `corners`."""
+    cosines = np.empty(len(zs))
+    sines = np.empty((2 * len(zs), LANES))
+    for g in range(len(zs)):
+        cosines[g] = np.cos(time * coefficients[g])
+        sin = np.sin(time * coefficients[g]) * (-1.0 if (ys[g] + 1) & 2 else 1.0)
+        for lane in range(LANES):
+            sines[2 * g, lane] = sin * _sign(lanes[lane] & zs[g])
+            sines[2 * g + 1, lane] = -sines[2 * g, lane]
+    tile = np.empty((2 * len(rows), LANES))
+    for corner in corners:
+        for r in range(len(rows)):
+            start = corner ^ rows[r]
+            for lane in range(LANES):
+                amplitude = state[np.uint64(start ^ lanes[lane])]
+                tile[2 * r, lane], tile[2 * r + 1, lane] = amplitude.real, amplitude.imag
+        for g in range(len(zs)):
+            flip, cos, z, odd = flips[g], cosines[g], zs[g], ys[g] & 1
+            for r in range(len(rows)):
+                other = r ^ flip
+                s = 2 * g + (_sign((corner ^ rows[r]) & z) < 0)
+                if not odd:
+                    _turn(tile, 2 * r, 2 * other + 1, cos, sines, s)
+                else:
+                    part = other < r
+                    _turn(tile, 2 * r + part, 2 * other + part, cos, sines, s)
+        for r in range(len(rows)):
+            start = corner ^ rows[r]
+            for lane in range(LANES):
+                state[np.uint64(start ^ lanes[lane])] = complex(
+                    tile[2 * r, lane], tile[2 * r + 1, lane]
+                )
+
+
+@numba.njit(cache=True, nogil=True)
+def _rotate_pairs(
+    state: np.ndarray, rows: np.ndarray, columns: np.ndarray, values: np.ndarray, time: float
+) -> None:
+    """Apply the exponential of a listed 1-sparse term."""
+    for e in range(len(rows)):
+        size = abs(values[e])
+        if size > 0:
+            cos, turn = np.cos(size * time), np.sin(size * time) * values[e] / size
+            first, second = state[rows[e]], state[columns[e]]
+            state[rows[e]] = cos * first - 1j * turn * second
+            state[columns[e]] = cos * second - 1j * turn.conjugate() * first
+
+
+@numba.njit(cache=True, nogil=True)
+def _add_string(result: np.ndarray, state: np.ndarray, x: int, z: int, factor: complex) -> None:
+    for i in range(len(state)):
+        result[i] += factor * _sign(i & z) * state[np.uint64(i ^ x)]

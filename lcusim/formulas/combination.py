@@ -1,0 +1,180 @@
+"""Linear combinations of the user's own unitaries, and the appendix's circuit for them."""
+
+import cmath
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import cirq
+import numpy as np
+import scipy.linalg
+from numpy.typing import ArrayLike
+
+from lcusim.errors import InputError
+
+Unitary = cirq.FrozenCircuit | np.ndarray
+
+_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class LinearCombination:
+    """V = Σ_q C_q U_q (Theorem 3).
+
+    Args:
+        weights: The C_q, real or complex, none of them zero.
+        unitaries: The U_q, as Cirq circuits, operations or gates, or as matrices on all the qubits
+            with qubit 0 most significant. `LineQubit(i)` is qubit i; qubits of another kind are
+            numbered in sorted order.
+    """
+
+    weights: tuple[complex, ...]
+    unitaries: tuple[Unitary, ...]
+    num_qubits: int
+
+    def __init__(self, weights: Iterable[complex], unitaries: Iterable[Any]) -> None:
+        for name, given in ("weights", weights), ("unitaries", unitaries):
+            if isinstance(given, str | cirq.AbstractCircuit) or not isinstance(given, Iterable):
+                raise InputError(f"{name} must be a list, not {type(given).__name__}.")
+        values = tuple(_weight(q, weight) for q, weight in enumerate(weights))
+        parts = [_unitary(f"unitaries[{q}]", unitary) for q, unitary in enumerate(unitaries)]
+        if not values or len(values) != len(parts):
+            raise InputError(
+                f"A combination needs one weight for each unitary, and at least one, not "
+                f"{len(values)} weights and {len(parts)} unitaries."
+            )
+        parts = _on_line(parts)
+        object.__setattr__(self, "weights", values)
+        object.__setattr__(self, "unitaries", tuple(parts))
+        object.__setattr__(self, "num_qubits", _width(parts))
+
+    @property
+    def signs(self) -> tuple[int, ...]:
+        """+1 for the branches of A and −1 for those of B: the sign of each weight's real part.
+
+        If all signs agree, all are +1, and nothing is subtracted.
+        """
+        signs = tuple(1 if weight.real >= 0 else -1 for weight in self.weights)
+        return signs if 1 in signs else (1,) * len(signs)
+
+    @property
+    def phases(self) -> tuple[complex, ...]:
+        """The phase φ_q that each unitary absorbs, so that C_q = sign·|C_q|·φ_q."""
+        return tuple(w / abs(w) * s for w, s in zip(self.weights, self.signs, strict=True))
+
+    @property
+    def kappa(self) -> float:
+        """κ = Σ₊/Σ₋, or infinity when nothing is subtracted."""
+        sizes, signs = np.abs(self.weights), np.array(self.signs)
+        return float(sizes[signs > 0].sum() / sizes[signs < 0].sum()) if -1 in signs else math.inf
+
+    def ancilla_unitaries(
+        self, amplitudes: ArrayLike | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Matrices A and B for Theorem 13's circuit, with B[0, q]·A[q, 0] = K·C_q and K > 0.
+
+        Args:
+            amplitudes: What A prepares, one nonzero number for each branch, up to normalisation.
+                The default, √|C_q|, is optimal: it gives K = 1/Σ|C_q|.
+        """
+        column = np.sqrt(np.abs(self.weights)) if amplitudes is None else np.asarray(amplitudes)
+        if column.shape != (len(self.weights),) or not np.all(np.isfinite(column) & (column != 0)):
+            raise InputError(f"amplitudes must be {len(self.weights)} nonzero numbers.")
+        padding = (0, self._register_size - len(column))
+        a, b = (_completed(np.pad(v, padding)) for v in (column, np.array(self.weights) / column))
+        return a, b.T
+
+    def scale(self, ancilla_unitaries: Sequence[ArrayLike]) -> complex:
+        """The K for which Theorem 13's circuit with these A and B applies K·V on success.
+
+        Its controlled unitaries are the bare U_q, and the identity past the last of them.
+        """
+        size = self._register_size
+        if not isinstance(ancilla_unitaries, Sequence | np.ndarray) or len(ancilla_unitaries) != 2:
+            raise InputError("ancilla_unitaries must be a pair of matrices, (A, B).")
+        a, b = _matrix("A", ancilla_unitaries[0]), _matrix("B", ancilla_unitaries[1])
+        if len(a) != size or len(b) != size:
+            raise InputError(f"For {len(self.weights)} branches, A and B must be {size}×{size}.")
+        made, wanted = b[0] * a[:, 0], np.pad(self.weights, (0, size - len(self.weights)))
+        factor = complex(np.vdot(wanted, made) / np.vdot(wanted, wanted))
+        if not np.abs(made - factor * wanted).max() < _TOLERANCE * np.abs(made).max():
+            raise InputError(
+                f"A and B do not implement this combination: B[0, q]·A[q, 0] is "
+                f"{np.round(made, 6)}, which is no multiple of the weights {np.round(wanted, 6)}."
+            )
+        return factor
+
+    @property
+    def _register_size(self) -> int:
+        return 2 ** (len(self.weights) - 1).bit_length()
+
+
+def _weight(index: int, weight: Any) -> complex:
+    if not isinstance(weight, numbers.Complex) or not weight or not cmath.isfinite(weight):
+        raise InputError(f"weights[{index}] must be a finite, nonzero number, not {weight!r}.")
+    return complex(weight)
+
+
+def _unitary(name: str, given: Any) -> Unitary:
+    if isinstance(given, cirq.Operation):
+        given = cirq.Circuit(given)
+    elif isinstance(given, cirq.Gate):
+        given = cirq.Circuit(given.on(*cirq.LineQubit.range(given.num_qubits())))
+    if not isinstance(given, cirq.AbstractCircuit):
+        return _matrix(name, given)
+    for operation in given.all_operations():
+        if not cirq.has_unitary(operation) or any(q.dimension != 2 for q in operation.qubits):
+            raise InputError(f"{name} holds {operation}, which is not a unitary gate on qubits.")
+    return given.freeze()
+
+
+def _matrix(name: str, given: Any) -> np.ndarray:
+    try:
+        matrix = np.array(given.toarray() if hasattr(given, "toarray") else given, dtype=complex)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a circuit or a matrix, not {given!r}.") from None
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix).bit_count() != 1:
+        raise InputError(f"{name} must be square, of size a power of two, not {matrix.shape}.")
+    defect = np.abs(matrix.conj().T @ matrix - np.eye(len(matrix))).max()
+    if not defect <= _TOLERANCE:
+        raise InputError(f"{name} is not unitary: an entry of U†U − 1 has size {defect:.2g}.")
+    matrix.flags.writeable = False
+    return matrix
+
+
+def _qubits(parts: list[Unitary]) -> list[Any]:
+    return sorted({q for u in parts if isinstance(u, cirq.FrozenCircuit) for q in u.all_qubits()})
+
+
+def _on_line(parts: list[Unitary]) -> list[Unitary]:
+    used = _qubits(parts)
+    if all(isinstance(qubit, cirq.LineQubit) and qubit.x >= 0 for qubit in used):
+        return parts
+    if any(isinstance(qubit, cirq.LineQubit) for qubit in used):
+        raise InputError(
+            f"The unitaries act on {', '.join(map(str, used))}. Use LineQubits from 0 up, or only "
+            f"qubits of another kind."
+        )
+    line: dict[cirq.Qid, cirq.Qid] = {qubit: cirq.LineQubit(i) for i, qubit in enumerate(used)}
+    return [
+        u if isinstance(u, np.ndarray) else u.unfreeze().transform_qubits(line).freeze()
+        for u in parts
+    ]
+
+
+def _width(parts: list[Unitary]) -> int:
+    sizes = {len(u).bit_length() - 1 for u in parts if isinstance(u, np.ndarray)}
+    width = max([*sizes, *(qubit.x + 1 for qubit in _qubits(parts))], default=0)
+    if sizes - {width}:
+        raise InputError(f"The unitaries span {width} qubits, but a matrix has only {min(sizes)}.")
+    if not width:
+        raise InputError("The unitaries act on no qubit.")
+    return width
+
+
+def _completed(column: np.ndarray) -> np.ndarray:
+    """A unitary whose first column is `column`, normalised."""
+    unit = column[:, None] / np.linalg.norm(column)
+    return np.hstack([unit, scipy.linalg.null_space(unit.conj().T)]).astype(complex)

@@ -1,0 +1,72 @@
+"""A search for step counts whose coefficients have a small 1-norm."""
+
+import math
+from functools import cache
+
+import numpy as np
+import scipy.optimize
+
+from lcusim.errors import InputError, check_integer, check_real
+from lcusim.formulas.multiproduct import MultiProductFormula
+
+MAX_BRANCHES = 20
+
+
+def well_conditioned_steps(
+    branches: int, chi: int = 1, *, one_norm: float = 2.0
+) -> tuple[int, ...]:
+    """Step counts with Σ|C_q| ≤ `one_norm`, and as few steps in all as a local search finds.
+
+    The idea is from Low, Kliuchnikov and Wiebe (arXiv:1907.11679). One round of amplitude
+    amplification needs Σ|C_q| ≤ 2, the default.
+    """
+    branches = check_integer("branches", branches, minimum=1)
+    chi = check_integer("chi", chi, minimum=1)
+    if branches > MAX_BRANCHES:
+        raise InputError(f"The search takes at most {MAX_BRANCHES} branches, not {branches}.")
+    if branches == 1:
+        return (1,)
+    if check_real("one_norm", one_norm) < 1.001:
+        raise InputError(
+            f"Σ|C_q| is always above 1, and the search needs one_norm ≥ 1.001, not {one_norm}."
+        )
+
+    @cache
+    def last(lower: tuple[int, ...]) -> float:
+        """The least last count, left fractional so that the descent meets no plateaus."""
+
+        def excess(count: float) -> float:
+            return _one_norm(np.array([*lower, count]), chi) - one_norm
+
+        low = high = lower[-1] + 1.0
+        while excess(high) > 0:
+            low, high = high, 2 * high
+        return scipy.optimize.brentq(excess, low, high) if low < high else low
+
+    lower, previous = tuple(range(1, branches)), None
+    while lower != previous:
+        previous = lower
+        lower = min([lower, *_neighbours(lower)], key=lambda counts: sum(counts) + last(counts))
+    count = math.floor(last(lower))
+    while MultiProductFormula((*lower, count), chi).one_norm > one_norm:
+        count += 1
+    return (*lower, count)
+
+
+def _one_norm(steps: np.ndarray, chi: int) -> float:
+    """Σ|C_q| for real step counts in increasing order."""
+    squares = (steps / steps[-1]) ** 2
+    gaps = squares[:, None] - squares + np.diag(squares)
+    raw = squares ** (chi - 1) * (squares[:, None] / gaps).prod(axis=1)
+    return np.abs(raw).sum() / max(abs(raw.sum()), 1e-300)
+
+
+def _neighbours(counts: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """The increasing counts that result from moving one run of `counts` up or down by one."""
+    moved = (
+        (*counts[:start], *(count + shift for count in counts[start:stop]), *counts[stop:])
+        for stop in range(1, len(counts) + 1)
+        for start in range(stop)
+        for shift in (1, -1)
+    )
+    return [each for each in moved if each[0] > 0 and len(set(each)) == len(each)]
