@@ -1,6 +1,7 @@
 """Hamiltonians: their terms, built-in models and file readers."""
 
 from lcusim.hamiltonians.files import read_text
+from lcusim.hamiltonians.grouping import anticommuting_pair
 from lcusim.hamiltonians.hamiltonian import Hamiltonian, Term
 from lcusim.hamiltonians.load import load_hamiltonian
 from lcusim.hamiltonians.oracle import OracleTerm
@@ -16,6 +17,7 @@ __all__ = [
     "PauliTerm",
     "SparseTerm",
     "Term",
+    "anticommuting_pair",
     "load_hamiltonian",
     "preparation",
     "read_text",

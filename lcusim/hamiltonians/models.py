@@ -105,7 +105,7 @@ def walk(*, graph: str = "cycle", n: int = 8, rows: int = 1, periodic: bool = Fa
 
 
 def cycle_walk(*, n: int = 3) -> Content:
-    """The adjacency matrix of the cycle on 2ⁿ vertices, as two terms given by oracles."""
+    """The adjacency matrix of the cycle on 2ⁿ vertices, with the odd edges given by an oracle."""
     check_limit("The number of qubits", check_integer("n", n, minimum=2), MAX_QUBITS)
     return list(cycle_terms(n))
 

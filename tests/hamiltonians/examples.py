@@ -1,0 +1,73 @@
+"""Matrices and terms that several test files need, built without the code under test."""
+
+from functools import reduce
+
+import cirq
+import numpy as np
+
+from lcusim.hamiltonians import OracleTerm, SparseTerm
+
+PAULIS = {letter: cirq.unitary(getattr(cirq, letter)) for letter in "IXYZ"}
+
+
+def pauli_matrix(coefficients):
+    """Σ c·label, with qubit 0 on the left."""
+    return sum(c * reduce(np.kron, map(PAULIS.get, label)) for label, c in coefficients.items())
+
+
+def dense(operator):
+    return operator.to_sparse().toarray()
+
+
+def sparse_term(matrix):
+    rows, columns = np.nonzero(np.triu(matrix))
+    return SparseTerm(len(matrix).bit_length() - 1, rows, columns, matrix[rows, columns])
+
+
+def random_one_sparse(n, rng):
+    """Any share of pairs, diagonal entries and empty rows, with one of several kinds of values."""
+    size = 2**n
+    order, pairs = rng.permutation(size), rng.integers(size // 2 + 1)
+    values = [
+        np.ones(size),
+        rng.choice([1, -1, 1j, 2], size),
+        rng.normal(size=size),
+        rng.normal(size=size) + 1j * rng.normal(size=size),
+    ][rng.integers(4)]
+    matrix = np.zeros((size, size), dtype=complex)
+    matrix[order[:pairs], order[pairs : 2 * pairs]] = values[:pairs]
+    matrix += matrix.conj().T
+    alone = order[2 * pairs : rng.integers(2 * pairs, size + 1)]
+    matrix[alone, alone] = values[alone].real
+    return matrix
+
+
+class Table(cirq.ArithmeticGate):
+    """|x⟩|y⟩ → |x⟩|y ⊕ table[x]⟩."""
+
+    def __init__(self, table, bits):
+        self.table, self.bits = table, bits
+
+    def registers(self):
+        return [2] * (len(self.table).bit_length() - 1), [2] * self.bits
+
+    def with_registers(self, *registers):
+        raise NotImplementedError
+
+    def apply(self, x, y):
+        return x, y ^ self.table[x] % 2**self.bits
+
+
+def oracle_example():
+    """A term with a complex pair, a negative diagonal entry and an empty row; and its matrix."""
+    term = OracleTerm(
+        2,
+        neighbour=Table([3, 1, 2, 0], 2),
+        weight=Table([1, -2, 0, 1], 2),
+        scale=0.7,
+        phase=Table([3, 0, 0, -3], 3),
+    )
+    matrix = np.diag([0, -1.4, 0, 0j])
+    matrix[3, 0] = 0.7 * np.exp(2j * np.pi * 3 / 8)
+    matrix[0, 3] = matrix[3, 0].conjugate()
+    return term, matrix
