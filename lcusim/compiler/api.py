@@ -1,0 +1,234 @@
+"""The compiler's entry points: check the request, then run the contest."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import SupportsFloat
+
+import cirq
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lcusim.compiler import protocol as protocols
+from lcusim.compiler.blocks import lower
+from lcusim.compiler.blueprint import Blueprint
+from lcusim.compiler.chip import usable_chip
+from lcusim.compiler.contest import Room, best_layout
+from lcusim.compiler.gates import Gate
+from lcusim.compiler.logical import check_size, selects, terms_of
+from lcusim.compiler.program import Program
+from lcusim.compiler.unitaries import select_of
+from lcusim.devices import Device, load_device
+from lcusim.errors import InputError, check_choice, check_integer, check_real
+from lcusim.formulas import LinearCombination, MultiProductFormula
+from lcusim.hamiltonians import Hamiltonian, InitialState, load_hamiltonian, preparation
+
+MAX_DURATION = 40_000
+"""About the longest circuit that Google's hardware runs, in nanoseconds."""
+
+Qubit = cirq.Qid | tuple[int, int]
+Pins = Sequence[Qubit] | Mapping[int, Qubit]
+_PROTOCOLS = {"nested": protocols.nested, "general": protocols.general}
+
+
+class DurationWarning(UserWarning):
+    """The circuit can be simulated, but is too long for the hardware."""
+
+
+def compile_program(
+    hamiltonian: Hamiltonian,
+    formula: MultiProductFormula,
+    time: float,
+    initial_state: InitialState = None,
+    device: str | Device = "ideal",
+    *,
+    gate: str | None = None,
+    segments: int = 1,
+    reset: bool = False,
+    protocol: str = "nested",
+    amplify: bool = False,
+    max_qubits: int | None = None,
+    pin: Pins = (),
+    exclude: Iterable[Qubit] = (),
+) -> Program:
+    """Compile `formula` for e^(−iHt) to native moments.
+
+    On success the circuit applies Σ C_q U_q / Σ|C_q| in each segment, exactly and to any state.
+
+    Args:
+        gate: `cz`, `syc` or `sqrt_iswap`; by default the device's own.
+        segments: Split `time` into this many steps, post-selected on all of them.
+        reset: Measure and reset the flags after each segment, under keys such as `subtraction_0`.
+            By default each segment has fresh flags, and each key lists the segments in order.
+        protocol: `nested` for Theorem 3, or `general` for Theorem 13, whose flags all go under
+            the key `subtraction`.
+        amplify: Add one round of oblivious amplitude amplification, with keys as for `general`.
+        max_qubits: A cap on the qubits used. Spare ones hold copies of the flags, and save gates.
+        pin: Where system qubits start: a list in logical order, or a dict by logical index.
+        exclude: Qubits to stay away from. Both take `cirq.GridQubit`s or (row, column) pairs.
+    """
+    hamiltonian, time = load_hamiltonian(hamiltonian), check_real("time", time)
+    width = minimum_qubits(
+        hamiltonian, formula, segments=segments, reset=reset, protocol=protocol, amplify=amplify
+    )
+    num_system = hamiltonian.num_qubits
+    room = _room(load_device(device, gate=gate), width, num_system, max_qubits, pin, exclude)
+    if reset and not room.device.has_reset:
+        raise InputError(f"{room.device.name} has no reset. Leave it out to use fresh flags.")
+    prepare = _prepared(initial_state, num_system)
+    weights = dict(zip(formula.steps, formula.coefficients, strict=True))
+    build = protocols.amplified if amplify else _PROTOCOLS[protocol]
+    families = _steps(hamiltonian, weights, formula.chi, time / segments, build, room)
+    return _finished(
+        (
+            [replace(it, preparation=prepare, segments=segments, reset=reset) for it in family]
+            for family in families
+        ),
+        room,
+    )
+
+
+def compile_step(
+    hamiltonian: Hamiltonian,
+    weights: Mapping[int, SupportsFloat],
+    chi: int,
+    time: float,
+    device: Device,
+) -> Program:
+    """Theorem 3 for Σ weights[ℓ]·S_χ(t/ℓ)^ℓ with any real weights, on an all-to-all device.
+
+    The system is on the first `cirq.LineQubit`s. The flags follow its work qubits, if it has any.
+    """
+    check_size(terms_of(hamiltonian).size(max(weights), chi))
+    room = Room(device, None, {}, math.inf)
+    return _finished(_steps(hamiltonian, weights, chi, time, protocols.nested, room), room)
+
+
+def minimum_qubits(
+    hamiltonian: Hamiltonian,
+    formula: MultiProductFormula,
+    *,
+    segments: int = 1,
+    reset: bool = False,
+    protocol: str = "nested",
+    amplify: bool = False,
+) -> int:
+    """The fewest qubits that `compile_program` needs. It refuses what no device could take."""
+    if not isinstance(formula, MultiProductFormula):
+        raise InputError(f"formula must be a MultiProductFormula, not {formula!r}.")
+    check_choice("protocol", protocol, _PROTOCOLS)
+    segments = check_integer("segments", segments, minimum=1)
+    terms = terms_of(hamiltonian)
+    calls = segments * (3 if amplify else 1)
+    check_size(calls * (terms.size(max(formula.steps), formula.chi) + len(formula.steps)))
+    if amplify and formula.one_norm > 2:
+        raise InputError(
+            f"One round of amplification needs a 1-norm of at most 2, and steps {formula.steps} "
+            f"have {float(formula.one_norm):.4g}. Use step counts that lie further apart."
+        )
+    return terms.width + (len(formula.steps) - 1) * (1 if reset else segments)
+
+
+def compile_combination(
+    combination: LinearCombination,
+    initial_state: InitialState = None,
+    device: str | Device = "ideal",
+    *,
+    protocol: str = "nested",
+    ancilla_unitaries: Sequence[ArrayLike] | None = None,
+    gate: str | None = None,
+    max_qubits: int | None = None,
+    pin: Pins = (),
+    exclude: Iterable[Qubit] = (),
+) -> Program:
+    """Compile Σ C_q U_q for the user's own unitaries, with the options of `compile_program`.
+
+    With `ancilla_unitaries=(A, B)` the circuit is the appendix's, with those two matrices.
+    """
+    check_choice("protocol", protocol, _PROTOCOLS)
+    size, signs = combination.num_qubits, np.array(combination.signs)
+    if ancilla_unitaries is None:
+        flags = _PROTOCOLS[protocol]((signs * np.abs(combination.weights)).tolist(), size)
+        wanted = signs * np.array(combination.phases)
+    else:
+        combination.scale(ancilla_unitaries)
+        first, last = (np.asarray(matrix, dtype=complex) for matrix in ancilla_unitaries)
+        flags, wanted = protocols.explicit(first, last, len(signs), size), np.ones(len(signs))
+    width = size + len(set(flags.flags).union(*flags.keys.values()))
+    room = _room(load_device(device, gate=gate), width, size, max_qubits, pin, exclude)
+    prepare = _prepared(initial_state, size)
+    select, phases = select_of(combination)
+    return _finished([[Blueprint(size, prepare, flags, select, wanted * phases)]], room)
+
+
+def _steps(
+    hamiltonian: Hamiltonian,
+    weights: Mapping[int, SupportsFloat],
+    chi: int,
+    time: float,
+    build: Callable[[Sequence[float], int], protocols.Protocol],
+    room: Room,
+) -> Iterator[list[Blueprint]]:
+    steps, terms = sorted(weights, reverse=True), terms_of(hamiltonian)
+    values = [float(weights[count]) for count in steps]
+    flags, signs = build(values, terms.width), np.copysign(1, values)
+    for family in selects(terms, steps, chi, time, on_grid=room.chip is not None):
+        yield [Blueprint(hamiltonian.num_qubits, (), flags, select, signs) for select in family]
+
+
+def _finished(families: Iterable[Sequence[Blueprint]], room: Room) -> Program:
+    program = Program(best_layout(families, room), room.device)
+    if program.duration > MAX_DURATION:
+        warnings.warn(
+            f"The circuit takes {program.duration / 1000:.1f} µs on {room.device.name}; the "
+            f"hardware runs about {MAX_DURATION // 1000} µs.",
+            DurationWarning,
+            stacklevel=3,
+        )
+    return program
+
+
+def _prepared(state: InitialState, num_qubits: int) -> list[Gate]:
+    wires: dict[cirq.Qid, int] = {qubit: qubit.x for qubit in cirq.LineQubit.range(num_qubits)}
+    return lower(preparation(state, num_qubits).all_operations(), wires)
+
+
+def _room(
+    device: Device,
+    width: int,
+    num_system: int,
+    max_qubits: int | None,
+    pin: Pins,
+    exclude: Iterable[Qubit],
+) -> Room:
+    need = f"The circuit needs {width} qubits ({num_system} for the system)"
+    cap = math.inf if max_qubits is None else check_integer("max_qubits", max_qubits, minimum=1)
+    if width > cap:
+        raise InputError(f"{need}, but max_qubits is {cap}.")
+    excluded = frozenset(_on_device("exclude", qubit, device) for qubit in exclude)
+    listed = pin.items() if isinstance(pin, Mapping) else enumerate(pin)
+    pinned = {index: _on_device("pin", qubit, device) for index, qubit in listed}
+    if not device.qubits:
+        return Room(device, None, {}, cap)
+    if not pinned.keys() <= set(range(num_system)):
+        raise InputError(f"pin names qubits {list(pinned)}, but the system has {num_system}.")
+    if len(set(pinned.values()) - excluded) < len(pinned):
+        raise InputError("pin lists a qubit twice, or one that is excluded.")
+    chip = usable_chip(device, excluded)
+    pins = {index: chip.qubits.index(qubit) for index, qubit in pinned.items()}
+    region = chip.largest_region(containing=pins.values())
+    if width > region:
+        where = "around the pinned ones" if pins else "available"
+        raise InputError(f"{need}, but {device.name} has {region} connected qubits {where}.")
+    return Room(device, chip, pins, min(cap, region))
+
+
+def _on_device(option: str, given: Qubit, device: Device) -> cirq.Qid:
+    if not device.qubits:
+        raise InputError(f"{option} needs a processor, and {device.name} has no particular qubits.")
+    for qubit in device.qubits:
+        position = (qubit.row, qubit.col) if isinstance(qubit, cirq.GridQubit) else None
+        if given == qubit or (isinstance(given, tuple | list) and tuple(given) == position):
+            return qubit
+    raise InputError(f"{option} names {given!r}, which is not a calibrated qubit of {device.name}.")

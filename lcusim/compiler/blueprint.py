@@ -1,0 +1,68 @@
+"""The whole circuit on logical wires: the initial state, then one step for each segment."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lcusim.compiler.fusion import fuse
+from lcusim.compiler.gates import CNOT, Gate
+from lcusim.compiler.protocol import Measure, Operation, Protocol, Spread
+from lcusim.compiler.steering import Select
+
+
+@dataclass(frozen=True, eq=False)
+class Blueprint:
+    """Wires are the system's, work wires, flags, then spares that keep used flags.
+
+    Attributes:
+        phases: Multiplied into the branches of `select`: the signs of their weights, at least.
+        reset: Whether flags are measured and reset after a segment, or moved to spares.
+    """
+
+    num_system: int
+    preparation: Sequence[Gate]
+    protocol: Protocol
+    select: Select
+    phases: np.ndarray
+    segments: int = 1
+    reset: bool = False
+
+    def step(self, *, twin: bool = False) -> list[Operation]:
+        gates, stray = self.select.gates(twin=twin)
+        phases = np.sign(self.phases.real + (self.phases.real == 0)) if twin else self.phases
+        return self.protocol.around(gates, phases / stray)
+
+    def operations(self, *, twin: bool = False) -> list[Operation]:
+        step, keys = self.step(twin=twin), self.protocol.keys
+        operations: list[Operation] = [*self.preparation]
+        final: dict[str, tuple[int, ...]] = defaultdict(tuple, system=tuple(range(self.num_system)))
+        spare = self.select.width + len(self.protocol.flags)
+        for segment in range(self.segments):
+            operations += step
+            is_last = segment == self.segments - 1
+            if self.reset and self.segments > 1:
+                numbered = {f"{key}_{segment}": wires for key, wires in keys.items()}
+                if is_last:
+                    final |= numbered
+                elif numbered:
+                    operations.append(Measure(numbered))
+                continue
+            for key, wire in ((key, wire) for key, wires in keys.items() for wire in wires):
+                final[key] += (wire if is_last else spare,)
+                if not is_last:
+                    operations += [Gate((wire, spare), CNOT), Gate((spare, wire), CNOT)]
+                    spare += 1
+        return fuse([*operations, Measure(dict(final))])
+
+
+def without_copies(operations: Sequence[Operation]) -> list[Operation]:
+    """Let the flags themselves be the controls, as they can where all wires are coupled."""
+    return [
+        Gate(tuple(max(wire, ~wire) for wire in it.wires), it.matrix)
+        if isinstance(it, Gate)
+        else it
+        for it in operations
+        if not isinstance(it, Spread)
+    ]

@@ -1,0 +1,53 @@
+"""The usable part of a device, as numbered sites with distances and error rates."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+import cirq
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+
+from lcusim.devices import Device
+
+
+class Chip:
+    """These qubits of `device`, and the couplers between them.
+
+    Attributes:
+        neighbours: For each site, the sites coupled to it.
+        hops: The number of couplers between two sites.
+        price: What a gate between two sites costs: its Pauli error, plus the device's median for
+            the time that it keeps all other qubits waiting. Without a coupler, the sum along the
+            cheapest path.
+    """
+
+    def __init__(self, device: Device, qubits: Iterable[cirq.Qid]) -> None:
+        self.device, self.qubits = device, list(qubits)
+        site = {qubit: index for index, qubit in enumerate(self.qubits)}
+        self.median = max(float(np.median(list(device.pairs.values()))), 1e-9)
+        direct = np.zeros((len(site), len(site)))
+        for (a, b), error in device.pairs.items():
+            if a in site and b in site:
+                direct[site[a], site[b]] = direct[site[b], site[a]] = error + self.median
+        self.neighbours: list[list[int]] = [np.flatnonzero(row).tolist() for row in direct]
+        self.hops: list[list[float]] = shortest_path(direct, unweighted=True).tolist()
+        self.price: list[list[float]] = np.where(direct, direct, shortest_path(direct)).tolist()
+
+    def largest_region(self, *, containing: Iterable[int] = ()) -> int:
+        """The size of the largest connected region that holds these sites; 0 if there is none."""
+        regions = np.isfinite(self.hops).reshape(len(self.qubits), len(self.qubits))
+        return int(regions[regions[:, list(containing)].all(axis=1)].sum(axis=1).max(initial=0))
+
+    def paths(self, start: int, end: int) -> Iterator[tuple[int, ...]]:
+        """The shortest paths between two sites, cheap ones first."""
+        if start == end:
+            yield (end,)
+            return
+        closer = (s for s in self.neighbours[start] if self.hops[s][end] < self.hops[start][end])
+        for site in sorted(closer, key=lambda s: self.price[start][s] + self.price[s][end]):
+            yield from ((start, *rest) for rest in self.paths(site, end))
+
+
+@lru_cache(maxsize=16)
+def usable_chip(device: Device, excluded: frozenset[cirq.Qid]) -> Chip:
+    return Chip(device, (qubit for qubit in device.qubits if qubit not in excluded))

@@ -1,0 +1,145 @@
+"""From fused gates on sites to Cirq moments, and what they cost."""
+
+import cmath
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import cirq
+import numpy as np
+
+from lcusim.compiler.gates import IDENTITY, ROUNDING, Gate
+from lcusim.compiler.protocol import Measure, Operation
+from lcusim.compiler.synthesis import native_count, synthesise
+from lcusim.devices import NATIVE_GATES, Device
+
+
+@dataclass(frozen=True)
+class Costs:
+    """`error` is minus the logarithm of the chance that nothing goes wrong before readout."""
+
+    couplers: dict[tuple[cirq.Qid, cirq.Qid], int]
+    depth: int
+    duration: float
+    error: float
+
+    @property
+    def gates(self) -> int:
+        return sum(self.couplers.values())
+
+
+def native_counts(
+    operations: Sequence[Operation], gate: str, at_least: Sequence[int] | None = None
+) -> list[int]:
+    """The native gates that each operation takes."""
+    return [
+        native_count(operation.matrix, gate, at_least=least)
+        if isinstance(operation, Gate) and len(operation.wires) == 2
+        else 0
+        for operation, least in zip(operations, at_least or [0] * len(operations), strict=True)
+    ]
+
+
+def estimate(operations: Sequence[Operation], device: Device, qubits: Sequence[cirq.Qid]) -> Costs:
+    """Costs, without synthesis. A qubit decoheres from its first two-qubit gate to its last."""
+    couplers: Counter[tuple[cirq.Qid, cirq.Qid]] = Counter()
+    first: dict[int, int] = {}
+    last: dict[int, int] = {}
+    floor, pauses, times = 0, [], device.durations
+    for operation, count in zip(operations, native_counts(operations, device.gate), strict=True):
+        if isinstance(operation, Measure):
+            floor = max(last.values(), default=0)
+            pauses.append(times.one_qubit + times.measurement + times.reset)
+            measured = {wire for wires in operation.keys.values() for wire in wires}
+            last |= dict.fromkeys(measured & last.keys(), floor)
+        elif count and isinstance(operation, Gate):
+            a, b = operation.wires
+            start = max(floor, last.get(a, 0), last.get(b, 0))
+            first[a], first[b] = first.get(a, start), first.get(b, start)
+            last[a] = last[b] = start + count
+            couplers[min(qubits[a], qubits[b]), max(qubits[a], qubits[b])] += count
+    cycle = times.one_qubit + times.two_qubit
+    duration = floor * cycle + sum(pauses) - times.reset
+    error = 0.0
+    if device.qubits:
+        busy: Counter[cirq.Qid] = Counter()
+        for pair, count in couplers.items():
+            error += count * device.pairs[pair]
+            busy.update(dict.fromkeys(pair, count))
+        for wire in last:
+            # A pair's error is calibrated per cycle, so it includes that cycle's decoherence.
+            waiting = (last[wire] - first[wire] - busy[qubits[wire]]) * cycle + sum(pauses[1:])
+            error += device.qubits[qubits[wire]].idle * waiting
+            error += device.qubits[qubits[wire]].gate * busy[qubits[wire]]
+    return Costs(dict(couplers), floor, duration, error)
+
+
+def emit(
+    operations: Sequence[Operation], counts: Sequence[int], gate: str, qubits: Sequence[cirq.Qid]
+) -> cirq.Circuit:
+    """Alternating one- and two-qubit moments, with `counts` native gates for the operations."""
+    moments: list[cirq.Moment] = []
+    stage = _Stage(gate, qubits)
+    for index, (operation, count) in enumerate(zip(operations, counts, strict=True)):
+        if isinstance(operation, Gate):
+            stage.add(operation, count)
+        elif isinstance(operation, Measure):
+            keys = {key: [qubits[w] for w in wires] for key, wires in operation.keys.items()}
+            moments += stage.moments()
+            moments.append(cirq.Moment(cirq.measure(*it, key=key) for key, it in keys.items()))
+            if index < len(operations) - 1:
+                moments.append(cirq.Moment(cirq.reset_each(*it) for it in keys.values()))
+            stage = _Stage(gate, qubits)
+    return cirq.Circuit.from_moments(*moments)
+
+
+class _Stage:
+    """The gates between two measurements. Each one-qubit gate waits until it is needed."""
+
+    def __init__(self, gate: str, qubits: Sequence[cirq.Qid]) -> None:
+        self._gate, self._qubits = gate, qubits
+        self._waiting: dict[int, np.ndarray] = defaultdict(lambda: IDENTITY)
+        self._free: dict[int, int] = defaultdict(int)
+        self._moments: dict[int, list[cirq.Operation]] = defaultdict(list)
+
+    def add(self, gate: Gate, count: int) -> None:
+        wires = gate.wires
+        layers = synthesise(gate.matrix, self._gate, count) if len(wires) == 2 else [[gate.matrix]]
+        for index, layer in enumerate(layers):
+            if index:
+                self._entangle(*wires)
+            for wire, matrix in zip(wires, layer, strict=True):
+                self._waiting[wire] = matrix @ self._waiting[wire]
+
+    def moments(self) -> Iterator[cirq.Moment]:
+        end = max(self._free.values(), default=0)
+        for wire in list(self._waiting):
+            self._flush(wire, end)
+        for index in sorted(self._moments):
+            yield cirq.Moment.from_ops(*self._moments[index])
+
+    def _entangle(self, a: int, b: int) -> None:
+        start = max(self._free[a], self._free[b])
+        for wire in (a, b):
+            if self._gate != "cz" or abs(self._waiting[wire][0, 1]) > ROUNDING:
+                self._flush(wire, start)
+        self._moments[start + 1].append(NATIVE_GATES[self._gate](self._qubits[a], self._qubits[b]))
+        self._free[a] = self._free[b] = start + 2
+
+    def _flush(self, wire: int, moment: int) -> None:
+        (a, b), (c, d) = self._waiting.pop(wire, IDENTITY).tolist()
+        if abs(b) + abs(a - d) > ROUNDING:
+            self._moments[moment].append(_phased_xz(a, b, c, d).on(self._qubits[wire]))
+
+
+def _phased_xz(a: complex, b: complex, c: complex, d: complex) -> cirq.PhasedXZGate:
+    """The matrix ((a, b), (c, d)) as Z^z Z^axis X^x Z^−axis, accurate for the smallest angles."""
+    scale = cmath.sqrt(a * d - b * c)
+    z = 2 * cmath.phase(d / scale)
+    axis = cmath.phase(1j * c / scale) - z / 2
+    return cirq.PhasedXZGate(
+        x_exponent=2 * math.atan2(abs(c), abs(a)) / math.pi,
+        z_exponent=math.remainder(z / math.pi, 2),
+        axis_phase_exponent=math.remainder(axis / math.pi, 2),
+    )

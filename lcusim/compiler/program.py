@@ -1,0 +1,113 @@
+"""A compiled circuit with its costs, its place on the chip, and its companion circuits."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import cirq
+import numpy as np
+
+from lcusim.compiler.contest import Layout
+from lcusim.compiler.gates import HADAMARD, IDENTITY, Gate
+from lcusim.compiler.moments import emit, native_counts
+from lcusim.compiler.protocol import Measure, Operation
+from lcusim.devices import Device
+from lcusim.errors import InputError, check_choice
+
+_ONTO_Z = {"I": IDENTITY, "X": HADAMARD, "Y": HADAMARD @ np.diag([1, -1j]), "Z": IDENTITY}
+
+
+class Program:
+    """What `compile_program` and `compile_combination` return.
+
+    Attributes:
+        circuit: Native moments, ready to run. The key `system` is in logical order, and a shot
+            succeeded if every other key reads zero.
+        device: The device that it was compiled for.
+        two_qubit_gates: The number of native two-qubit gates.
+        two_qubit_depth: The number of moments that hold them.
+        couplers: How many of them each pair of qubits carries.
+        duration: In nanoseconds, measurement included; 0 on a device without gate times.
+    """
+
+    def __init__(self, layout: Layout, device: Device) -> None:
+        self._layout, self.device = layout, device
+        self._counts = native_counts(layout.operations, device.gate)
+        self.circuit = emit(layout.operations, self._counts, device.gate, layout.qubits)
+        self.two_qubit_gates = layout.costs.gates
+        self.two_qubit_depth = layout.costs.depth
+        self.couplers = layout.costs.couplers
+        self.duration = layout.costs.duration
+
+    def __repr__(self) -> str:
+        return (
+            f"<Program for {self.device.name}: {self.num_qubits} qubits, {self.two_qubit_gates} "
+            f"{self.device.gate} gates in {self.two_qubit_depth} moments>"
+        )
+
+    @property
+    def num_qubits(self) -> int:
+        return len(self.placement)
+
+    @property
+    def estimated_fidelity(self) -> float:
+        """The chance that no gate errs and no qubit decoheres, by the calibration.
+
+        It is meant for comparing circuits. It ignores readout and post-selection.
+        """
+        return math.exp(-self._layout.costs.error)
+
+    @property
+    def inputs(self) -> tuple[cirq.Qid, ...]:
+        """The qubits on which the system starts. Routing may move it before it is measured."""
+        return tuple(self._layout.qubits[: self._layout.blueprint.num_system])
+
+    @cached_property
+    def placement(self) -> dict[cirq.Qid, str]:
+        """Each qubit's role at the start: `q0`, `flag 0`, `copy 0`, `work` or `spare`."""
+        blueprint = self._layout.blueprint
+        roles = dict.fromkeys(range(blueprint.select.width), "work")
+        roles |= {wire: f"q{wire}" for wire in range(blueprint.num_system)}
+        for index, flag in enumerate(blueprint.protocol.flags):
+            roles[flag] = f"flag {index}"
+            roles |= dict.fromkeys(self._layout.copies.get(flag, ()), f"copy {index}")
+        used = self.circuit.all_qubits()
+        return {q: roles.get(w, "spare") for w, q in enumerate(self._layout.qubits) if q in used}
+
+    def variant(
+        self, *, basis: str | None = None, flag: str | None = None, twin: bool = False
+    ) -> cirq.Circuit:
+        """A circuit with the same two-qubit gates that answers another question.
+
+        Args:
+            basis: Measure the system in these Paulis, such as `XZIY`. A bit 0 means +1.
+            flag: Measure the last subtraction flag in this Pauli, in place of its closing V_κ†.
+            twin: Make the branches equal, so that Δ = 0 and every failed addition is noise.
+        """
+        *operations, final = self._layout.twin() if twin else self._layout.operations
+        assert isinstance(final, Measure)
+        turns = [*self._system_turns(final, basis), *self._flag_turns(final, flag)]
+        changed: list[Operation] = [*operations, *turns, final]
+        least = [*self._counts[:-1], *[0] * len(turns), 0]
+        counts = native_counts(changed, self.device.gate, least)
+        return emit(changed, counts, self.device.gate, self._layout.qubits)
+
+    def _system_turns(self, final: Measure, basis: str | None) -> Sequence[Gate]:
+        wires = final.keys["system"]
+        if basis is None:
+            return []
+        if not isinstance(basis, str) or len(basis) != len(wires) or set(basis) - set(_ONTO_Z):
+            raise InputError(
+                f"basis needs one of I X Y Z for each of {len(wires)} qubits: {basis!r}"
+            )
+        return [Gate((wire,), _ONTO_Z[letter]) for wire, letter in zip(wires, basis, strict=True)]
+
+    def _flag_turns(self, final: Measure, flag: str | None) -> Sequence[Gate]:
+        if flag is None:
+            return []
+        turn = _ONTO_Z[check_choice("flag basis", flag, ("X", "Y", "Z"))]
+        opening = self._layout.blueprint.protocol.subtraction
+        if opening is None:
+            raise InputError("This circuit has no subtraction flag.")
+        wires = next(wires for key, wires in final.keys.items() if key.startswith("subtraction"))
+        return [Gate(wires[-1:], turn @ opening)]
