@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from lcusim import __version__
+from lcusim.cli.plan import plan
 from lcusim.cli.run import run
 from lcusim.cli.status import status
 from lcusim.errors import InputError
@@ -25,5 +26,6 @@ def main() -> None:
     """Simulate Hamiltonians by linear combinations of unitaries, on models of Google's chips."""
 
 
+main.add_command(plan)
 main.add_command(run)
 main.add_command(status)

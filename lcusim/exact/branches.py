@@ -15,6 +15,7 @@ from lcusim.formulas.suzuki import count_exponentials, exponentials
 from lcusim.hamiltonians import Hamiltonian
 
 MAX_CHI = 12
+MAX_SEGMENTS = 10**7
 MAX_EXPONENTIALS = 10**8
 """The most exponentials that a calculation may apply one by one."""
 
@@ -24,20 +25,30 @@ _RESOLVED = 1e3  # How far above its rounding error Δ must lie to be called exa
 class Branches:
     """The unitaries of one segment.
 
+    A small system's matrices are built when that is cheaper than applying exponentials one by one.
+
     Args:
-        uses: How many states they will be applied to. Matrices are built only for a small system,
-            and only when that is the cheaper way.
+        segments: How many segments a run has.
+        reused: Whether many runs will follow.
     """
 
     def __init__(
-        self, hamiltonian: Hamiltonian, formula: MultiProductFormula, time: float, *, uses: int = 1
+        self,
+        hamiltonian: Hamiltonian,
+        formula: MultiProductFormula,
+        time: float,
+        *,
+        segments: int = 1,
+        reused: bool = False,
     ) -> None:
         if formula.chi > MAX_CHI:
             raise InputError(f"States can be computed up to chi = {MAX_CHI}, not {formula.chi}.")
+        if segments > MAX_SEGMENTS:
+            raise InputError(f"A run can have {MAX_SEGMENTS:,} segments, not {segments:,}.")
         self._hamiltonian, self._formula, self._time = hamiltonian, formula, time
         n, m = hamiltonian.num_qubits, max(2, len(hamiltonian.terms))
-        work = uses * sum(count_exponentials(m, formula.chi, count) for count in formula.steps)
-        self._dense = n <= DENSE_QUBITS and work > m * len(formula.steps) * 2**n
+        work = segments * sum(count_exponentials(m, formula.chi, count) for count in formula.steps)
+        self._dense = n <= DENSE_QUBITS and (reused or work > m * len(formula.steps) * 2**n)
         if work > MAX_EXPONENTIALS and not self._dense:
             raise InputError(
                 f"This takes {work:,} exponentials on {n} qubits, past the limit of "

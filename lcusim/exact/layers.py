@@ -5,15 +5,16 @@ change, so branches that nearly agree can be subtracted, however many steps they
 """
 
 from collections.abc import Iterable
-from functools import cache
 
 import numpy as np
 
-from lcusim.formulas.suzuki import exponentials
+from lcusim.formulas.suzuki import exponentials, outer_share
 from lcusim.hamiltonians import Hamiltonian, OracleTerm, PauliTerm, Term
 
 DENSE_QUBITS = 8
 """Up to this size a formula's matrix is cheap enough to build."""
+
+_TABLES_PER_TERM = 16
 
 
 class Layers:
@@ -22,6 +23,7 @@ class Layers:
     def __init__(self, hamiltonian: Hamiltonian) -> None:
         self._size = 2**hamiltonian.num_qubits
         self._terms = [_layers(term) for term in hamiltonian.terms]
+        self._tables: dict[tuple[int, float], list[tuple[np.ndarray, ...]]] = {}
 
     def multiply(self, state: np.ndarray) -> np.ndarray:
         """Hψ."""
@@ -30,26 +32,13 @@ class Layers:
 
     def change(self, state: np.ndarray, factors: Iterable[tuple[int, float]]) -> np.ndarray:
         """(∏ e^(−i H_j τ) − 1)ψ over the pairs (j, τ), for a state or for columns of states."""
-        shape = (-1,) + (1,) * (state.ndim - 1)
-
-        @cache
-        def tables(term: int, time: float) -> list[tuple[np.ndarray, ...]]:
-            return [
-                (
-                    partner,
-                    (-2 * np.sin(np.abs(row) * time / 2) ** 2).astype(complex).reshape(shape),
-                    (-1j * time * row * np.sinc(np.abs(row) * time / np.pi)).reshape(shape),
-                )
-                for partner, row in self._terms[term]
-            ]
-
         change, now, moved = np.zeros_like(state), np.empty_like(state), np.empty_like(state)
         for factor in factors:
-            for partner, stay, move in tables(*factor):
+            for partner, stay, move in self._exponential(*factor):
                 np.add(state, change, out=now)
                 now.take(partner, axis=0, out=moved, mode="clip")
-                moved *= move
-                now *= stay
+                moved *= move if state.ndim == 1 else move[:, None]
+                now *= stay if state.ndim == 1 else stay[:, None]
                 moved += now
                 change += moved
         return change
@@ -61,9 +50,24 @@ class Layers:
         if chi == 1:
             factors = ((j, d * time) for j, d in exponentials(len(self._terms), 1))
             return self.change(np.eye(self._size, dtype=complex), factors)
-        share = 1 / (4 - 4 ** (1 / (2 * chi - 1)))
+        share = outer_share(chi)
         outer = power(self.matrix(chi - 1, 1, share * time), 2)
         return product(outer, product(self.matrix(chi - 1, 1, (1 - 4 * share) * time), outer))
+
+    def _exponential(self, term: int, time: float) -> list[tuple[np.ndarray, ...]]:
+        """Each layer's partners, and the entries of e^(−iLτ) − 1 that stay in a row and that move."""
+        if (term, time) not in self._tables:
+            if len(self._tables) > _TABLES_PER_TERM * len(self._terms):
+                self._tables.clear()
+            self._tables[term, time] = [
+                (
+                    partner,
+                    -2 * np.sin(np.abs(row) * time / 2) ** 2 + 0j,
+                    -1j * time * row * np.sinc(np.abs(row) * time / np.pi),
+                )
+                for partner, row in self._terms[term]
+            ]
+        return self._tables[term, time]
 
 
 def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:

@@ -26,7 +26,6 @@ from lcusim.formulas.combination import Unitary
 from lcusim.hamiltonians import Hamiltonian
 
 PROTOCOLS = ("nested", "general")
-MAX_SEGMENTS = 10**7
 
 _NO_COHERENCE = complex(math.nan, math.nan)
 _CANCELLED = 1e-29  # A success probability below this is rounding error.
@@ -128,8 +127,6 @@ def predict(
     """
     check_choice("protocol", protocol, PROTOCOLS)
     segments = check_integer("segments", segments, minimum=1)
-    if segments > MAX_SEGMENTS:
-        raise InputError(f"segments can be at most {MAX_SEGMENTS:,}, not {segments:,}.")
     if amplify and formula.one_norm > 2:
         raise InputError(
             f"One round of amplification needs Σ|C_q| ≤ 2, but steps {formula.steps} give "
@@ -137,7 +134,7 @@ def predict(
         )
     duration = check_real("time", time) / segments
     state = state_vector(initial_state, hamiltonian.num_qubits)
-    branches = Branches(hamiltonian, formula, duration, uses=segments * (3 if amplify else 1))
+    branches = Branches(hamiltonian, formula, duration, segments=segments)
     weights = formula.coefficients
     p_plus, p_minus, survival, coherence = 0.0, 0.0, 1.0, _NO_COHERENCE
     for _ in range(segments):

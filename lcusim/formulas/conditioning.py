@@ -7,7 +7,7 @@ import numpy as np
 import scipy.optimize
 
 from lcusim.errors import InputError, check_integer, check_real
-from lcusim.formulas.multiproduct import MultiProductFormula
+from lcusim.formulas.multiproduct import MultiProductFormula, float_coefficients
 
 MAX_BRANCHES = 20
 
@@ -36,7 +36,9 @@ def well_conditioned_steps(
         """The least last count, left fractional so that the descent meets no plateaus."""
 
         def excess(count: float) -> float:
-            return _one_norm(np.array([*lower, count]), chi) - one_norm
+            return (
+                1 / one_norm - 1 / np.abs(float_coefficients(np.array([*lower, count]), chi)).sum()
+            )
 
         low = high = lower[-1] + 1.0
         while excess(high) > 0:
@@ -51,14 +53,6 @@ def well_conditioned_steps(
     while MultiProductFormula((*lower, count), chi).one_norm > one_norm:
         count += 1
     return (*lower, count)
-
-
-def _one_norm(steps: np.ndarray, chi: int) -> float:
-    """Σ|C_q| for real step counts in increasing order."""
-    squares = (steps / steps[-1]) ** 2
-    gaps = squares[:, None] - squares + np.diag(squares)
-    raw = squares ** (chi - 1) * (squares[:, None] / gaps).prod(axis=1)
-    return np.abs(raw).sum() / max(abs(raw.sum()), 1e-300)
 
 
 def _neighbours(counts: tuple[int, ...]) -> list[tuple[int, ...]]:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
+import numpy as np
+
 from lcusim.errors import InputError, check_integer
 
 
@@ -53,3 +55,22 @@ class MultiProductFormula:
     def kappa(self) -> Fraction | float:
         """κ = Σ₊/Σ₋ as a fraction, or infinity when nothing is subtracted."""
         return (self.one_norm + 1) / (self.one_norm - 1) if self.one_norm > 1 else math.inf
+
+    @cached_property
+    def correction_weights(self) -> tuple[Fraction, ...]:
+        """The weights of (A + B)/2, which a failed subtraction applies and its correction undoes.
+
+        A and B are the weighted means of the positive and of the negative branches.
+        """
+        sides = {True: self.one_norm + 1, False: self.one_norm - 1}
+        return tuple(abs(weight) / sides[weight > 0] for weight in self.coefficients)
+
+
+def float_coefficients(steps: np.ndarray, chi: int) -> np.ndarray:
+    """C_q for each row of step counts, which need not be whole: quick enough to search with."""
+    squares = (steps / steps.max(axis=-1, keepdims=True)) ** 2
+    own = squares[..., :, None]
+    gaps = own - squares[..., None, :] + own * np.eye(steps.shape[-1])
+    raw = squares ** (chi - 1) * (own / gaps).prod(axis=-1)
+    with np.errstate(divide="ignore"):
+        return raw / raw.sum(axis=-1, keepdims=True)

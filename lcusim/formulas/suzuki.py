@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 
 
-def stages(chi: int, steps: int = 1) -> list[float]:
-    """The durations d such that S_χ(t/ℓ)^ℓ = ∏ S₁(d·t), for ℓ = `steps`. They sum to 1.
+def outer_share(chi: int) -> float:
+    """The s of S_χ(t) = S_{χ−1}(st)² S_{χ−1}((1 − 4s)t) S_{χ−1}(st)², 1/(4 − 4^(1/(2χ−1)))."""
+    return 1 / (4 - 4 ** (1 / (2 * chi - 1)))
 
-    S_{p+1}(t) = S_p(st)² S_p((1 − 4s)t) S_p(st)², with s = 1/(4 − 4^(1/(2p+1))).
-    """
+
+def stages(chi: int, steps: int = 1) -> list[float]:
+    """The durations d such that S_χ(t/ℓ)^ℓ = ∏ S₁(d·t), for ℓ = `steps`. They sum to 1."""
     durations = [1 / steps]
-    for p in range(1, chi):
-        s = 1 / (4 - 4 ** (1 / (2 * p + 1)))
+    for s in map(outer_share, range(2, chi + 1)):
         durations = [factor * d for factor in (s, s, 1 - 4 * s, s, s) for d in durations]
     return durations * steps
 

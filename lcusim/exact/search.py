@@ -1,0 +1,123 @@
+"""The search for the χ, step counts and segments of least expected cost.
+
+Formulas with the same χ and number of branches are a family. A family's errors follow power laws
+whose constants come from its latest reading. The cheapest formula that these laws allow, in any
+family, is read next, and only a formula whose own reading passes is ever returned.
+"""
+
+import heapq
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.special
+
+from lcusim.exact.gauges import Gauge, Reading, failure_rates
+from lcusim.formulas import MultiProductFormula
+from lcusim.formulas.multiproduct import float_coefficients
+from lcusim.formulas.suzuki import count_exponentials
+
+_CHIS = range(1, 5)
+_FIRST_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16)
+_LAST_RATIOS = np.geomspace(1, 12, 24)
+_MAX_ONE_NORM = 2
+_MAX_SEGMENTS = 1e15
+_WORTHWHILE = 0.99  # Stop when no family promises less than this share of the best cost.
+
+
+class Choice(NamedTuple):
+    formula: MultiProductFormula
+    segments: int
+    max_attempts: int
+    error: float
+    failure: float
+
+
+def cheapest(
+    gauge: Gauge, num_terms: int, branches: Iterable[int], error: float, failure: float
+) -> Choice | None:
+    """The cheapest choice found within `error` and `failure`, with one of those many `branches`."""
+    best, best_cost = None, math.inf
+    with np.errstate(all="ignore"):
+        families = [_Family(chi, count, num_terms) for count in branches for chi in _CHIS]
+        queue = [(*family.propose(error, failure), i) for i, family in enumerate(families)]
+        heapq.heapify(queue)
+        while queue[0][0] < _WORTHWHILE * best_cost:
+            cost, row, segments, i = queue[0]
+            formula = MultiProductFormula(families[i].steps[row], families[i].chi)
+            reading = gauge(formula, segments)
+            retries, off, lost = _assess(reading, float(formula.one_norm), segments, failure)
+            if off <= error and lost <= failure:
+                best = Choice(formula, segments, segments + int(retries), float(off), float(lost))
+                best_cost = cost
+            else:
+                families[i].too_few[row] = segments
+            families[i].calibrate(row, segments, reading)
+            heapq.heapreplace(queue, (*families[i].propose(error, failure), i))
+    return best
+
+
+def _assess(reading: Reading, one_norm: Any, segments: Any, failure: float) -> tuple[Any, Any, Any]:
+    """The failed subtractions to allow, then bounds on a run's error and on its chance to abort.
+
+    A subtraction fails with probability at most b = 1 − 1/(Σ|C_q|)², so the number of failures is
+    at worst negative binomial. Each, once corrected, leaves a multiple of 1 + Y with ‖Y‖ ≤ `slip`.
+    """
+    b = 1 - 1 / np.square(one_norm)
+    mean, surprise = segments * b / (1 - b), np.log(2 / failure)
+    retries = np.ceil(mean + np.sqrt(2 * surprise * mean / (1 - b)) - surprise / np.log(b))
+    slip = reading.correction / np.maximum(2 - reading.correction, 0)
+    off = reading.error + reading.stretch * np.expm1(retries * np.log1p(slip))
+    lost = (segments + mean) * reading.addition + mean * reading.correction
+    lost = lost + scipy.special.betainc(retries + 1, segments, b)
+    # A vector within `off` of a unit vector makes an angle of at most arcsin(off) with it.
+    return retries, 2 * np.sin(np.arcsin(off) / 2), lost
+
+
+class _Family:
+    """Step counts that are consecutive but for the last, one set to a row."""
+
+    def __init__(self, chi: int, branches: int, num_terms: int) -> None:
+        k = branches - 1
+        rows = {
+            (*range(first, first + k), round((first + k) * ratio)) if k else (1,)
+            for first in _FIRST_COUNTS
+            for ratio in _LAST_RATIOS
+        }
+        steps = np.array(sorted(rows))
+        self.chi = chi
+        self.steps = steps[np.abs(float_coefficients(steps, chi)).sum(axis=1) <= _MAX_ONE_NORM]
+        self.too_few = np.zeros(len(self.steps))  # The most segments known to fall short.
+        weights, leading = float_coefficients(self.steps, chi), self.steps ** (-2.0 * chi)
+        self._one_norms = np.abs(weights).sum(axis=1)
+        # Segments of a plain product formula share the exponential where they meet.
+        per_attempt = np.vectorize(count_exponentials)(max(2, num_terms), chi, self.steps).sum(1)
+        self._costs = (per_attempt - (k == 0)) * (2 * self._one_norms**2 - 1)
+        residual = np.abs((weights * self.steps ** (-2.0 * (chi + k))).sum(axis=1))
+        rates = failure_rates(weights, leading[:, :, None] - leading[:, None, :])
+        self._shapes = np.array([residual, *rates])
+        self._orders = np.array([[2.0 * (chi + k)], [4 * chi + 2], [4 * chi + 2]])
+        self._constants = np.zeros((3, 1))
+
+    def calibrate(self, row: int, segments: int, reading: Reading) -> None:
+        """Make the laws agree with a reading. They mean nothing above 1, so it is cut off there."""
+        seen = np.fmin([[reading.error], [reading.addition], [reading.correction]], 1)
+        self._constants = np.nan_to_num(seen * segments**self._orders / self._shapes[:, [row]])
+
+    def propose(self, error: float, failure: float) -> tuple[float, int, int]:
+        """The cost, row and segments of the cheapest formula that the laws allow."""
+        low, high = self.too_few, np.full(len(self.steps), _MAX_SEGMENTS)
+        while (open_ := (high - low > 1) & (high > 1.002 * low)).any():
+            middle = np.ceil(np.sqrt((low + 1) * (high - 1)))
+            off, addition, correction = self._constants * self._shapes / middle**self._orders
+            reading = Reading(off, 1, addition, correction)
+            _, off, lost = _assess(reading, self._one_norms, middle, failure)
+            enough = (off <= error) & (lost <= failure)
+            low, high = (
+                np.where(open_ & ~enough, middle, low),
+                np.where(open_ & enough, middle, high),
+            )
+        costs = np.where(high < _MAX_SEGMENTS, self._costs * high, np.inf)
+        row = int(costs.argmin())
+        return float(costs[row]), row, int(high[row])
