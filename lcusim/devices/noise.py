@@ -8,7 +8,7 @@ measured. A factor s raises a channel to the power s, so that no scale is unphys
 import math
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cirq
 import cirq_google
@@ -70,7 +70,8 @@ def add_noise(
     factors = _Factors(*(scale * _check_factor(*source) for source in sources.items()))
     rates: Rates | None
     if type(model) is cirq_google.NoiseModelFromGoogleNoiseProperties:
-        rates = CalibratedRates("the noise model", model._json_dict_()["noise_properties"])
+        stored: dict[str, Any] = model._json_dict_()
+        rates = CalibratedRates("the noise model", stored["noise_properties"])
     elif model is not None:
         return _with_model(circuit, model, factors)
     elif device is not None:
@@ -94,7 +95,7 @@ def _check_factor(name: str, value: float) -> float:
 def _rates(device: Device) -> Rates | None:
     if device.properties is not None:
         return CalibratedRates(device.name, device.properties)
-    return device.uniform and UniformRates(device.uniform)
+    return None if device.uniform is None else UniformRates(device.uniform)
 
 
 def _with_model(
@@ -156,7 +157,8 @@ class _Layer:
                 _miscalibration(errors.coherent, factors.coherent),
             )
             first, second = (
-                gate and gate.on(*qubits).with_classical_controls(*controls) for gate in gates
+                None if gate is None else gate.on(*qubits).with_classical_controls(*controls)
+                for gate in gates
             )
             known = self._after[key] = first, second
         return known

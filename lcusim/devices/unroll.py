@@ -1,7 +1,8 @@
 """Subcircuits, laid out as the moments that they take."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import zip_longest
+from typing import Any
 
 import cirq
 
@@ -11,17 +12,17 @@ from lcusim.errors import InputError
 def unroll(circuit: cirq.AbstractCircuit) -> Iterator[cirq.Moment]:
     """The moments of `circuit` with every subcircuit opened, also those under classical control."""
     for moment in circuit:
-        parts = [subcircuit(op) for op in moment]
+        parts = [_subcircuit(op) for op in moment]
         if all(part is None for part in parts):
             yield moment
             continue
-        columns = (
+        columns: Iterator[Iterable[Any]] = (
             [op] if part is None else unroll(part) for op, part in zip(moment, parts, strict=True)
         )
         yield from map(cirq.Moment, zip_longest(*columns, fillvalue=()))
 
 
-def subcircuit(op: cirq.Operation) -> cirq.Circuit | None:
+def _subcircuit(op: cirq.Operation) -> cirq.Circuit | None:
     """What a `CircuitOperation` runs, with its repetitions, mappings and classical controls."""
     inner = op if op.gate is not None else op.without_classical_controls().untagged
     if not isinstance(inner, cirq.CircuitOperation):

@@ -1,0 +1,175 @@
+"""`NoisySimulator`: chooses a method that fits in memory, and runs it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import cirq
+import numpy as np
+
+from lcusim.backends import exact
+from lcusim.backends.outline import Outline, outline
+from lcusim.backends.registers import DensityMatrix, StateVector
+from lcusim.backends.resources import default_memory
+from lcusim.backends.steps import Measurement, Steps, result
+from lcusim.backends.trajectories import Trajectories
+from lcusim.backends.tree import Tree
+from lcusim.errors import InputError, check_choice, check_integer, check_real
+
+_METHODS = ("auto", StateVector.METHOD, DensityMatrix.METHOD, Trajectories.METHOD)
+Seed = int | np.random.SeedSequence | np.random.Generator | np.random.RandomState | None
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A simulated circuit, from which any number of shots can be drawn.
+
+    Attributes:
+        method: `state_vector`, `density_matrix` or `trajectories`.
+        state: The normalised state of the chosen key's qubits, given that every other measurement
+            records zero, before that key's own readout error: a vector if the method kept it pure,
+            otherwise a density matrix. None if it is unknown, or that condition is impossible.
+        acceptance: The probability of that condition, or None if it is unknown.
+    """
+
+    method: str
+    state: np.ndarray | None = field(repr=False)
+    acceptance: float | None
+    _draw: exact.Draw = field(repr=False)
+    _result: Callable[[np.ndarray], cirq.Result] = field(repr=False)
+
+    def sample(self, repetitions: int, seed: Seed = None) -> cirq.Result:
+        """Independent shots, in random order."""
+        repetitions = check_integer("repetitions", repetitions, minimum=0)
+        return self._result(self._draw(repetitions, _generator(seed)))
+
+
+class NoisySimulator(cirq.Sampler):
+    """Simulates circuits that already hold their noise, such as those from `add_noise`.
+
+    Args:
+        seed: Fixes the shots of `run`.
+        method: `state_vector` for noiseless circuits, `density_matrix`, or `trajectories` through
+            qsim. `auto` takes the first of these that applies and fits in memory.
+        memory: The bytes that a simulation may take; by default half of the machine's.
+    """
+
+    def __init__(
+        self, seed: Seed = None, *, method: str = "auto", memory: float | None = None
+    ) -> None:
+        self._rng = _generator(seed)
+        self._method = check_choice("method", method, _METHODS)
+        self._memory = default_memory() if memory is None else check_real("memory", memory)
+        if self._memory <= 0:
+            raise InputError(f"memory must be a positive number of bytes, not {memory}.")
+
+    def run_sweep(
+        self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
+    ) -> list[cirq.Result]:
+        repetitions = check_integer("repetitions", repetitions, minimum=0)
+        results: list[cirq.Result] = []
+        for resolver in cirq.to_resolvers(params):
+            steps = _measured(cirq.resolve_parameters(program, resolver) if resolver else program)
+            engine = self._choose(outline(steps))
+            draw = partial(exact.draw_afresh, engine) if isinstance(engine, Tree) else engine.draw
+            results.append(result(steps.slots, draw(repetitions, self._rng), resolver))
+        return results
+
+    def probabilities(
+        self, circuit: cirq.AbstractCircuit, qubits: Iterable[cirq.Qid]
+    ) -> np.ndarray:
+        """The exact distribution of `qubits` at the end of the circuit, the first most significant.
+
+        Measurements disturb the state and steer controlled gates, but nothing is post-selected. A
+        qubit that the circuit never touches is 0.
+        """
+        steps = Steps(circuit)
+        wanted = steps.measure(_check_qubits(list(qubits), steps))
+        engine = self._choose(outline(steps, only=wanted), exact_only=True)
+        assert isinstance(engine, Tree)
+        return exact.probabilities(engine)
+
+    def solve(self, circuit: cirq.AbstractCircuit, *, state_of: str | None = "system") -> Solution:
+        """Simulate once, for shots to be drawn later and for the state under the key `state_of`."""
+        steps = _measured(circuit)
+        plan = outline(steps)
+        named = [s for s in steps.steps if isinstance(s, Measurement) and str(s.key) == state_of]
+        wires = None
+        if len(named) == 1 and plan.final.get(named[0].wires[0]) == named[0].slots[0]:
+            wires = named[0].wires
+        engine = self._choose(plan, keep=wires or ())
+        to_result = partial(result, steps.slots)
+        if isinstance(engine, Trajectories):
+            return Solution(engine.METHOD, None, None, engine.draw, to_result)
+        draw, state, acceptance = exact.solve(engine, wires, self._memory / 3)
+        return Solution(engine.form.METHOD, state, acceptance, draw, to_result)
+
+    def _choose(
+        self, plan: Outline, *, keep: Sequence[int] = (), exact_only: bool = False
+    ) -> Tree | Trajectories:
+        """Nothing of the state's size is allocated here."""
+        obstacles = []
+        fitting: Tree | None = None
+        for form in (StateVector, DensityMatrix):
+            if self._method not in ("auto", form.METHOD):
+                continue
+            if form is StateVector and not plan.is_noiseless:
+                obstacles.append("a state vector cannot hold noise")
+                continue
+            tree = Tree(plan, form, keep)
+            if tree.memory > self._memory:
+                obstacles.append(f"a {form.METHOD.replace('_', ' ')} needs {_size(tree.memory)}")
+                continue
+            fitting = tree
+            # Each reset of an entangled qubit doubles a state vector's work, but not a matrix's.
+            if tree.hidden_forks <= min(len(plan.wires), exact.LISTED_FORKS):
+                break
+        if fitting is not None:
+            return fitting
+        if self._method in ("auto", Trajectories.METHOD):
+            if exact_only:
+                obstacles.append("trajectories give only samples, through run()")
+            elif (needed := Trajectories.memory(plan)) > self._memory:
+                obstacles.append(f"trajectories need {_size(needed)}")
+            elif obstacle := Trajectories.obstacle(plan):
+                obstacles.append(obstacle)
+            else:
+                return Trajectories(plan)
+        raise InputError(
+            f"Cannot simulate {len(plan.wires)} qubits in {_size(self._memory)} of memory: "
+            f"{'; '.join(obstacles)}."
+        )
+
+
+def max_exact_qubits(memory: float | None = None) -> int:
+    """The width up to which any noisy circuit without mid-circuit measurement is solved exactly."""
+    entries = int(default_memory() if memory is None else memory) // 12
+    return max(entries.bit_length() - 1, 0) // 2
+
+
+def _measured(circuit: cirq.AbstractCircuit) -> Steps:
+    if not (steps := Steps(circuit)).num_slots:
+        raise InputError("The circuit has no measurements to sample.")
+    return steps
+
+
+def _check_qubits(qubits: list[cirq.Qid], steps: Steps) -> list[cirq.Qid]:
+    kinds = tuple({type(qubit) for qubit in steps.wires}) or cirq.Qid
+    for index, qubit in enumerate(qubits):
+        if not isinstance(qubit, kinds):
+            raise InputError(f"{qubit!r} is not among the circuit's qubits, nor of their kind.")
+        if qubit in qubits[:index]:
+            raise InputError(f"{qubit!r} is listed twice.")
+    return qubits
+
+
+def _generator(seed: Seed) -> np.random.Generator:
+    if isinstance(seed, np.random.RandomState):
+        seed = seed.randint(2**31 - 1)
+    if seed is not None and not isinstance(seed, np.random.SeedSequence | np.random.Generator):
+        seed = check_integer("seed", seed, minimum=0)
+    return np.random.default_rng(seed)
+
+
+def _size(size: float) -> str:
+    return f"{size / 2**30:.3g} GiB" if size < 2**100 else f"2^{int(size).bit_length() - 1} bytes"

@@ -1,0 +1,197 @@
+"""Exact simulation. A measurement that later steps depend on splits the state into branches.
+
+The branches are followed depth first: all of them with their probabilities, or only those that
+some shot takes. Either way each is simulated once, however many shots share it.
+"""
+
+import dataclasses
+import itertools
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import NamedTuple
+
+import cirq
+import numpy as np
+
+from lcusim.backends.outline import Outline, collapses
+from lcusim.backends.registers import Register, StateVector, along
+from lcusim.backends.stage import Stage
+from lcusim.backends.steps import RESET, Gate, Measurement, Relabel
+
+Divide = Callable[[float, np.ndarray], np.ndarray]
+"""Shares a branch's weight out among outcomes of the given probabilities."""
+
+
+class Branch(NamedTuple):
+    """A weight, the bits recorded so far as a mask of slots, and the state."""
+
+    weight: float
+    bits: int
+    register: Register
+
+
+class _Fork(NamedTuple):
+    """Measure one wire, into a slot or without a record. `is_record` if no relabelling follows."""
+
+    wire: int
+    slot: int | None = None
+    is_record: bool = False
+    reset: bool = False
+
+
+class Tree:
+    """An outline, cut into stages at its measurements.
+
+    Attributes:
+        forks: How many times a branch can split in two.
+        hidden_forks: Those among them that leave no record.
+        memory: The most bytes that the registers take at once.
+    """
+
+    def __init__(self, outline: Outline, form: type[Register], keep: Collection[int] = ()) -> None:
+        """The wires in `keep` stay quantum to the end."""
+        self.outline = outline
+        self.form = form
+        self._nodes: list[Stage | _Fork | Relabel] = []
+        self._history: list[Measurement] = []
+        self._known: dict[int, int] = {}
+        self._verdicts: dict[tuple[cirq.Condition, int, int], bool] = {}
+        self._masks: dict[tuple[cirq.Condition, int], int] = {}
+        self.forks = self.hidden_forks = 0
+        self._cut(keep)
+        bits = form.WIRE_BITS * len(outline.wires)
+        if len(self._nodes) == 1 and isinstance(stage := self._nodes[0], Stage):
+            idle = outline.wires - {wire for step in outline.body for wire in step.wires}
+            bits = min(bits, stage.peak() + form.WIRE_BITS * len(idle))
+        # A state, the half of it that is copied out, and a smaller one for each waiting branch.
+        quarters = 6 + min(self.forks, 16) * 4 // 2**form.WIRE_BITS
+        self.memory = 2 * quarters << bits + form.NUMBER_BITS
+
+    def _cut(self, keep: Collection[int]) -> None:
+        outline, form = self.outline, self.form
+        matrices = form.matrices(outline.source.channels)
+        ends = {wire: index for index, step in enumerate(outline.body) for wire in step.wires}
+        touched: set[int] = set()
+        done = 0
+
+        def is_gate(step: Gate | Measurement) -> bool:
+            return type(step) is Gate and not (form is StateVector and collapses(step))
+
+        for gates, group in itertools.groupby(outline.body, is_gate):
+            steps: list = list(group)
+            done += len(steps)
+            if gates:
+                wires = {wire for gate in steps for wire in gate.wires}
+                last = [wire for wire in wires if ends[wire] < done and wire not in keep]
+                leaving = {wire: int(wire in outline.final) for wire in last}
+                self._known[len(self._nodes)] = len(self._history)
+                self._nodes.append(Stage(steps, form, matrices, leaving))
+                touched |= wires
+                continue
+            for step in steps:
+                splits = len(touched.intersection(step.wires))
+                touched.difference_update(step.wires)
+                self.forks += splits
+                if isinstance(step, Gate):
+                    self._nodes.append(_Fork(step.wires[0], reset=step.channel == RESET))
+                    self.hidden_forks += splits
+                    continue
+                noisy = {slot for relabel in step.relabels for slot in relabel.slots}
+                for wire, slot in zip(step.wires, step.slots, strict=True):
+                    self._nodes.append(_Fork(wire, slot, slot not in noisy))
+                self._nodes += step.relabels
+                self._history.append(step)
+                self.forks += sum(len(r.slots) for r in step.relabels if r.matrix.max(1).min() < 1)
+
+    def branches(
+        self, weight: float = 1.0, divide: Divide = np.multiply, *, zeros_only: bool = False
+    ) -> Iterator[Branch]:
+        """Each branch at the end of the circuit, or only those whose records are all zero."""
+        stack = [(0, Branch(weight, 0, self.form.empty()))]
+        while stack:
+            position, branch = stack.pop()
+            if position == len(self._nodes):
+                for wire in sorted(self.outline.final.keys() - dict(branch.register.axes)):
+                    branch.register.join(wire)
+                yield branch
+            elif isinstance(node := self._nodes[position], Stage):
+                known = self._known[position]
+                met = [
+                    controls
+                    for controls in node.controls
+                    if all(self._holds(condition, known, branch.bits) for condition in controls)
+                ]
+                node.apply(branch.register, met)
+                stack.append((position + 1, branch))
+            else:
+                # The lightest goes first, so that at most log2(shots) branches ever wait.
+                stack += [
+                    (position + 1, child) for child in _children(node, branch, divide, zeros_only)
+                ]
+
+    def distribution(self, register: Register) -> np.ndarray:
+        """The probabilities of the final measurements' records, flat. Uses the register up."""
+        slots = list(self.outline.final.values())
+        table = register.distribution(list(self.outline.final))
+        for relabel in self.outline.relabels:
+            table = along(table, [slots.index(slot) for slot in relabel.slots], relabel.matrix)
+        table = np.maximum(table, 0, order="C").ravel()
+        table /= table.sum()
+        return table
+
+    def accepted(self, register: Register, wires: Sequence[int]) -> tuple[float, np.ndarray]:
+        """`Register.given` that the final measurements of all other wires record zero."""
+        others = {wire: slot for wire, slot in self.outline.final.items() if wire not in wires}
+        slots = list(others.values())
+        weights = np.zeros([2] * len(slots))
+        weights.flat[0] = 1
+        for relabel in reversed(self.outline.relabels):
+            if relabel.slots[0] in slots:
+                weights = along(weights, [slots.index(s) for s in relabel.slots], relabel.matrix.T)
+        return register.given(wires, list(others), weights)
+
+    def _holds(self, condition: cirq.Condition, known: int, bits: int) -> bool:
+        """Whether a condition holds after `known` measurements. SymPy is slow, so ask it once."""
+        if (mask := self._masks.get((condition, known))) is None:
+            keys = set(condition.keys)
+            slots = (slot for m in self._history[:known] if m.key in keys for slot in m.slots)
+            mask = self._masks[condition, known] = sum(1 << slot for slot in slots)
+        if (verdict := self._verdicts.get((condition, mask, bits & mask))) is None:
+            store = cirq.ClassicalDataDictionaryStore()
+            for past in self._history[:known]:
+                if past.key is not None and mask >> past.slots[0] & 1:
+                    record = [bits >> slot & 1 for slot in past.slots]
+                    store.record_measurement(past.key, record, cirq.LineQubit.range(len(record)))
+            verdict = self._verdicts[condition, mask, bits & mask] = condition.resolve(store)
+        return verdict
+
+
+def _children(
+    node: _Fork | Relabel, parent: Branch, divide: Divide, zeros_only: bool
+) -> list[Branch]:
+    """The branches after one random event, the heaviest first."""
+    outcomes = []
+    if isinstance(node, _Fork):
+        records = 1 << node.slot if node.slot is not None and node.is_record else 0
+        for chance, bit, register in parent.register.split(node.wire):
+            if node.reset:
+                register.ones &= ~(1 << node.wire)
+            outcomes.append(
+                (chance, parent.bits | (0 if node.slot is None else bit << node.slot), register)
+            )
+    else:
+        records = sum(1 << slot for slot in node.slots)
+        row = node.matrix[cirq.big_endian_bits_to_int(parent.bits >> s & 1 for s in node.slots)]
+        for value in np.flatnonzero(row).tolist():
+            bits = sum((value >> i & 1) << slot for i, slot in enumerate(reversed(node.slots)))
+            register = parent.register
+            if outcomes:
+                register = dataclasses.replace(register, data=register.data.copy())
+            outcomes.append((row[value], parent.bits & ~records | bits, register))
+    chances = np.array([chance for chance, _, _ in outcomes])
+    weights = divide(parent.weight, chances / chances.sum()).tolist()
+    children = [
+        Branch(weight, bits, register)
+        for weight, (_, bits, register) in zip(weights, outcomes, strict=True)
+        if weight and not (zeros_only and bits & records)
+    ]
+    return sorted(children, key=lambda child: -child.weight)
