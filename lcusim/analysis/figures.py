@@ -1,13 +1,17 @@
 """The look that every figure shares, and how figures are saved."""
 
 from contextlib import AbstractContextManager
+from io import BytesIO
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 from cycler import cycler
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from lcusim.studies import write_atomically
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -40,12 +44,25 @@ def style() -> AbstractContextManager[None]:
 
 def save(figure: Figure, path: str | PathLike[str]) -> list[Path]:
     """Write `figure` to `path` plus `.png` and `.pdf`, creating the folder. Returns both paths."""
-    png, pdf = Path(f"{path}.png"), Path(f"{path}.pdf")
-    png.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(png, dpi=200)
-    with matplotlib.rc_context({"pdf.fonttype": 42}):  # Journals refuse Type 3 fonts.
-        figure.savefig(pdf, metadata={"CreationDate": None})
-    return [png, pdf]
+    formats: dict[str, Any] = {"png": {"dpi": 200}, "pdf": {"metadata": {"CreationDate": None}}}
+    engine, paths = figure.get_layout_engine(), []
+    for suffix, options in formats.items():
+        buffer = BytesIO()
+        with matplotlib.rc_context({"pdf.fonttype": 42}):  # Journals refuse Type 3 fonts.
+            figure.savefig(buffer, format=suffix, **options)
+        figure.set_layout_engine("none")  # Laying out takes longer than drawing; once is enough.
+        paths.append(Path(f"{path}.{suffix}"))
+        write_atomically(paths[-1], buffer.getvalue())
+    figure.set_layout_engine(engine)
+    return paths
+
+
+def new_axes() -> Axes:
+    """Axes in a new pyplot figure, for a caller who passed none."""
+    from matplotlib import pyplot  # Loading it chooses a backend, which a study has no need of.
+
+    with style():
+        return pyplot.subplots()[1]
 
 
 def literal(text: object) -> str:

@@ -6,6 +6,7 @@ import click
 
 from lcusim import __version__
 from lcusim.cli.plan import plan
+from lcusim.cli.report import report
 from lcusim.cli.run import run
 from lcusim.cli.status import status
 from lcusim.errors import InputError
@@ -27,5 +28,6 @@ def main() -> None:
 
 
 main.add_command(plan)
+main.add_command(report)
 main.add_command(run)
 main.add_command(status)

@@ -14,7 +14,7 @@ NOISE_KEYS = ("noise_scale", "noise_source", *(f"{source}_scale" for source in N
 
 _PLAN_KEYS = ("epsilon", "beta", "plan")
 _FLAG_KEYS = ("reset", "readout_correction")
-_CIRCUIT_KEYS = ("steps", "chi", "segments", "gate", "max_qubits", "qubits", "exclude", "twirl")
+_CIRCUIT_KEYS = ("steps", "chi", "segments", "gate", "max_qubits", "pin", "exclude", "twirl")
 _NOT_LCU = ("protocol", "diagnostics")
 
 # The keys that have no effect on each method. Its rows leave them empty.
@@ -65,7 +65,7 @@ class Point(BaseModel):
     gate: Annotated[str, _one_of("gate", *NATIVE_GATES)] | None = None
     reset: bool = False
     max_qubits: Count | None = None
-    qubits: str | None = None
+    pin: str | None = None
     exclude: str | None = None
 
     noise_scale: Scale = 1.0

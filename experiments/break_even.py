@@ -1,0 +1,37 @@
+"""How quiet must a device be for the coherent formula to beat the best Trotter circuit?
+
+Both get their own best order and step counts at each noise scale. To ask about another problem,
+edit the constants.
+"""
+
+from _script import arguments
+from matplotlib.figure import Figure
+
+from lcusim.analysis import break_even, plot_break_even
+from lcusim.analysis.figures import literal, save, style
+
+HAMILTONIAN, TIME, STATE, DEVICE = "ising:n=3", 1.0, "010", "willow_pink"
+SCALES = [10.0**-power for power in range(9)]
+
+out, quick = arguments(__doc__)
+result = break_even(
+    HAMILTONIAN,
+    TIME,
+    SCALES[:2] if quick else SCALES,
+    STATE,
+    device=DEVICE,
+    max_branches=2 if quick else 3,
+    max_qubits=7,
+)
+result.table.to_csv(out / "break_even.csv", index=False)
+print(result.table.to_string(index=False, float_format="{:.3g}".format))
+print(result)
+
+with style():
+    figure = Figure()
+    ax = plot_break_even(result.table, figure.add_subplot())
+    if result.scale:
+        ax.axvline(result.scale, color="0.2", ls=":", label=f"break-even, {result.scale:.1g}")
+        ax.legend()
+    ax.set_title(literal(f"{HAMILTONIAN}, t = {TIME:g}, on {DEVICE}"))
+    save(figure, out / "break_even")

@@ -1,0 +1,168 @@
+"""The figures of a study, chosen and laid out by what its sweep varied."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from lcusim.analysis.chip import plot_placement
+from lcusim.analysis.figures import literal
+from lcusim.analysis.layout import arrange, labels, shortened, varied
+from lcusim.analysis.plots import QUANTITIES, draw, legend_entries, plot_against_bound
+
+FIGURES = ("rates", "fidelity", "errors", "costs", "evolve", "placement")
+
+_PANEL_WIDTH, _PANEL_HEIGHT = 3.3, 2.4
+_MAX_COLUMNS = 4
+_MAX_PLACEMENTS = 6
+
+
+class Plate(NamedTuple):
+    """A figure with its file name, heading and caption."""
+
+    name: str
+    title: str
+    caption: str
+    figure: Figure
+
+
+def plates(frame: pd.DataFrame) -> Iterator[Plate]:
+    """Each figure that `frame` has data for. Call it inside `style()`."""
+    circuits = frame[frame["method"] != "evolve"]
+    flagged = circuits[circuits["method"].isin(["lcu", "amplified"])]
+    flagged = flagged.assign(p_plus=flagged["p_plus"].where(flagged["addition_flags"] > 0))
+    sections = (
+        (
+            "rates",
+            "Rates against the bounds",
+            "Measured rates with exact 95% intervals. The success rate's bound is a lower one.",
+            flagged,
+            ("p_plus", "p_minus", "p_success"),
+        ),
+        (
+            "fidelity",
+            "Fidelity and coherence",
+            "Fidelity is with the noiseless state, before the system's readout. Coherence is the "
+            "subtraction flag's ⟨X⟩ over its noiseless value: 1 intact, 0 dephased.",
+            circuits,
+            ("fidelity", "coherence"),
+        ),
+        (
+            "errors",
+            "Error against exact evolution",
+            "The observable's error includes sampling and the system's readout; the state's does "
+            "not. An interval that reaches the bottom of its panel includes zero.",
+            circuits,
+            ("state_error", "observable_error"),
+        ),
+        (
+            "costs",
+            "Costs",
+            "Two-qubit gates in one shot, and divided by the measured success rate.",
+            circuits,
+            ("two_qubit_gates", "gates_per_accepted_shot"),
+        ),
+        (
+            "evolve",
+            "The whole algorithm",
+            "The completion rate against 1 − β, and the worst run against each of its limits.",
+            frame[frame["method"] == "evolve"],
+            ("p_success", "error_max", "tries_max", "exponentials_max"),
+        ),
+    )
+    for name, title, caption, rows, wanted in sections:
+        if columns := [column for column in wanted if rows[column].notna().any()]:
+            rows = rows.dropna(subset=columns, how="all")
+            if not arrange(rows).crowded:
+                yield Plate(name, title, caption, _grid(rows, columns))
+            elif name == "rates" and rows["p_minus_verdict"].notna().any():
+                yield Plate(name, title, "Each row against its own bound.", _overview(rows))
+            else:
+                caption += " There are too many series to tell apart: each dot is one row."
+                yield Plate(name, title, caption, _grid(rows, columns))
+    if frame["placement"].notna().any():
+        yield _placements(frame[frame["placement"].notna()])
+
+
+def _grid(rows: pd.DataFrame, columns: Sequence[str]) -> Figure:
+    """A row of panels for each quantity, or the quantities side by side if each has one panel."""
+    layout = arrange(rows)
+    series, panels = labels(rows, layout.series), labels(rows, layout.panels)
+    names = list(panels.cat.categories)
+    if len(names) == 1:
+        width = 2 if len(columns) == 4 else len(columns)
+        slots = len(names)
+    else:
+        width = len(names) if len(names) <= _MAX_COLUMNS else -(-len(names) // 2)
+        slots = width * -(-len(names) // width)
+    height = len(columns) * slots // width
+    figure = Figure(figsize=(max(width * _PANEL_WIDTH, 4.5), height * _PANEL_HEIGHT + 0.6))
+    for block, column in enumerate(columns):
+        first = None
+        for index, name in enumerate(names):
+            chosen = rows[(panels == name) & rows[column].notna()]
+            ax = figure.add_subplot(height, width, block * slots + index + 1)
+            if name:
+                ax.set_title(_title(name))
+            if chosen.empty:
+                reason = "no addition to fail" if column == "p_plus" else "nothing measured"
+                ax.text(0.5, 0.5, reason, ha="center", color="0.4", transform=ax.transAxes)
+                ax.set_axis_off()
+                continue
+            draw(ax, chosen, column, layout, series, rows[layout.x])
+            if first is not None and first.get_yscale() == ax.get_yscale():
+                ax.sharey(first)
+                ax.autoscale(axis="y")
+                ax.set_ylabel(QUANTITIES[column].label if index % width == 0 else "")
+            first = first or ax
+    entries = legend_entries(figure.axes)
+    across = max(1, int(figure.get_figwidth() / (0.6 + 0.062 * max(map(len, _lines(entries))))))
+    lines = -(-len(entries) // across)
+    figure.set_figheight(figure.get_figheight() + 0.18 * (lines - 1))
+    figure.legend(
+        entries.values(),
+        entries.keys(),
+        loc="outside lower center",
+        ncols=-(-len(entries) // lines),
+    )
+    return figure
+
+
+def _overview(rows: pd.DataFrame) -> Figure:
+    judged = {
+        rate: rows[rows[rate].notna() & (rows[f"{rate}_bound"] > 0)]
+        for rate in ("p_plus", "p_minus")
+    }
+    judged = {rate: chosen for rate, chosen in judged.items() if len(chosen)}
+    figure = Figure(figsize=(4.2 * max(len(judged), 1), 3.4))
+    for index, (rate, chosen) in enumerate(judged.items(), start=1):
+        plot_against_bound(chosen, rate, figure.add_subplot(1, len(judged), index))
+    return figure
+
+
+def _placements(rows: pd.DataFrame) -> Plate:
+    """The longest circuit of each kind, since what else a sweep varies seldom moves the qubits."""
+    kinds = [key for key in varied(rows) if key in ("hamiltonian", "method", "steps")]
+    longest = rows.sort_values("two_qubit_gates", ascending=False, kind="stable")
+    while len(chosen := longest.drop_duplicates([*kinds, "device"])) > _MAX_PLACEMENTS and kinds:
+        kinds.pop()
+    chosen = chosen.head(_MAX_PLACEMENTS).sort_index()
+    width = 2 if len(chosen) == 4 else min(len(chosen), 3)
+    height = -(-len(chosen) // width)
+    figure = Figure(figsize=(3.3 * width, 3.4 * height))
+    names = labels(chosen, [*kinds, "device"])
+    for position, (index, row) in enumerate(chosen.iterrows(), start=1):
+        ax = plot_placement(row, figure.add_subplot(height, width, position))
+        ax.set_title(_title(names[index]))
+    caption = "The longest circuit of each kind. Numbers count the two-qubit gates on a coupler."
+    return Plate("placement", "Placement on the chip", caption, figure)
+
+
+def _title(text: str) -> str:
+    return literal(textwrap.fill(shortened(text, 110), 42))
+
+
+def _lines(texts: Sequence[str] | dict[str, object]) -> list[str]:
+    return [line for text in texts for line in text.splitlines()]

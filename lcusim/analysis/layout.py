@@ -1,0 +1,99 @@
+"""What a sweep varied, and how to spread that over an axis, colours and panels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from lcusim.analysis.figures import COLORS
+from lcusim.analysis.table import SWEEP_KEYS
+from lcusim.studies.point import NOISE_KEYS
+
+MAX_PANELS = 8
+
+_KEYS = ("study", *SWEEP_KEYS, "backend", "seed")
+# Keys that move the noiseless values and the bounds. A panel is clearest with these held fixed.
+_PROBLEM = ("hamiltonian", "steps", "chi", "time", "segments", "initial_state", "observable")
+_AXES = (*NOISE_KEYS, "epsilon", "time", "beta", "segments", "twirl", "max_qubits", "chi")
+_SELF_EXPLAINING = ("study", "hamiltonian", "method", "protocol", "device", "backend", "gate")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The key along the axis, and the keys that tell series and panels apart.
+
+    A sweep is `crowded` when these cannot tell every row from the others.
+    """
+
+    x: str
+    series: tuple[str, ...] = ()
+    panels: tuple[str, ...] = ()
+    crowded: bool = False
+
+
+def varied(frame: pd.DataFrame) -> list[str]:
+    """The keys that take more than one value in `frame`."""
+
+    def varies(key: str) -> bool:
+        # These are empty by default, so there an empty cell is a value like any other.
+        optional = key in ("gate", "max_qubits", "pin", "exclude")
+        rows = frame[frame["method"] != "evolve"] if optional else frame
+        return rows[key].nunique(dropna=not optional) > 1
+
+    return [key for key in _KEYS if key in frame and varies(key)]
+
+
+def arrange(frame: pd.DataFrame, *, x: str | None = None, max_panels: int = MAX_PANELS) -> Layout:
+    """Put the richest numeric key along x, then fill panels until the series fit the palette."""
+    keys = varied(frame)
+    if x is None:
+        complete = [key for key in keys if frame[key].notna().all()]
+        axes = [key for key in _AXES if key in complete and frame[key].nunique() > 2]
+        x = max(axes or complete or ["device"], key=lambda key: frame[key].nunique())
+    rest = sorted((key for key in keys if key != x), key=lambda key: key not in _PROBLEM)
+
+    def count(chosen: Sequence[str]) -> int:
+        return len(frame[list(chosen)].drop_duplicates()) if chosen else 1
+
+    panels: list[str] = []
+    for key in rest:
+        needed = count([other for other in rest if other not in panels]) > len(COLORS)
+        limit = max_panels if needed else min(max_panels, 4) if key in _PROBLEM else 0
+        if count([*panels, key]) <= limit:
+            panels.append(key)
+    series = [key for key in rest if key not in panels]
+    if count(series) <= len(COLORS):
+        return Layout(x, tuple(series), tuple(panels))
+    few = [
+        key for key in ("device", "method", *rest) if key in rest and count([key]) <= len(COLORS)
+    ]
+    return Layout(x, tuple(few[:1]), crowded=True)
+
+
+def labels(frame: pd.DataFrame, keys: Sequence[str]) -> pd.Series:
+    """Each row's values of `keys` in words, as categories in the order they first appear."""
+    rows = frame[list(keys)].itertuples(index=False) if keys else [()] * len(frame)
+    text = [
+        ", ".join(describe(k, v) for k, v in zip(keys, row, strict=True) if not pd.isna(v))
+        for row in rows
+    ]
+    return pd.Series(pd.Categorical(text, categories=list(dict.fromkeys(text))), index=frame.index)
+
+
+def describe(key: str, value: object) -> str:
+    """One key's value in words: `time 0.5`, or just `rainbow`."""
+    return shown(value) if key in _SELF_EXPLAINING else f"{key.replace('_', ' ')} {shown(value)}"
+
+
+def shown(value: object) -> str:
+    """A key's value on one line, without control characters."""
+    if pd.isna(value):
+        return "-"
+    text = f"{value:.10g}" if isinstance(value, float) else str(value)
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def shortened(text: str, width: int) -> str:
+    """`text` with its middle left out if it is longer than `width`."""
+    half = (width - 3) // 2
+    return text if len(text) <= width else f"{text[:half]}...{text[-half:]}"

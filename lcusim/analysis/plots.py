@@ -1,0 +1,253 @@
+"""Plots of a table of results. Each draws into the caller's axes and returns them."""
+
+import textwrap
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from lcusim.analysis.figures import COLORS, MARKERS, literal, new_axes
+from lcusim.analysis.layout import Layout, arrange, labels, shortened, shown
+from lcusim.errors import InputError, check_choice
+
+_NOISELESS, _BOUND, _DEPHASED, _FLOOR = "-", "--", ":", "-."
+_LIMIT = "no count: 95% upper limit"
+
+
+class Quantity(NamedTuple):
+    """How a column is drawn: its axis label, and the lines (column, name, dashes) beside it."""
+
+    label: str
+    log: bool = False
+    references: tuple[tuple[str, str, str], ...] = ()
+
+
+def _rate(name: str, label: str, *more: tuple[str, str, str], log: bool = False) -> Quantity:
+    lines = ((f"{name}_exact", "noiseless", _NOISELESS), (f"{name}_bound", "bound", _BOUND))
+    return Quantity(label, log, (*lines, *more))
+
+
+def _noiseless(name: str, label: str) -> Quantity:
+    return Quantity(label, True, ((f"{name}_noiseless", "noiseless", _NOISELESS),))
+
+
+QUANTITIES = {
+    "p_plus": _rate(
+        "p_plus", "An addition fails, $P_+$", ("p_plus_floor", "noise floor", _FLOOR), log=True
+    ),
+    "p_minus": _rate(
+        "p_minus", "The subtraction fails, $P_-$", ("p_minus_dephased", "dephased flag", _DEPHASED)
+    ),
+    "p_success": _rate("p_success", "Success rate"),
+    "fidelity": Quantity("Fidelity of accepted state"),
+    "coherence": Quantity("Flag coherence"),
+    "expectation": Quantity(
+        "Observable",
+        references=(
+            ("expectation_noiseless", "noiseless", _NOISELESS),
+            ("expectation_exact", "exact evolution", _BOUND),
+        ),
+    ),
+    "state_error": _noiseless("state_error", "State error (trace distance)"),
+    "observable_error": _noiseless("observable_error", "Observable error"),
+    "two_qubit_gates": Quantity("Two-qubit gates"),
+    "gates_per_accepted_shot": Quantity("Gates per accepted shot"),
+    "error_max": Quantity("Largest error", True, (("epsilon", "bound", _BOUND),)),
+    "tries_max": Quantity(
+        "Most attempts and corrections", True, (("tries_bound", "bound", _BOUND),)
+    ),
+    "exponentials_max": Quantity(
+        "Most exponentials", True, (("exponentials_bound", "bound", _BOUND),)
+    ),
+}
+_AXIS_LABELS = {"time": "Time $t$", "chi": r"$\chi$", "epsilon": r"$\epsilon$", "beta": r"$\beta$"}
+
+
+def plot_column(
+    frame: pd.DataFrame, column: str, ax: Axes | None = None, *, x: str | None = None
+) -> Axes:
+    """Plot `column` with its 95% intervals, noiseless values and bounds, where it has them.
+
+    `x` is by default the key that the sweep varied most, and the other keys tell the series apart.
+    On a logarithmic axis a rate with no count is an open triangle at its upper limit.
+    """
+    rows = _with_values(frame, column)
+    if x is not None:
+        check_choice("column", x, list(frame.columns))
+    layout = arrange(rows, x=x, max_panels=1)
+    ax = ax or new_axes()
+    draw(ax, rows, column, layout, labels(rows, layout.series), rows[layout.x])
+    _legend(ax)
+    return ax
+
+
+def plot_against_bound(frame: pd.DataFrame, rate: str, ax: Axes | None = None) -> Axes:
+    """Plot `p_plus` or `p_minus` against its bound, marked by verdict. Suits any number of rows."""
+    check_choice("rate", rate, ("p_plus", "p_minus"))
+    rows = _with_values(frame, f"{rate}_verdict")
+    log = QUANTITIES[rate].log
+    ax = ax or new_axes()
+    if log:
+        rows = rows[rows[f"{rate}_bound"] > 0]
+        ax.set(xscale="log", yscale="log")
+    bound, unseen = rows[f"{rate}_bound"], (rows[rate] == 0) & log
+    for index, verdict in enumerate(("within", "above", "unresolved")):
+        chosen = rows[f"{rate}_verdict"] == verdict
+        color = COLORS[(0, 1, 7)[index]]
+        look: dict[str, Any] = {"ls": "", "color": color, "ms": 3, "alpha": 0.7}
+        if chosen.any():
+            seen = chosen & ~unseen
+            ax.plot(bound[seen], rows[rate][seen], marker=MARKERS[index], label=verdict, **look)
+        _limits(ax, bound[chosen & unseen], rows[f"{rate}_high"][chosen & unseen], color)
+    span = [bound.min(), bound.max()]
+    ax.plot(span, span, _BOUND, marker="_", color="0.2", lw=1, label="bound")
+    ax.set(xlabel="Bound", ylabel=QUANTITIES[rate].label)
+    _legend(ax)
+    return ax
+
+
+def draw(
+    ax: Axes, rows: pd.DataFrame, column: str, layout: Layout, series: pd.Series, xs: pd.Series
+) -> None:
+    """Draw one panel. `series` and `xs` span the whole figure, so that its panels agree."""
+    quantity = QUANTITIES.get(column, Quantity(column.replace("_", " ").capitalize()))
+    log = quantity.log and bool((rows.get(f"{column}_high", rows[column]) > 0).any())
+    ax.set(ylabel=quantity.label, yscale="log" if log else "linear")
+    positions, numeric = _x_axis(ax, layout.x, xs)
+    rows = rows.assign(position=positions[rows.index]).sort_values("position", kind="stable")
+    groups = [
+        (index, name, rows[(series[rows.index] == name).to_numpy()])
+        for index, name in enumerate(series.cat.categories)
+    ]
+    for index, name, group in groups:
+        shift = 0 if numeric else 0.6 * ((index + 0.5) / len(groups) - 0.5)
+        if len(group):
+            joined = numeric and not quantity.references and not layout.crowded
+            _points(ax, group, column, shift, index, name, joined=joined, crowded=layout.crowded)
+    if not layout.crowded:
+        for reference in quantity.references:
+            _reference(ax, [(index, group) for index, _, group in groups], *reference, numeric)
+    if column in ("two_qubit_gates", "gates_per_accepted_shot"):
+        ax.update_datalim([(rows["position"].iloc[0], 0)])
+
+
+def legend_entries(axes: list[Axes]) -> dict[str, Any]:
+    """The labelled artists of `axes`, each label once: the series first, then the lines."""
+    entries = {
+        label: handle
+        for ax in axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    return dict(sorted(entries.items(), key=lambda entry: entry[1].get_gid() == "key"))
+
+
+def _legend(ax: Axes) -> None:
+    if entries := legend_entries([ax]):
+        ax.legend(entries.values(), entries.keys())
+
+
+def _with_values(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+    rows = frame[frame[check_choice("column", column, list(frame.columns))].notna()]
+    if rows.empty:
+        raise InputError(f"No row has a value of {column}.")
+    return rows.reset_index(drop=True)
+
+
+def _x_axis(ax: Axes, key: str, xs: pd.Series) -> tuple[pd.Series, bool]:
+    """Label the axis, and return each row's position and whether positions are numbers."""
+    ax.set_xlabel(_AXIS_LABELS.get(key, key.replace("_", " ").capitalize()))
+    if xs.dtype.kind in "fi" and xs.nunique() > 1:
+        positive = xs[xs > 0]
+        if xs.min() >= 0 and positive.max() >= 100 * positive.min() and _geometric(positive):
+            if xs.min() > 0:
+                ax.set_xscale("log")
+            else:
+                ax.set_xscale("symlog", linthresh=positive.min(), linscale=0.5)
+        elif (xs % 1 == 0).all():
+            ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+        return xs.astype(float), True
+    codes, values = pd.factorize(xs, use_na_sentinel=False)
+    ticks = range(0, len(values), -(-len(values) // 16))
+    names = [literal(shortened(shown(values[tick]), 24)) for tick in ticks]
+    tilted = len(names) * max(map(len, names)) > 36
+    tilt: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+    ax.set_xticks(ticks, names, **(tilt if tilted else {}))
+    ax.set_xlim(-0.5, len(values) - 0.5)
+    ax.grid(False, axis="x")
+    return pd.Series(codes, index=xs.index, dtype=float), False
+
+
+def _geometric(values: pd.Series) -> bool:
+    """Whether the values crowd the low end of a linear axis."""
+    return bool(np.median(values.unique()) < values.max() / 5)
+
+
+def _points(
+    ax: Axes,
+    rows: pd.DataFrame,
+    column: str,
+    shift: float,
+    index: int,
+    name: str,
+    *,
+    joined: bool,
+    crowded: bool,
+) -> None:
+    x, y = rows["position"] + shift, rows[column]
+    low, high = (rows.get(f"{column}_{end}", y) for end in ("low", "high"))
+    seen = (y > 0) | (ax.get_yscale() != "log")
+    color, dense = COLORS[index], crowded or len(rows) > 40
+    label = literal(textwrap.fill(shortened(name, 120), 45)) or "measured"
+    ax.plot(
+        x[seen],
+        y[seen],
+        marker=MARKERS[index],
+        ms=2.5 if dense else 4.5,
+        ls="-" if joined else "",
+        lw=0.8,
+        color=color,
+        alpha=0.6 if crowded else 1,
+        label=f" {label}" if label.startswith("_") else label,  # Legends hide a leading _.
+        zorder=3,
+    )
+    if not crowded:
+        ax.vlines(x[seen], low[seen], high[seen], color=color, lw=0.5 if dense else 1, zorder=3)
+    _limits(ax, x[~seen & (high > 0)], high[~seen & (high > 0)], color)
+
+
+def _limits(ax: Axes, x: pd.Series, y: pd.Series, color: str) -> None:
+    if len(x):
+        ax.plot(x, y, "v", color=color, mfc="none", zorder=3)
+        if _LIMIT not in ax.get_legend_handles_labels()[1]:
+            ax.plot([], [], "v", color="0.2", mfc="none", label=_LIMIT, gid="key")
+
+
+def _reference(
+    ax: Axes,
+    groups: list[tuple[int, pd.DataFrame]],
+    column: str,
+    name: str,
+    dashes: str,
+    numeric: bool,
+) -> None:
+    """Draw a line for each series in its colour, or in grey where several series share it."""
+    curves: dict[bytes, tuple[np.ndarray, list[int]]] = {}
+    for index, rows in groups:
+        points = rows[["position", column]].dropna().to_numpy(dtype=float)
+        points = points[points[:, 1] > 0] if ax.get_yscale() == "log" else points
+        if len(points):
+            curves.setdefault(points.astype(np.float32).tobytes(), (points, []))[1].append(index)
+    for points, owners in curves.values():
+        shared = len(owners) > 1 or len(groups) == 1
+        look: dict[str, Any] = {"color": "0.2" if shared else COLORS[owners[0]], "lw": 0.9}
+        x, y = points.T
+        if numeric:
+            ax.plot(x, y, dashes, marker="_" if len(x) == 1 else "", ms=14, **look)
+        else:
+            slot = 0.6 / len(groups)
+            left = -0.4 if shared else owners[0] * slot - 0.3
+            ax.hlines(y, x + left, x + left + (0.8 if shared else slot), ls=dashes, **look)
+    if curves:
+        ax.plot([], [], dashes, color="0.2", lw=0.9, label=name, gid="key")

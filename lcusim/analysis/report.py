@@ -1,0 +1,139 @@
+"""Everything that is derived from a study's counts: the CSV, the figures and the report."""
+
+import base64
+import os
+import re
+import shlex
+import warnings
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from lcusim import __version__
+from lcusim.analysis.figures import save, style
+from lcusim.analysis.gallery import FIGURES, plates
+from lcusim.analysis.layout import shown, varied
+from lcusim.analysis.overview import FOOTNOTE, overview
+from lcusim.analysis.sentences import findings, plural
+from lcusim.analysis.table import SWEEP_KEYS, to_csv, to_frame
+from lcusim.errors import InputError
+from lcusim.studies import Results, TasksFailed, collect, load_records, write_atomically
+from lcusim.studies.point import Point
+
+REPORT_ROWS = 1000
+_LISTED_VALUES = 12
+
+Folder = str | os.PathLike[str]
+
+
+def run_study(study: Folder, out: Folder, **options: Any) -> pd.DataFrame:
+    """Run what is missing of a study file in the folder `out`, and return its table of results.
+
+    The folder also gets `results.csv`, `figures/` and `report.html`. `options` are those of
+    `lcusim.studies.collect`. If some points fail, the rest are still written, and the
+    `TasksFailed` that is raised holds their table as `frame`.
+    """
+    try:
+        results = collect(study, out, **options)
+    except TasksFailed as error:
+        error.frame = _write(error.results, out) if error.results.records else to_frame([])
+        raise
+    return _write(results, out)
+
+
+def write_report(folder: Folder) -> pd.DataFrame:
+    """Rebuild the CSV, the figures and the report from the counts stored in `folder`."""
+    results = load_records(folder)
+    if not results.records:
+        raise InputError(f"{folder} has no counts yet. `lcusim status` says what is left to run.")
+    return _write(results, folder)
+
+
+def _write(results: Results, folder: Folder) -> pd.DataFrame:
+    frame, out = to_frame(results.records), Path(folder).expanduser()
+    try:
+        write_atomically(out / "results.csv", to_csv(frame).encode())
+        page = _page(results, frame, _figures(frame, out / "figures"))
+        write_atomically(out / "report.html", page.encode())
+    except OSError as error:
+        raise InputError(
+            f"Cannot write the report to {out}: {error.strerror}. The counts are stored, and "
+            "`lcusim report` rebuilds the rest."
+        ) from None
+    return frame
+
+
+def _figures(frame: pd.DataFrame, folder: Path) -> dict[str, dict[str, Any]]:
+    figures = {}
+    with style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # Users' names, in any script.
+        for name, title, caption, figure in plates(frame):
+            png, _ = save(figure, folder / name)
+            figures[name] = {
+                "title": title,
+                "caption": caption,
+                "width": round(100 * figure.get_figwidth()),
+                "data": base64.b64encode(png.read_bytes()).decode(),
+            }
+    for name in set(FIGURES) - figures.keys():  # Left by an earlier version of the sweep.
+        for suffix in ("png", "pdf"):
+            (folder / f"{name}.{suffix}").unlink(missing_ok=True)
+    return figures
+
+
+def _page(results: Results, frame: pd.DataFrame, figures: dict[str, dict[str, Any]]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("lcusim.analysis", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    table = overview(frame, REPORT_ROWS, width=80)
+    flagged = frame["false_agreement"].head(len(table)).any()
+    versions = {tuple(record.versions.items()) for record in results.records}
+    return environment.get_template("report.html").render(
+        study=results.study,
+        scope=_scope(frame),
+        unfinished=results.unfinished and f"{results.unfinished:,} of {results.points:,}",
+        failures=[str(failure) for failure in results.failures],
+        findings=[_typeset(sentence) for sentence in findings(frame)],
+        figures=figures,
+        settings=_settings(frame),
+        headings=[_typeset(heading) for heading in table.columns],
+        rows=table.to_numpy().tolist(),
+        hidden_rows=len(frame) - len(table),
+        footnote=_typeset(FOOTNOTE) if flagged else "",
+        command=shlex.join(["lcusim", "run", results.study.file, "--out", "results"]),
+        versions=sorted(", ".join(f"{name} {v}" for name, v in each) for each in versions),
+        version=__version__,
+    )
+
+
+def _typeset(text: str) -> str:
+    return re.sub(r"(?<!\S)P([-+])(?!\S)", lambda match: "P₋" if match[1] == "-" else "P₊", text)
+
+
+def _scope(frame: pd.DataFrame) -> str:
+    shots = sorted({f"{frame['shots'].min():,}", f"{frame['shots'].max():,}"}, key=len)
+    others = [name for name in frame["backend"].unique() if name != "simulator"]
+    source = "All counts are simulated; none come from hardware."
+    if others:
+        source = f"Counts come from {', '.join(frame['backend'].unique())}."
+    return f"{plural(len(frame), 'point')} with {' to '.join(shots)} shots a circuit. {source}"
+
+
+def _settings(frame: pd.DataFrame) -> list[tuple[str, bool, str]]:
+    """Each key that was swept, sets the problem or left its default: (key, swept, values)."""
+    swept, settings = varied(frame), []
+    for key in SWEEP_KEYS:
+        values = frame[key].dropna().unique().tolist()
+        always = key in ("hamiltonian", "method", "steps", "chi", "time", "observable", "device")
+        if values and (always or key in swept or values != [Point.model_fields[key].default]):
+            text = [shown(value) for value in values]
+            if len(text) > _LISTED_VALUES:
+                text = [*text[: _LISTED_VALUES - 2], "…", f"{text[-1]} ({len(text):,} values)"]
+            settings.append((key, key in swept, " · ".join(text)))
+    return sorted(settings, key=lambda setting: not setting[1])

@@ -1,0 +1,183 @@
+"""What a table of results shows, in plain sentences. They are ASCII, to suit any terminal."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from lcusim.analysis.layout import describe, labels, shortened, varied
+
+_MAX_GROUPS = 6
+
+
+def findings(frame: pd.DataFrame) -> list[str]:
+    """Sentences computed from `frame`, as `load_results` returns it."""
+    frame = frame.reset_index(drop=True)
+    topics = (_bounds, _false_agreement, _quality, _budget, _against_trotter, _evolve)
+    return [sentence for topic in topics for sentence in topic(frame)]
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _bounds(frame: pd.DataFrame) -> Iterator[str]:
+    for rate, name, rows in (
+        ("p_minus", "The subtraction's failure rate P-", frame),
+        ("p_plus", "The additions' failure rate P+", frame[frame["addition_flags"] > 0]),
+    ):
+        rows = rows[rows[f"{rate}_verdict"].notna()]
+        if rows.empty:
+            continue
+        verdict, bound = rows[f"{rate}_verdict"], rows[f"{rate}_bound"]
+        parts = [
+            f"{words} in {_share(verdict == word)}"
+            for word, words in (
+                ("within", "within its bound"),
+                ("above", "above its bound"),
+                ("unresolved", "unresolved"),
+            )
+            if (verdict == word).any()
+        ]
+        sentence = f"{name} is {_listed(parts)}."
+        if (verdict == "above").any():
+            worst = rows.loc[(rows[rate] - bound)[verdict == "above"].idxmax()]
+            sentence += (
+                f" The largest excess is {worst[rate]:.3g} against {worst[f'{rate}_bound']:.3g}"
+                f"{_where(frame, worst)}."
+            )
+        floored = rows[f"{rate}_floor"].gt(bound)[verdict == "unresolved"]
+        if floored.any():
+            floors = rows[f"{rate}_floor"][floored.index[floored]]
+            sentence += (
+                f" In {plural(len(floors), 'unresolved row')} the bound lies under the noise floor "
+                f"({_span(floors, '.2g')}), so more shots would not help."
+            )
+        elif len(floored):
+            sentence += " Unresolved means that these shots cannot tell the rate from the bound."
+        yield sentence
+
+
+def _false_agreement(frame: pd.DataFrame) -> Iterator[str]:
+    flagged = frame["false_agreement"].dropna().astype(bool)
+    if flagged.any():
+        rows = frame.loc[flagged.index[flagged]]
+        worst = rows.sort_values(["fidelity", "coherence"]).iloc[0]
+        lost = [
+            f"{key} {worst[key]:.2f}" for key in ("fidelity", "coherence") if pd.notna(worst[key])
+        ]
+        yield (
+            f"In {_share(flagged)} P- agrees with its bound although the state or the flag's "
+            f"coherence is lost, so the agreement proves nothing. The worst has {_listed(lost)}"
+            f"{_where(frame, worst)}."
+        )
+
+
+def _quality(frame: pd.DataFrame) -> Iterator[str]:
+    for column, words in (
+        ("fidelity", "The fidelity of the accepted state is"),
+        ("coherence", "The subtraction flag's coherence, from counts alone, is"),
+        ("observable_error", "The observable differs from exact evolution by"),
+    ):
+        rows = frame[frame[column].notna()]
+        if column == "coherence":  # With a large κ there is next to no coherence to measure.
+            rows = rows[rows["coherence_high"] - rows["coherence_low"] < 0.5]
+        if rows.empty:
+            continue
+        style = ".2g" if column == "observable_error" else ".2f"
+        places = labels(rows, ["device", *(key for key in varied(rows) if key == "backend")])
+        if len(places.cat.categories) > _MAX_GROUPS:
+            yield f"{words} {_span(rows[column], style)}."
+        else:
+            groups = rows[column].groupby(places, observed=True)
+            parts = [f"{_span(v, style)} on {shortened(name, 60)}" for name, v in groups]
+            yield f"{words} {_listed(parts)}."
+
+
+def _budget(frame: pd.DataFrame) -> Iterator[str]:
+    rows = frame[frame["fidelity"].notna() & frame["noise_source"].ne("all")]
+    if rows["noise_source"].nunique() < 2:
+        return
+    for device, group in list(rows.groupby("device", sort=False))[:_MAX_GROUPS]:
+        loss = (1 - group["fidelity"]).groupby(group["noise_source"]).mean().nlargest(3)
+        if loss.max() > 1e-9:
+            parts = [f"{source} ({value:.2g})" for source, value in loss.items()]
+            yield (
+                f"On {describe('device', device)}, the sources that alone cost the most fidelity "
+                f"on average are {_listed(parts)}."
+            )
+
+
+def _against_trotter(frame: pd.DataFrame) -> Iterator[str]:
+    """Each method against the Trotter rows that agree with it in every key that Trotter obeys."""
+    trotter = frame[frame["method"] == "trotter"]
+    keys = [key for key in varied(frame) if key != "method" and trotter[key].notna().any()]
+    keys = keys or ["hamiltonian"]
+    for method in ("lcu", "amplified", "classical"):
+        pairs = frame[frame["method"] == method].merge(
+            trotter.drop_duplicates(keys), on=keys, suffixes=("", "_t")
+        )
+        if len(states := pairs.dropna(subset=["state_error", "state_error_t"])):
+            compared, what = states, "a smaller state error"
+            wins = states["state_error"] < states["state_error_t"] - 1e-9
+        elif len(compared := pairs.dropna(subset=["observable_error", "observable_error_t"])):
+            what = "a smaller observable error, beyond both 95% intervals,"
+            wins = compared["observable_error_high"] < compared["observable_error_low_t"]
+        else:
+            continue
+        devices = labels(compared, ["device"])
+        if 1 < len(devices.cat.categories) <= _MAX_GROUPS:
+            groups = wins.groupby(devices, observed=True)
+            outcome = _listed([f"{_share(won)} on {shortened(name, 60)}" for name, won in groups])
+        else:
+            outcome = _share(wins)
+        gates = compared["gates_per_accepted_shot"] / compared["gates_per_accepted_shot_t"]
+        gates = gates[gates < float("inf")]
+        cost = (
+            f", for {_span(gates, '.1f')} times the gates per accepted shot" if len(gates) else ""
+        )
+        yield (
+            f"Against Trotter with the largest step count, {method} has {what} in {outcome}{cost}."
+        )
+
+
+def _evolve(frame: pd.DataFrame) -> Iterator[str]:
+    rows = frame[frame["method"] == "evolve"]
+    if rows.empty:
+        return
+    short = rows["p_success_high"] < rows["p_success_bound"]
+    yield (
+        f"The whole algorithm completed at a rate of {_span(rows['p_success'], '.4g')}. "
+        f"The rate's 95% interval lies under 1 - beta in {_share(short)}."
+    )
+    ratios = [
+        f"{_span((rows[top] / rows[limit]).dropna().nlargest(1), '.2g')} of {words}"
+        for top, limit, words in (
+            ("error_max", "epsilon", "epsilon in error"),
+            ("tries_max", "tries_bound", "the limit on attempts and corrections"),
+            ("exponentials_max", "exponentials_bound", "the bound on exponentials"),
+        )
+        if (rows[top] / rows[limit]).notna().any()
+    ]
+    if ratios:
+        yield f"Its worst runs reached {_listed(ratios)}."
+
+
+def _share(chosen: pd.Series) -> str:
+    count, total = int(chosen.sum()), len(chosen)
+    if count == total:
+        return "the one row" if total == 1 else f"all {total:,} rows"
+    return f"{count:,} of {plural(total, 'row')}"
+
+
+def _span(values: pd.Series, style: str) -> str:
+    low, high = format(values.min(), style), format(values.max(), style)
+    return low if low == high else f"{low} to {high}"
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
+
+
+def _where(frame: pd.DataFrame, row: pd.Series) -> str:
+    parts = [shortened(describe(key, row[key]), 60) for key in varied(frame) if pd.notna(row[key])]
+    return f" ({', '.join(parts)})" if parts else ""

@@ -1,0 +1,57 @@
+"""One role of a point under the built-in simulation."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lcusim.backends import NoisySimulator, Solution
+from lcusim.devices import add_noise
+from lcusim.studies.experiment.facts import evolved, fidelity, prediction, trace_distance
+from lcusim.studies.experiment.recipes import Recipe
+
+
+class Simulated(NamedTuple):
+    """A distribution to sample for each instance, and the quality of their accepted state."""
+
+    solutions: list[Solution]
+    fidelity: float = math.nan
+    state_error: float = math.nan
+
+
+@lru_cache(maxsize=16)
+def simulate(
+    instances: tuple[Recipe, ...], noise: tuple[tuple[str, Any], ...], with_state: bool
+) -> Simulated:
+    """Solve each instance. The state is their mixture, weighted by how often each is accepted."""
+    build = instances[0].build
+    solutions, state, accepted = [], None, 0.0
+    for recipe in instances:
+        noisy = add_noise(recipe.circuit(), build.device.value, **dict(noise))
+        solution = NoisySimulator().solve(noisy, state_of="system" if with_state else None)
+        solutions.append(replace(solution, state=None))
+        if solution.state is None or not solution.acceptance:
+            continue
+        if state is None:
+            state = solution.state
+        elif not _same_vector(state, solution.state):
+            share = solution.acceptance / (accepted + solution.acceptance)
+            state = (1 - share) * _density(state) + share * _density(solution.state)
+        accepted += solution.acceptance
+    if state is None:
+        return Simulated(solutions)
+    problem = build.problem
+    target = evolved(problem.hamiltonian, problem.time, problem.initial_state)
+    noiseless = prediction(problem).state
+    return Simulated(solutions, fidelity(state, noiseless), trace_distance(state, target))
+
+
+def _same_vector(first: np.ndarray, second: np.ndarray) -> bool:
+    """Twirled instances without noise agree up to a phase, and need no density matrix."""
+    return first.ndim == second.ndim == 1 and trace_distance(first, second) < 1e-12
+
+
+def _density(state: np.ndarray) -> np.ndarray:
+    return state if state.ndim == 2 else np.outer(state, state.conj())
