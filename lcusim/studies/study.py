@@ -17,12 +17,14 @@ import pydantic
 from lcusim.backends.engine import Target
 from lcusim.errors import InputError, check_choice, check_integer
 from lcusim.hamiltonians import read_text
+from lcusim.hamiltonians.files import located
 from lcusim.studies.point import Point
 
 MAX_POINTS = 100_000
 MAX_SHOTS = 1_000_000_000
 
 _SETTINGS = ("name", "seed", "shots", "sweep", "engine")
+_BACKSLASHES = "Write paths with / or in 'single quotes'."
 _Model = TypeVar("_Model", bound=pydantic.BaseModel)
 
 
@@ -43,7 +45,7 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     """Read a study file, refusing unknown keys and bad values."""
     path = Path(path).expanduser()
     text = read_text(path)
-    try:
+    with located(path):
         table = _parse(text)
         _check_places(table)
         name = table.get("name", path.stem)
@@ -58,8 +60,6 @@ def load_study(path: str | os.PathLike[str]) -> Study:
             points=_expand(table["sweep"]),
             engine=build(Target, table["engine"]) if "engine" in table else None,
         )
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def build(model: type[_Model], values: Mapping[str, Any]) -> _Model:
@@ -69,7 +69,7 @@ def build(model: type[_Model], values: Mapping[str, Any]) -> _Model:
     except pydantic.ValidationError as error:
         first = error.errors()[0]
         reason = first["msg"].removeprefix("Value error, ").rstrip(".")
-        key = first["loc"][0] if first["loc"] else None
+        key = str(first["loc"][0]) if first["loc"] else ""
         if first["type"] == "missing":
             reason = f"The key {key!r} is required"
         elif key in values:
@@ -79,14 +79,14 @@ def build(model: type[_Model], values: Mapping[str, Any]) -> _Model:
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text + "\n")  # So that an error in the last line has a line number.
     except tomllib.TOMLDecodeError as error:
-        lines = text.split("\n")
         place = re.search(r"at line (\d+), column (\d+)", str(error))
         if place is None:
             raise InputError(f"Not valid TOML: {error}. Is a bracket or quote left open?") from None
-        line = lines[int(place[1]) - 1]
-        advice = _advice(line, line[int(place[2]) - 1 :])
+        line = text.split("\n")[int(place[1]) - 1]
+        repeated = re.search("overwrite|twice", str(error))
+        advice = " It is given twice." if repeated else _advice(line, line[int(place[2]) - 1 :])
         raise InputError(f"Not valid TOML: {error}.{advice}\n    {line[:200]}") from None
     except (RecursionError, ValueError):
         raise InputError("A list is nested too deeply, or a number is too long.") from None
@@ -98,7 +98,7 @@ def _advice(line: str, rest: str) -> str:
         name = unicodedata.name(rest[0], "character").lower()
         return f" Replace the {name} (U+{ord(rest[0]):04X}) by its plain ASCII form."
     causes = {
-        r'"[^"]*\\': "Write paths with / or in 'single quotes'.",
+        r'"[^"]*\\': _BACKSLASHES,
         r"^\s*[\w-]+\s*:": "Write key = value.",
         r"^[^=\[\]]*$": "Start a title or a comment with #.",
         r"=\s*\(": "Write lists in [square brackets].",
@@ -141,6 +141,11 @@ def _shots(value: object) -> int:
 
 def _expand(sweep: dict[str, Any]) -> tuple[Point, ...]:
     axes = {key: _axis(key, value) for key, value in sweep.items()}
+    for key, value in ((key, value) for key, axis in axes.items() for value in axis):
+        if isinstance(value, str) and re.search(r"\w[\b\t\n\f\r]\w*\.[A-Za-z]\w*$", value):
+            raise InputError(
+                f"{key} = {value!r}: TOML read a backslash as an escape. {_BACKSLASHES}"
+            )
     size = math.prod(map(len, axes.values()))
     if size > MAX_POINTS:
         factors = " × ".join(f"{len(axis):,} {key}" for key, axis in axes.items() if len(axis) > 1)

@@ -4,6 +4,7 @@ import hashlib
 import json
 import pickle
 import platform
+import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
@@ -15,8 +16,8 @@ import numpy as np
 
 import lcusim
 from lcusim.devices import Device, load_device
-from lcusim.errors import InputError
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
+from lcusim.hamiltonians.files import located
 from lcusim.studies.experiment import Experiment, check, prepare
 from lcusim.studies.point import NOISE_KEYS, Point
 from lcusim.studies.study import Study
@@ -104,8 +105,12 @@ class Task:
 def make_tasks(study: Study, backend: str, device: Device | None = None) -> list[Task]:
     """Load and check everything that the study names. `device` replaces the sweep's devices."""
     changes: dict[str, Any] = {"device": device.name} if device else {}
-    if backend != SIMULATOR:  # It brings its own noise, so a sweep over ours is one point.
-        changes |= {key: Point.model_fields[key].default for key in NOISE_KEYS}
+    if backend != SIMULATOR:
+        noise = {key: Point.model_fields[key].default for key in NOISE_KEYS}
+        if ignored := [k for k in noise if any(getattr(p, k) != noise[k] for p in study.points)]:
+            notice = f"{backend} has its own noise, so it runs without {', '.join(ignored)}."
+            warnings.warn(notice, stacklevel=2)
+        changes |= noise
     points: Iterable[Point] = study.points
     if changes:
         points = dict.fromkeys(point.model_copy(update=changes) for point in points)
@@ -115,13 +120,11 @@ def make_tasks(study: Study, backend: str, device: Device | None = None) -> list
     devices = cache(lambda name: device or load_device(name, base=base))
     load = cache(lambda first, second: Inputs(hamiltonians(first), devices(second)))
     tasks = []
-    try:
+    with located(study.path):
         for point in points:
             inputs = load(point.hamiltonian, point.device)
             check(point, inputs.hamiltonian, inputs.device)
             tasks.append(Task(point, inputs, backend, study.seed))
-    except InputError as error:
-        raise InputError(f"{study.path}: {error}") from None
     return tasks
 
 

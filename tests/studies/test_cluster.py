@@ -1,0 +1,87 @@
+"""Studies on a real Dask scheduler, with workers in processes of their own, all on loopback."""
+
+import asyncio
+import os
+import socket
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import distributed
+import pytest
+
+from lcusim import InputError
+from lcusim.studies import cluster, load_records
+from tests.studies.support import collect, counts, log_lines, start, wait_for, write_study
+
+
+@pytest.fixture
+def scheduler():
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=0, **options) as local:
+        yield local
+
+
+def serve(address, folder):
+    async def work():
+        options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": folder}
+        async with distributed.Worker(address, nthreads=2, **options) as worker:
+            await worker.finished()
+
+    os.chdir(folder)
+    asyncio.run(work())
+
+
+@pytest.fixture
+def add_worker(scheduler, tmp_path_factory):
+    processes = []
+
+    def add_worker():
+        folder = str(tmp_path_factory.mktemp("worker"))
+        processes.append(start(serve, scheduler.scheduler_address, folder))
+        return processes[-1]
+
+    yield add_worker
+    for process in processes:
+        process.kill()
+
+
+def test_counts_survive_the_loss_of_a_worker(tmp_path, scheduler, add_worker):
+    file, out = tmp_path / "h.txt", tmp_path / "out"
+    file.write_text("1.0 [X0] +\n0.5 [Z0 Z1]")
+    sweep = {"hamiltonian": "h.txt", "time": [0.5, 1.0, 1.5], "noise_scale": list(range(30))}
+    study = write_study(tmp_path, **sweep, shots=2000)
+    undisturbed = counts(collect(study, tmp_path / "serial", workers=1))
+
+    with ThreadPoolExecutor() as pool:
+        run = pool.submit(collect, study, out, scheduler=scheduler.scheduler_address)
+        wait_for(lambda: (out / "study.json").exists() or run.done())
+        file.unlink()  # No worker has started yet, so none can have read it.
+        first = add_worker()
+        wait_for(lambda: log_lines(out) or run.done())
+        first.kill()
+        assert load_records(out).unfinished
+        add_worker()
+        assert counts(run.result(timeout=180)) == undisturbed
+
+
+def test_a_worker_with_other_code_is_refused(tmp_path, scheduler, add_worker, monkeypatch):
+    monkeypatch.setattr(cluster, "revision", lambda: "another")
+    add_worker()
+    with pytest.raises(InputError, match="other lcusim code"):
+        collect(write_study(tmp_path), tmp_path / "out", scheduler=scheduler.scheduler_address)
+
+
+def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        with pytest.raises(InputError, match="No Dask scheduler answers"):
+            collect(write_study(tmp_path), tmp_path / "out", scheduler=address)
+    assert not (tmp_path / "out").exists()
+
+
+def test_without_dask_the_extra_is_named(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r"lcusim\[cluster\]"):
+        collect(write_study(tmp_path), tmp_path / "out", scheduler="tcp://127.0.0.1:1")

@@ -1,0 +1,43 @@
+"""`lcusim run` and `lcusim status`."""
+
+from click.testing import CliRunner
+
+from lcusim.cli import main
+from lcusim.studies.task import Task
+from tests.studies.support import write_study
+
+
+def lcusim(*arguments):
+    return CliRunner().invoke(main, [str(argument) for argument in arguments])
+
+
+def test_a_run_with_a_failed_point_and_its_retry(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    study, out = write_study(tmp_path, time=[0.5, 1.0]), tmp_path / "results" / "study"
+    assert "2 of 2 points to run" in lcusim("run", study, "--dry-run").stdout
+    assert not out.exists()
+
+    prepare = Task.prepare
+    with monkeypatch.context() as patch:
+        patch.setattr(Task, "prepare", lambda task: prepare(task) if task.point.time < 1 else 1 / 0)
+        failed = lcusim("run", study)
+    assert failed.exit_code == 1
+    assert "1 of 2 points failed" in failed.stderr
+    assert len((out / "results.csv").read_text().splitlines()) == 2
+    status = lcusim("status", out).stdout
+    assert "1 of 2 points done, 1 left, 1 failed" in status
+    assert "ZeroDivisionError" in status
+
+    done = lcusim("run", study, "--out", out)
+    assert done.exit_code == 0
+    assert str(out / "report.html") in done.stdout
+    assert "2/2" in done.stderr
+    assert "2 of 2 points done, 0 left, 0 failed" in lcusim("status", out).stdout
+
+
+def test_bad_input_exits_with_2(tmp_path):
+    study = write_study(tmp_path, device="willow")
+    result = lcusim("run", study, "--out", tmp_path / "out")
+    assert result.exit_code == 2
+    assert "Did you mean 'willow_pink'" in result.stderr
+    assert lcusim("status", tmp_path / "out").exit_code == 2
