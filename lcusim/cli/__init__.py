@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from lcusim import __version__
+from lcusim.cli.inspect import inspect
 from lcusim.cli.plan import plan
 from lcusim.cli.report import report
 from lcusim.cli.run import run
@@ -29,5 +30,6 @@ def main() -> None:
 
 main.add_command(plan)
 main.add_command(report)
+main.add_command(inspect)
 main.add_command(run)
 main.add_command(status)

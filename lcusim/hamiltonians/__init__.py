@@ -8,6 +8,7 @@ from lcusim.hamiltonians.oracle import OracleTerm
 from lcusim.hamiltonians.pauli import Pauli, PauliTerm
 from lcusim.hamiltonians.sparse import SparseTerm
 from lcusim.hamiltonians.states import InitialState, preparation
+from lcusim.hamiltonians.summary import describe
 
 __all__ = [
     "Hamiltonian",
@@ -18,6 +19,7 @@ __all__ = [
     "SparseTerm",
     "Term",
     "anticommuting_pair",
+    "describe",
     "load_hamiltonian",
     "preparation",
     "read_text",

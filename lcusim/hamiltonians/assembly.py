@@ -44,7 +44,7 @@ class Reading:
     first_vertex: int | None = None
     num_qubits: int | None = None
 
-    format: str = field(default="terms", init=False)
+    format: str = field(default="Python values", init=False)
     qubit_order: str = field(default="as numbered", init=False)
     notes: list[str] = field(default_factory=list, init=False)
     used: set[str] = field(default_factory=set, init=False)
@@ -105,7 +105,7 @@ def _listed_term(part: Part, n: int, reading: Reading) -> Term:
     elif isinstance(part, Matrix):
         part = SparseTerm(n, *_upper_triangle(part, n, reading))
     if isinstance(part, PauliTerm) and (pair := anticommuting_pair([p for p, _ in part.strings])):
-        first, second = (_name(string, n) for string in pair)
+        first, second = (string.name(n) for string in pair)
         raise InputError(f"{first} and {second} do not commute, as a term's strings must. {advice}")
     if isinstance(part, SparseTerm):
         touched = np.concatenate([part.rows, part.columns[part.rows != part.columns]])
@@ -116,11 +116,6 @@ def _listed_term(part: Part, n: int, reading: Reading) -> Term:
                 f"Row {row} has several entries, but a term must be 1-sparse. {advice}"
             )
     return part
-
-
-def _name(string: Pauli, n: int) -> str:
-    factors = [f"{letter}{q}" for q, letter in enumerate(string.label(n)) if letter != "I"]
-    return " ".join(factors) or "the identity"
 
 
 def _real_strings(operator: Operator, n: int, reading: Reading) -> dict[Pauli, float]:
@@ -136,7 +131,7 @@ def _real_strings(operator: Operator, n: int, reading: Reading) -> dict[Pauli, f
     if wrong:
         worst = max(wrong, key=lambda p: (abs(strings[p].imag), p))
         raise InputError(
-            f"Not Hermitian: the coefficient of {_name(worst, n)} is {strings[worst]:.9g}, "
+            f"Not Hermitian: the coefficient of {worst.name(n)} is {strings[worst]:.9g}, "
             "which is not real."
         )
     if residue := max((abs(c.imag) for c in strings.values()), default=0.0):

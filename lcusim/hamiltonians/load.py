@@ -14,7 +14,7 @@ from lcusim.hamiltonians.files import located
 from lcusim.hamiltonians.hamiltonian import Hamiltonian
 from lcusim.hamiltonians.models import MODELS
 from lcusim.hamiltonians.objects import from_objects
-from lcusim.hamiltonians.readers import from_data, from_file, from_text, is_data
+from lcusim.hamiltonians.readers import from_file, from_structure, from_text, is_structure
 
 _WITH_OPTIONS = re.compile(r"(.+?):\s*(\w+\s*=.*)")
 _SUM = re.compile(r"[\n\[*]|[XYZ]\(|^[-+ .\d]*([IXYZ]+\d*\b[-+ .\de]*)+$")
@@ -42,7 +42,7 @@ def load_hamiltonian(
             )
         return source
     if not isinstance(source, str | os.PathLike):
-        return _read(from_data if is_data(source) else from_objects, source, options)
+        return _read(from_structure if is_structure(source) else from_objects, source, options)
 
     text, folder = os.fspath(source), Path(base or "")
     name = text

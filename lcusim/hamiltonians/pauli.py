@@ -31,6 +31,11 @@ class Pauli(NamedTuple):
         bits = reversed(range(num_qubits))
         return "".join("IXZY"[(self.x >> bit & 1) + 2 * (self.z >> bit & 1)] for bit in bits)
 
+    def name(self, num_qubits: int) -> str:
+        """The factors with their qubits, as in `X0 Z2`."""
+        letters = enumerate(self.label(num_qubits))
+        return " ".join(f"{letter}{qubit}" for qubit, letter in letters if letter != "I") or "I"
+
     def commutes(self, other: "Pauli") -> bool:
         return ((self.x & other.z) ^ (self.z & other.x)).bit_count() % 2 == 0
 

@@ -16,8 +16,8 @@ from lcusim.hamiltonians.assembly import Reading
 from lcusim.hamiltonians.limits import MAX_NESTING, check_limit
 from lcusim.hamiltonians.objects import JORDAN_WIGNER, positions
 from lcusim.hamiltonians.operators import Operator, constant, from_label, ladder, pauli, total
+from lcusim.hamiltonians.readers.cells import REAL, line_at, number, required_number
 
-REAL = r"(?:\d+\.?\d*+|\.\d+)(?:[eEdD][-+]?\d+)?"
 _CALL = (
     r"(?:(?:cirq|qml|qp)\.)?(?:Pauli)?(?P<letter>Identity|[IXYZ])"
     r"\((?P<wire>(?:[^()\n]|\([^()\n]*\))*+)\)"
@@ -29,7 +29,7 @@ _TOKEN = re.compile(
     | (?P<newline>\n\s*+)
     | \[(?P<bracket>[^\[\]]*+)\]
     | (?P<call>{_CALL})
-    | (?P<indexed>[IXYZ]_?\d{{1,18}}(?![\d.])|(?-i:[XYZ])\ \d{{1,18}}(?![\d.]))
+    | (?P<indexed>[IXYZ]_?\d{{1,18}}(?![\d.]))
     | (?P<label>[IXYZ]++)(?!\w)
     | (?P<end>\Z)
     | (?P<other>[^\s()*]{{1,40}}|\s)
@@ -49,11 +49,6 @@ class _Token(NamedTuple):
         return self.match[self.kind]
 
 
-def real_or_complex(text: str) -> complex:
-    """A number with Python's `j` or with `i`, and with Fortran's `D` exponent or `e`."""
-    return complex(text.lower().replace("d", "e").replace("i", "j"))
-
-
 class SumParser:
     """Parses the sums of one source, which share their qubits and the length of their labels."""
 
@@ -64,6 +59,8 @@ class SumParser:
         calls = re.finditer(_CALL, source, re.IGNORECASE)
         qubits = {qubit for call in calls for qubit in _qubits(call["wire"])}
         self._position = positions(qubits, reading)
+        if re.search(r"\.\d{3}\*[XYZ]\(q", source) and not re.search(r"\.\d{4}", source):
+            reading.note("Cirq prints coefficients to three decimals. Its JSON keeps them all.")
 
     @property
     def format(self) -> str:
@@ -77,11 +74,19 @@ class SumParser:
             operator = total(self._summands(0))
             self._expect("end")
         except InputError as error:
-            line = text.count("\n", 0, self._last.match.start()) + 1
+            line = line_at(text, self._last.match.start())
             raise InputError(f"Line {line}: {error}" if numbered else str(error)) from None
         return operator
 
-    def label(self, label: str) -> Operator:
+    def string(self, text: str) -> Operator:
+        """Read what should be a Pauli string, in any notation."""
+        if re.fullmatch("[IXYZ]{2,}", text):
+            return self._from_label(text)
+        if not text.strip() or number(text) is not None:
+            raise InputError(f"Expected a Pauli string, not {text[:40]!r}.")
+        return self.parse(text)
+
+    def _from_label(self, label: str) -> Operator:
         self._label = self._label or label
         if len(label) != len(self._label):
             raise InputError(
@@ -139,7 +144,7 @@ class SumParser:
         labelled = self._last.kind == "label"
         while self._next.kind in _FACTORS or self._next.kind in ("times", "over"):
             if self._skip("over"):
-                divisor = real_or_complex(self._expect("number").text)
+                divisor = required_number(self._expect("number").text)
                 if not divisor:
                     raise InputError("Division by zero.")
                 result = result.scaled(1 / divisor)
@@ -152,24 +157,24 @@ class SumParser:
                 raise InputError(f"A sign or * is missing before {self._next.text:.40}.")
             elif self._next.kind == self._last.kind == "bracket":
                 raise InputError(f"A sign is missing before [{self._next.text:.40}].")
-            factor, number = self._factor(depth)
+            factor, is_number = self._factor(depth)
             if labelled and self._last.kind == "label":
                 raise InputError("Two labels in one product. Write one word, such as XIZ.")
             labelled |= self._last.kind == "label"
-            result, bare = result * factor, bare and number
+            result, bare = result * factor, bare and is_number
         return result, bare
 
     def _factor(self, depth: int) -> tuple[Operator, bool]:
         token = self._expect(*_FACTORS)
         if token.kind == "number":
-            return constant(real_or_complex(token.text)), True
+            return constant(required_number(token.text)), True
         if token.kind == "open":
             inner = total(self._summands(depth + 1))
             self._expect("close")
             return inner, inner.width == 0
         if token.kind == "label":
             identity = token.text.upper() == "I"
-            return constant(1) if identity else self.label(token.text), False
+            return constant(1) if identity else self._from_label(token.text), False
         if token.kind == "call":
             return self._call(token.match["letter"][0].upper(), token.match["wire"]), False
         if token.kind == "indexed":

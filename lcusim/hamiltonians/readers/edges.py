@@ -1,0 +1,157 @@
+"""Tables of numbers: edge lists, and matrices written out in full."""
+
+import re
+
+import numpy as np
+
+from lcusim.errors import InputError
+from lcusim.hamiltonians.assembly import Matrix, Reading
+from lcusim.hamiltonians.files import located
+from lcusim.hamiltonians.limits import MAX_DIMENSION, check_limit
+from lcusim.hamiltonians.objects import from_array
+from lcusim.hamiltonians.readers.cells import (
+    Row,
+    column,
+    note_unread,
+    number,
+    required_number,
+    whole_number,
+)
+
+_ATTRIBUTES = re.compile(r"\{\s*(?:['\"]weight['\"]\s*:\s*([^,{}]+?)\s*)?\}")
+
+
+def read_numbers(header: list[str], rows: list[Row], reading: Reading) -> Matrix:
+    rows = [Row(line, _trimmed(cells)) for line, cells in rows]
+    if header and header[0].lower() in ("", "index", "unnamed: 0"):
+        header, rows = header[1:], [Row(line, cells[1:]) for line, cells in rows]
+    source = column(header, "source|from|row")
+    target = column(header, "target|to|column|col", [source])
+    if source is not None and target is not None:
+        weight = column(header, "weight value|w|coupling", [source, target])
+        kept = [index for index in (source, target, weight) if index is not None]
+        note_unread("Columns", [h for i, h in enumerate(header) if h and i not in kept], reading)
+        rows = [Row(line, [cells[i] for i in kept if i < len(cells)]) for line, cells in rows]
+        return _edge_list(rows, None, reading)
+    note_unread("Column names", [name for name in header if name], reading)
+    if _is_matrix(rows):
+        reading.format = "a matrix as text"
+        return from_array(np.array([_numbers(row) for row in rows]))
+    declared = None if header else _declared(rows)
+    return _edge_list(rows[declared is not None :], declared, reading)
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _numbers(row: Row) -> list[complex]:
+    with located(f"Line {row.line}"):
+        return [required_number(cell) for cell in row.cells]
+
+
+def _is_matrix(rows: list[Row]) -> bool:
+    if len(rows) < 2 or any(len(cells) != len(rows) for _, cells in rows):
+        return False
+    if len(rows) > 3:
+        return True
+    if any(number(cell) is None for _, cells in rows for cell in cells):
+        return False
+    table = np.array([_numbers(row) for row in rows])
+    if np.any(table[:, :2] != abs(table[:, :2]).round()):
+        return True
+    if np.array_equal(table, table.conj().T):
+        raise InputError(
+            "This may be a small matrix or an edge list. Put the header 'source target weight' "
+            "above edges; save a matrix as .npy, or as JSON such as [[0, 1], [1, 0]]."
+        )
+    return False
+
+
+def _declared(rows: list[Row]) -> int | None:
+    """The number of vertices, if the first row gives it, alone or before the number of edges."""
+    (line, cells), *edges = rows
+    with located(f"Line {line}"):
+        if len(cells) == 1:
+            return whole_number(cells[0])
+        dimacs = cells[:1] == ["p"] and len(cells) == 4
+        if not dimacs and (len(cells) != 2 or not edges):
+            return None
+        vertices, count = map(whole_number, cells[-2:])
+        if dimacs or all(len(edge.cells) == 3 for edge in edges):
+            if count != len(edges):
+                raise InputError(f"Declares {count:,} edges, but {len(edges):,} follow.")
+            return vertices
+        ends = {(number(cell) or 0).real for edge in edges for cell in edge.cells[:2]}
+        if count != len(edges) or vertices < max(ends, default=0):
+            return None
+        if count > max(ends, default=0) + 1:
+            return vertices
+        raise InputError(
+            f"'{vertices} {count}' may be an edge, or the numbers of vertices and edges. Leave only "
+            "the number of vertices there, or put the header 'source target' above an edge."
+        )
+
+
+def _edge_list(rows: list[Row], declared: int | None, reading: Reading) -> Matrix:
+    reading.format = "an edge list, as its adjacency matrix"
+    weights: dict[tuple[int, int], complex] = {}
+    for line, cells in rows:
+        try:
+            u, v, weight = _edge(cells[1:] if cells[:1] == ["e"] else cells)
+            edge, weight = ((u, v), weight) if u <= v else ((v, u), weight.conjugate())
+            if edge in weights:
+                reading.note("An edge that is listed more than once counts once.")
+            if weights.setdefault(edge, weight) != weight:
+                raise InputError(f"Not Hermitian: the edge {u}, {v} already has another weight.")
+        except InputError as error:
+            raise InputError(f"Line {line}: {error}") from None
+    if not weights:
+        raise InputError("Holds no edges.")
+    low, high = np.array(list(weights)).T
+    first = _first_vertex(int(low.min()), int(high.max()), declared, reading)
+    size = int(high.max()) + 1 - first if declared is None else declared
+    if high.max() - first >= size:
+        raise InputError(
+            f"Declares {size:,} vertices, numbered from {first}, but has {high.max()}."
+        )
+    values, mirrored = np.array(list(weights.values())), low != high
+    return Matrix(
+        size,
+        np.concatenate([low, high[mirrored]]) - first,
+        np.concatenate([high, low[mirrored]]) - first,
+        np.concatenate([values, values[mirrored].conj()]),
+        first,
+    )
+
+
+def _edge(cells: list[str]) -> tuple[int, int, complex]:
+    if len(cells) not in (2, 3):
+        raise InputError(f"An edge is two vertices and perhaps a weight, not {cells!r:.80}.")
+    u, v, weight = [*cells, ""][:3]
+    if attributes := _ATTRIBUTES.fullmatch(weight):  # As NetworkX writes them.
+        weight = attributes[1]
+    ends = whole_number(u), whole_number(v)
+    check_limit("A vertex's number", max(ends), MAX_DIMENSION)
+    return *ends, required_number(weight) if weight else 1 + 0j
+
+
+def _first_vertex(lowest: int, highest: int, declared: int | None, reading: Reading) -> int:
+    reading.used.add("first_vertex")
+    if reading.first_vertex is not None:
+        if reading.first_vertex > lowest:
+            raise InputError(f"Has a vertex {lowest}, below first_vertex={reading.first_vertex}.")
+        return reading.first_vertex
+    if lowest == 0:
+        return 0
+    if highest != declared and (declared is not None or lowest != 1):
+        raise InputError(
+            f"The vertices run from {lowest} to {highest}, so they may count from 0 or from 1. "
+            "Give first_vertex=0 or first_vertex=1."
+        )
+    reading.note(
+        "There is no vertex 0, so vertex 1 is row 0. The option first_vertex changes this."
+    )
+    return 1

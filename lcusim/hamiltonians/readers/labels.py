@@ -1,0 +1,84 @@
+"""Tables with one Pauli string and its coefficient in each row."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from lcusim.errors import InputError
+from lcusim.hamiltonians.assembly import Reading
+from lcusim.hamiltonians.files import located
+from lcusim.hamiltonians.operators import Operator, total
+from lcusim.hamiltonians.readers.cells import Row, column, note_unread, number, required_number
+from lcusim.hamiltonians.readers.expressions import SumParser
+
+Columns = tuple[int, int, int | None]
+
+
+def label_columns(names: Sequence[str]) -> Columns | None:
+    """Where the string, the real part and any imaginary part are, if the names tell."""
+    imaginary = column(names, "imaginary|imag|im")
+    real = column(names, "real|re coefficient|coeff? weight|amplitude value|c", [imaginary])
+    label = column(names, "label pauli|paulistring string|word operator|op term", [real, imaginary])
+    return None if label is None or real is None else (label, real, imaginary)
+
+
+def read_label_table(header: list[str], rows: list[Row], reading: Reading) -> Operator:
+    parser = SumParser(reading, "\n".join(cell for row in rows for cell in row.cells))
+    if columns := label_columns(header):
+        unread = [name for index, name in enumerate(header) if name and index not in columns]
+        note_unread("Columns", unread, reading)
+    else:
+        note_unread("Column names", [name for name in header if name], reading)
+        rows = _without_index(rows, reading)
+
+    def summands() -> Iterator[Operator]:
+        for line, cells in rows:
+            with located(f"Line {line}"):
+                string, *parts = _by_name(cells, columns, header) if columns else _by_content(cells)
+                if not any(parts):
+                    reading.note("A string with no coefficient was given the coefficient 1.")
+                    parts = ["1"]
+                values = (required_number(part or "0") * 1j**k for k, part in enumerate(parts))
+                summand = parser.string(string).scaled(sum(values))
+            yield summand
+
+    operator = total(summands())
+    reading.format = f"a table of {parser.format}"
+    return operator
+
+
+def _by_name(cells: list[str], columns: Columns, header: list[str]) -> list[str]:
+    if any(cells[len(header) :]):
+        raise InputError(
+            f"Has more cells than the {len(header)} columns of the header. Does a number hold a "
+            "decimal comma?"
+        )
+    return [cells[index] if index < len(cells) else "" for index in columns if index is not None]
+
+
+def _by_content(cells: list[str]) -> list[str]:
+    """The one cell that is no number, then the real and any imaginary part."""
+    cells = [cell for cell in cells if cell]
+    words = [cell for cell in cells if number(cell) is None]
+    if len(words) != 1 or len(cells) > 3 or words[0] not in (cells[0], cells[-1]):
+        raise InputError(
+            f"Expected one Pauli string beside its coefficient, not {cells!r:.100}. If there are "
+            "more columns, name them in a header, as in label,coefficient."
+        )
+    return [words[0], *(cell for cell in cells if cell != words[0])]
+
+
+def _without_index(rows: list[Row], reading: Reading) -> list[Row]:
+    """Drop a first column that counts the rows, if the coefficients are elsewhere."""
+    first = [cells[0] for _, cells in rows]
+    if (
+        all(cell.isdecimal() and len(cell) < 19 for cell in first)
+        and all(int(a) < int(b) for a, b in pairwise(first))
+        and any(len([cell for cell in cells if cell]) > 2 for _, cells in rows)
+    ):
+        if all(number(cells[-1]) is None and len(cells) == 3 for _, cells in rows) and not any(
+            number(cells[1]) for _, cells in rows
+        ):
+            return rows  # Real parts that happen to rise, beside imaginary parts of zero.
+        reading.note("The first column was taken to number the rows.")
+        return [Row(line, cells[1:]) for line, cells in rows]
+    return rows
