@@ -74,6 +74,8 @@ def plot_column(
     On a logarithmic axis a rate with no count is an open triangle at its upper limit.
     """
     rows = _with_values(frame, column)
+    if rows[column].dtype.kind not in "fi":
+        raise InputError(f"The column {column} is not numeric.")
     if x is not None:
         check_choice("column", x, list(frame.columns))
     layout = arrange(rows, x=x, max_panels=1)
@@ -243,8 +245,10 @@ def _reference(
         shared = len(owners) > 1 or len(groups) == 1
         look: dict[str, Any] = {"color": "0.2" if shared else COLORS[owners[0]], "lw": 0.9}
         x, y = points.T
-        if numeric:
-            ax.plot(x, y, dashes, marker="_" if len(x) == 1 else "", ms=14, **look)
+        if numeric and len(x) > 1:
+            ax.plot(x, y, dashes, **look)
+        elif numeric:
+            ax.axhline(y[0], ls=dashes, **look)
         else:
             slot = 0.6 / len(groups)
             left = -0.4 if shared else owners[0] * slot - 0.3

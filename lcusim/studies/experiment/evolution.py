@@ -83,9 +83,10 @@ class EvolveExperiment:
     def sample(self, role: str, shots: int, seed: int) -> Counter[str]:
         rng = np.random.default_rng(seed)
         target = exact_state(self._plan.hamiltonian, self._plan.time, self._state)
+        start = exact_state(self._plan.hamiltonian, 0.0, self._state)
         counts: Counter[str] = Counter()
         for _ in range(shots):
-            run = self._plan.run(self._state, seed=rng)
+            run = self._plan.run(start, seed=rng)
             distance = 0.0 if run.state is None else float(np.linalg.norm(run.state - target))
             error = float(_ROUNDED_UP.create_decimal_from_float(distance))
             costs = run.attempts, run.corrections, run.exponentials

@@ -1,0 +1,34 @@
+from lcusim.analysis import findings
+from lcusim.analysis.table import to_frame
+from tests.analysis.records import outcomes, record
+
+
+def said(*records):
+    return " ".join(findings(to_frame(records)))
+
+
+def test_verdicts_are_counted_and_the_worst_row_named():
+    twin = {"twin": outcomes(10_000, 300, 4375)}
+    rows = [
+        record(plus=300, minus=minus, counts=twin, device=device)
+        for device, minus in {"a": 4000, "b": 5000, "c": 6000}.items()
+    ]
+    text = said(*rows)
+    assert "within its bound in 1 of 3 rows and above its bound in 2 of 3 rows" in text
+    assert "largest excess is 0.6 against 0.438 (c)" in text
+    assert "In 3 unresolved rows the bound lies under the noise floor (0.03)" in text
+
+
+def test_the_error_budget_is_ranked():
+    fidelities = {"all": 0.5, "decay": 0.9, "two_qubit": 0.7, "readout": 1.0}
+    text = said(*(record(noise_source=s, facts={"fidelity": f}) for s, f in fidelities.items()))
+    assert "are two_qubit (0.3), decay (0.1) and readout (0)" in text
+
+
+def test_methods_are_compared_with_matching_trotter_rows():
+    errors = {("lcu", 0): 0.001, ("trotter", 0): 0.01, ("lcu", 1): 0.3, ("trotter", 1): 0.1}
+    rows = [
+        record(method=m, noise_scale=s, facts={"state_error": e}) for (m, s), e in errors.items()
+    ]
+    assert "lcu has a smaller state error in 1 of 2 rows" in said(*rows)
+    assert "Trotter" not in said(rows[0], rows[3])
