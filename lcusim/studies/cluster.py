@@ -1,6 +1,7 @@
 """Simulation on a dask.distributed cluster. Tasks carry their inputs and return their counts."""
 
 import threading
+import uuid
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -10,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from lcusim.errors import InputError
 from lcusim.studies.ledger import failure_entry
 from lcusim.studies.simulate import by_compilation, simulate
-from lcusim.studies.task import revision
+from lcusim.studies.task import REVISION
 from lcusim.studies.work import Outcome, Work
 
 _LARGEST_BATCH = 16
@@ -43,7 +44,7 @@ def run_on_cluster(works: Sequence[Work], client: Any) -> Generator[Outcome]:
     batches = {}
 
     def submit(batch: Sequence[Work]) -> None:
-        future = client.submit(_Batch(batch, revision()), pure=False)
+        future = client.submit(_Batch(batch, REVISION), key=f"lcusim-{uuid.uuid4().hex}")
         batches[future.key] = batch
         running.add(future)
 
@@ -73,7 +74,7 @@ class _Batch:
     def __call__(self) -> list[Outcome]:
         import distributed
 
-        if revision() != self._wanted:
+        if self._wanted != REVISION:
             raise InputError("A worker runs other lcusim code. Install the same version on all.")
         with _ONE_AT_A_TIME, threadpool_limits(distributed.get_worker().state.nthreads):
             return [simulate(work) for work in self._works]

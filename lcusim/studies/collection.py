@@ -84,7 +84,7 @@ def dry_run(
     """Say what `collect` would do. Nothing is submitted and nothing is written."""
     loaded, folder, target = _open(study, out, engine)
     if target is None or simulate:
-        run = Run(loaded, _simulated_tasks(loaded, folder, target), folder, progress=False)
+        run = Run(loaded, _simulated_tasks(loaded, folder, target), folder, progress=progress)
         return forecast(run.backend, run.works)
     run, order = _order(loaded, folder, Processor(target, client), progress)
     return forecast(run.backend, run.works, order)

@@ -9,7 +9,7 @@ from typing import Any
 from lcusim.errors import InputError
 from lcusim.studies.shots import Span, disjoint, reusable
 from lcusim.studies.store import Entry, read_log
-from lcusim.studies.task import SIMULATOR, VERSIONS, Task, revision
+from lcusim.studies.task import REVISION, SIMULATOR, VERSIONS, Task
 
 
 def task_row(task: Task, shots: int) -> Entry:
@@ -18,7 +18,7 @@ def task_row(task: Task, shots: int) -> Entry:
         "task": task.id,
         "backend": task.backend,
         "shots": shots,
-        "revision": revision(),
+        "revision": REVISION,
         "subject": task.subject,
         "hamiltonian": task.inputs.fingerprints[0],
         "point": task.point.model_dump(mode="json"),
@@ -37,7 +37,7 @@ def counts_entry(
         "kind": "counts",
         "task": task.id,
         "span": list(span),
-        "revision": revision(),
+        "revision": REVISION,
         "versions": VERSIONS,
         "facts": dict(facts),
         "counts": {role: {key: int(n) for key, n in c.items()} for role, c in counts.items()},

@@ -5,7 +5,6 @@ import threading
 import time
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing
 
 from lcusim.studies import machine
 from lcusim.studies.ledger import failure_entry
@@ -23,24 +22,32 @@ def run_locally(works: Sequence[Work], workers: int | None) -> Generator[Outcome
 
     Without `workers`, this process starts on the work itself, and hands over to one worker a core
     only if enough is left. Work too large for a worker's share of memory waits for a later round,
-    with fewer workers that have more threads each.
+    with fewer workers that have more threads each. If none can be started, this process goes on.
     """
-    needs = 0
-    while works:
+    left = {work.task.id: work for work in works}
+    needs = [0]
+    while left:
         free = machine.free_memory()
-        size = min(workers or machine.cores(), len(works), free // (_WORKER_BYTES + needs))
+        size = min(workers or machine.cores(), len(left), free // (_WORKER_BYTES + min(needs)))
         if size <= 1:
-            yield from (simulate(work) for group in by_compilation(works) for work in group)
-            return
-        deferred = []
-        with closing(_Pool(works, size, memory=free / size - _WORKER_BYTES)) as pool:
+            break
+        needs = []
+        pool = _Pool(list(left.values()), size, memory=free / size - _WORKER_BYTES)
+        try:
             for work, outcome in pool.run(at_once=workers is not None):
                 if outcome.needs:
-                    deferred.append((work, outcome.needs))
+                    needs.append(outcome.needs)
                 else:
+                    del left[work.task.id]
                     yield outcome
-        works = [work for work, _ in deferred]
-        needs = min((need for _, need in deferred), default=0)
+        except (WorkerLost, OSError) as error:
+            yield Outcome(
+                warnings=[(RuntimeWarning, f"The study went on without workers. {error}")]
+            )
+            break
+        finally:
+            pool.close()
+    yield from (simulate(work) for group in by_compilation(left.values()) for work in group)
 
 
 class _Backlog:

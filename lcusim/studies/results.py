@@ -19,13 +19,17 @@ from lcusim.studies.task import SIMULATOR, describe
 
 @dataclass(frozen=True)
 class StoredStudy:
-    """The study that last ran in a folder: its settings, its file's name and text."""
+    """The study that last ran in a folder: its settings, its file's name and text.
+
+    `notes` says what was assumed in reading its Hamiltonians.
+    """
 
     name: str
     seed: int
     shots: int
     file: str
     text: str
+    notes: Sequence[str]
     versions: Mapping[str, str]
 
 

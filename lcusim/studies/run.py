@@ -46,6 +46,10 @@ class Run:
         self.study = study
         self.backend = tasks[0].backend
         self._progress = progress
+        hamiltonians = {task.point.hamiltonian: task.inputs.hamiltonian for task in tasks}
+        self._notes = [f"{name}: {note}" for name, h in hamiltonians.items() for note in h.notes]
+        if progress:
+            sys.stderr.writelines(f"{note}\n" for note in self._notes)
         self._rows = [task_row(task, study.shots) for task in tasks]
         ledger = Ledger(out, self._rows)
         self.jobs = list(ledger.jobs.values())
@@ -93,7 +97,7 @@ class Run:
         """Replace this backend's rows. Another's stay as long as the study still asks for them."""
         study = self.study
         stored = StoredStudy(
-            study.name, study.seed, study.shots, study.path.name, study.text, VERSIONS
+            study.name, study.seed, study.shots, study.path.name, study.text, self._notes, VERSIONS
         )
         subjects = {row["subject"] for row in self._rows}
         earlier = (read_manifest(store.folder) or {}).get("tasks", [])

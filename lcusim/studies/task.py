@@ -36,13 +36,15 @@ def digest(*content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
 
 
-@cache
-def revision() -> str:
-    """A digest of the code that makes and simulates circuits, so that a change to it is noticed."""
+def _revision() -> str:
+    """A digest of the code that makes and simulates circuits."""
     root = Path(lcusim.__file__).parent
     files = {path.relative_to(root).as_posix(): path for path in root.glob("*/**/*.py")}
     names = sorted(name for name in files if not name.startswith(("analysis/", "cli/")))
     return digest(*(files[name].read_text(encoding="utf-8") for name in names))[:16]
+
+
+REVISION = _revision()  # Taken on import: the files may change under a process that is running.
 
 
 @dataclass(frozen=True)

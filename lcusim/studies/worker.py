@@ -14,6 +14,7 @@ import threading
 from typing import IO, Any, cast
 
 from lcusim.studies.simulate import simulate
+from lcusim.studies.task import REVISION
 from lcusim.studies.work import Outcome, Work
 
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
@@ -24,7 +25,7 @@ from lcusim.studies.worker import serve; serve()
 
 
 class WorkerLost(RuntimeError):
-    """The process ended without answering."""
+    """The process ended without answering, or is of no use."""
 
 
 class Worker:
@@ -48,7 +49,8 @@ class Worker:
         self._replies = cast(IO[bytes], self._process.stdout)
 
     def wait_until_ready(self) -> None:
-        self._ask(None)
+        if self._ask(None) != REVISION:
+            raise WorkerLost("The code of lcusim has changed on disk since it was imported.")
 
     def simulate(self, work: Work, memory: float) -> Outcome:
         return self._ask((work, memory))
@@ -94,7 +96,7 @@ def serve() -> None:
     with contextlib.suppress(BrokenPipeError):
         while True:
             request = requests.get()
-            _send(replies, request and simulate(*request))
+            _send(replies, simulate(*request) if request else REVISION)
 
 
 def _send(pipe: IO[bytes], message: object) -> None:

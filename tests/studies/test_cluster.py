@@ -17,7 +17,8 @@ from tests.studies.support import collect, counts, log_lines, start, wait_for, w
 @pytest.fixture
 def scheduler():
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
-    with distributed.LocalCluster(n_workers=0, **options) as local:
+    any_port = {"dashboard_address": "127.0.0.1:0"}  # For its health page, which is always on.
+    with distributed.LocalCluster(n_workers=0, scheduler_kwargs=any_port, **options) as local:
         yield local
 
 
@@ -65,7 +66,7 @@ def test_counts_survive_the_loss_of_a_worker(tmp_path, scheduler, add_worker):
 
 
 def test_a_worker_with_other_code_is_refused(tmp_path, scheduler, add_worker, monkeypatch):
-    monkeypatch.setattr(cluster, "revision", lambda: "another")
+    monkeypatch.setattr(cluster, "REVISION", "another")
     add_worker()
     with pytest.raises(InputError, match="other lcusim code"):
         collect(write_study(tmp_path), tmp_path / "out", scheduler=scheduler.scheduler_address)

@@ -117,7 +117,7 @@ def test_editing_the_hamiltonian_gives_new_rows_and_keeps_the_old_shots(tmp_path
 def test_changed_code_runs_again_and_adds_nothing(tmp_path, out, drawn, monkeypatch):
     study = write_study(tmp_path)
     before = collect(study, out)
-    monkeypatch.setattr(ledger, "revision", lambda: "another")
+    monkeypatch.setattr(ledger, "REVISION", "another")
     assert counts(collect(study, out)) == counts(before)
     assert len(drawn) == 2
 

@@ -1,10 +1,11 @@
 """`lcusim run` and `lcusim status`."""
 
+import numpy as np
 from click.testing import CliRunner
 
 from lcusim.cli import main
 from lcusim.studies.task import Task
-from tests.studies.support import write_study
+from tests.studies.support import collect, write_study
 
 
 def lcusim(*arguments):
@@ -41,3 +42,11 @@ def test_bad_input_exits_with_2(tmp_path):
     assert result.exit_code == 2
     assert "Did you mean 'willow_pink'" in result.stderr
     assert lcusim("status", tmp_path / "out").exit_code == 2
+
+
+def test_what_was_assumed_about_a_hamiltonian_is_shown_once_and_stored(tmp_path):
+    np.save(tmp_path / "three.npy", np.diag([1.0, 2.0, 3.0]))
+    study = write_study(tmp_path, hamiltonian="three.npy", time=[0.5, 1.0])
+    (note,) = collect(study, tmp_path / "out").study.notes
+    assert note.startswith("three.npy: ")
+    assert lcusim("run", study, "--dry-run", "--out", tmp_path / "out").stderr == f"{note}\n"

@@ -84,6 +84,16 @@ def test_a_task_that_kills_its_workers_fails_alone(tmp_path, crew):
     assert len(load_records(tmp_path / "out").records) == 2
 
 
+def test_without_usable_workers_the_run_goes_on_alone(tmp_path, crew, monkeypatch):
+    def fail(self):
+        raise WorkerLost("It cannot start.")
+
+    monkeypatch.setattr(local.Worker, "wait_until_ready", fail)
+    with pytest.warns(RuntimeWarning, match="without workers. It cannot start"):
+        results = collect(write_study(tmp_path, time=[0.5, 1.0]), tmp_path / "out", workers=2)
+    assert results.unfinished == 0
+
+
 def test_a_containers_limits_are_respected(tmp_path, monkeypatch):
     monkeypatch.setattr(machine, "_CGROUP", tmp_path)
     unlimited = machine.cores()
