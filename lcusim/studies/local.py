@@ -13,7 +13,7 @@ from lcusim.studies.work import Outcome, Work
 from lcusim.studies.worker import Worker, WorkerLost
 
 _WORKER_BYTES = 500 * 2**20  # An interpreter with Cirq loaded, and its caches.
-_WORTH_WORKERS = 10.0  # Seconds of work left at which workers repay their start.
+_WORTH_WORKERS = 15.0  # Seconds of work left at which workers repay their start.
 _PATIENCE = 2.0  # Seconds between looks at how much is left.
 
 
@@ -75,7 +75,6 @@ class _Pool:
     """`size` workers, each fed by a thread of this process and allowed `memory` bytes."""
 
     def __init__(self, works: Sequence[Work], size: int, *, memory: float) -> None:
-        self._total = len(works)
         self._backlog = _Backlog(works)
         self._size = size
         self._memory = memory
@@ -86,9 +85,10 @@ class _Pool:
         self._closed = threading.Event()
 
     def run(self, *, at_once: bool) -> Iterator[tuple[Work, Outcome]]:
+        total = self._backlog.left
         for _ in range(self._size):
             threading.Thread(target=self._feed, args=(at_once,), daemon=True).start()
-        for _ in range(self._total):
+        for _ in range(total):
             if not at_once and not self._ready.is_set() and (work := self._backlog.take()):
                 yield work, simulate(work, self._memory)
             elif isinstance(done := self._next_done(), Exception):
@@ -120,10 +120,12 @@ class _Pool:
             self._done.put(error)
 
     def _worth_starting(self) -> bool:
-        began = time.monotonic()
+        """Wait until the work left looks long, at the pace since the first look."""
+        self._closed.wait(_PATIENCE)  # The first tasks also load devices and kernels.
+        began, before = time.monotonic(), self._backlog.left
         while not self._closed.wait(_PATIENCE):
             left = self._backlog.left
-            pace = (time.monotonic() - began) / max(1, self._total - left)
+            pace = (time.monotonic() - began) / (before - left + 1)
             if pace * left > _WORTH_WORKERS:
                 return True
         return False

@@ -26,6 +26,7 @@ BITS = "bits"
 CALIBRATIONS = "calibrations"
 # A folder may hold anything else, but these names are written by a run or by its report.
 _RESERVED = (MANIFEST, LOG, BITS, CALIBRATIONS, "results.csv", "report.html", "figures")
+_SEAL = b',"crc32":'
 
 Entry = dict[str, Any]
 
@@ -47,13 +48,14 @@ def write_atomically(path: Path, data: bytes) -> None:
 def read_manifest(folder: Path) -> Entry | None:
     """The folder's manifest, or None where it is absent, damaged or not ours."""
     try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
+        data = (folder / MANIFEST).read_bytes()
+        manifest = json.loads(data)
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError):
         return None
     if not isinstance(manifest, dict) or manifest.get("kind") != "lcusim study":
         return None
     _check_format(folder, manifest)
-    return manifest if _sealed(manifest) else None
+    return manifest if _sealed(data) else None
 
 
 def read_log(folder: Path) -> Iterator[Entry]:
@@ -62,7 +64,8 @@ def read_log(folder: Path) -> Iterator[Entry]:
         return
     with (folder / LOG).open("rb") as file:
         for number, line in enumerate(file, start=1):
-            if (entry := _decode(line)) is not None:
+            if _sealed(line):
+                entry = json.loads(line)
                 _check_format(folder, entry)
                 yield entry
             elif line.endswith(b"}\n"):  # Anything else is a write that was cut short.
@@ -141,24 +144,12 @@ def _check_format(folder: Path, entry: Entry) -> None:
         )
 
 
-def _checksum(content: Entry) -> int:
-    return zlib.crc32(json.dumps(content, separators=(",", ":")).encode())
-
-
 def _encode(content: Entry) -> bytes:
-    content = {"format": FORMAT, **content}
-    sealed = {**content, "crc32": _checksum(content)}
-    return json.dumps(sealed, separators=(",", ":")).encode() + b"\n"
+    body = json.dumps({"format": FORMAT, **content}, separators=(",", ":")).encode()[:-1]
+    return b"%s%s%d}\n" % (body, _SEAL, zlib.crc32(body))
 
 
-def _sealed(entry: Entry) -> bool:
-    """Take the checksum out of `entry`, and say whether it matches the rest."""
-    return bool(entry.pop("crc32", None) == _checksum(entry))
-
-
-def _decode(line: bytes) -> Entry | None:
-    try:
-        entry = json.loads(line)
-    except ValueError:
-        return None
-    return entry if isinstance(entry, dict) and _sealed(entry) else None
+def _sealed(line: bytes) -> bool:
+    """Whether the last key of a JSON object is the checksum of the bytes before it."""
+    body, _, checksum = line.rstrip().rpartition(_SEAL)
+    return bool(body) and checksum == b"%d}" % zlib.crc32(body)
