@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.patches import Circle, Patch
 
 from lcusim.analysis.figures import COLORS, new_axes
@@ -31,8 +31,7 @@ def plot_placement(row: Mapping[str, Any], ax: Axes | None = None) -> Axes:
     chip = {_xy(qubit) for qubit in row["chip"].split()}
     grid = [(a, b) for a in chip for b in ((a[0] + 1, a[1]), (a[0], a[1] + 1)) if b in chip]
     ax.add_collection(LineCollection(grid, colors="0.88", linewidths=1, zorder=1))
-    for centre in chip - roles.keys():
-        ax.add_patch(Circle(centre, 0.12, color="0.8", zorder=2))
+    ax.add_collection(PatchCollection([Circle(at, 0.12) for at in chip], color="0.8", zorder=2))
 
     xs, ys = zip(*roles, strict=True)
     span = max(max(xs) - min(xs), max(ys) - min(ys)) + 2 * _MARGIN
@@ -41,7 +40,7 @@ def plot_placement(row: Mapping[str, Any], ax: Axes | None = None) -> Axes:
     for pair, gates in couplers.items():
         (x0, y0), (x1, y1) = map(_xy, pair.split("-"))
         ax.plot([x0, x1], [y0, y1], color="0.3", lw=0.8 + 3 * gates / max(couplers.values()))
-        aside = (0.17, 0) if x0 == x1 else (0, -0.15)
+        aside = (0.2, 0) if x0 == x1 else (0, -0.15)
         ax.text((x0 + x1) / 2 + aside[0], (y0 + y1) / 2 + aside[1], str(gates), **text)
 
     kinds = {centre: role[0] if role[0] in _KINDS else "" for centre, role in roles.items()}

@@ -24,7 +24,10 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": "medium",
+    "axes.titley": 1.0,
     "figure.constrained_layout.use": True,
+    "figure.constrained_layout.hspace": 0.05,
+    "figure.constrained_layout.wspace": 0.04,
     "figure.figsize": (5.0, 3.5),
     "font.size": 9,
     "grid.color": "0.92",
@@ -46,13 +49,16 @@ def save(figure: Figure, path: str | PathLike[str]) -> list[Path]:
     """Write `figure` to `path` plus `.png` and `.pdf`, creating the folder. Returns both paths."""
     formats: dict[str, Any] = {"png": {"dpi": 200}, "pdf": {"metadata": {"CreationDate": None}}}
     engine, paths = figure.get_layout_engine(), []
-    for suffix, options in formats.items():
-        buffer = BytesIO()
-        with matplotlib.rc_context({"pdf.fonttype": 42}):  # Journals refuse Type 3 fonts.
+    # Journals refuse Type 3 fonts. Laying out takes longer than drawing, so it is done just once.
+    with matplotlib.rc_context({"pdf.fonttype": 42, "figure.constrained_layout.use": False}):
+        if engine is not None:
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        for suffix, options in formats.items():
+            buffer = BytesIO()
             figure.savefig(buffer, format=suffix, **options)
-        figure.set_layout_engine("none")  # Laying out takes longer than drawing; once is enough.
-        paths.append(Path(f"{path}.{suffix}"))
-        write_atomically(paths[-1], buffer.getvalue())
+            paths.append(Path(f"{path}.{suffix}"))
+            write_atomically(paths[-1], buffer.getvalue())
     figure.set_layout_engine(engine)
     return paths
 

@@ -5,16 +5,18 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from lcusim.analysis.chip import plot_placement
 from lcusim.analysis.figures import literal
 from lcusim.analysis.layout import arrange, labels, shortened, varied
-from lcusim.analysis.plots import QUANTITIES, draw, legend_entries, plot_against_bound
+from lcusim.analysis.plots import draw, legend_entries, plot_against_bound
 
 FIGURES = ("rates", "fidelity", "errors", "costs", "evolve", "placement")
 
-_PANEL_WIDTH, _PANEL_HEIGHT = 3.3, 2.4
+_PANEL_WIDTH, _PANEL_HEIGHT = 3.3, 2.6
 _MAX_COLUMNS = 4
 _MAX_PLACEMENTS = 6
 
@@ -39,7 +41,7 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
             "Rates against the bounds",
             "Measured rates with exact 95% intervals. The success rate's bound is a lower one.",
             flagged,
-            ("p_plus", "p_minus", "p_success"),
+            ("p_success", "p_minus", "p_plus"),
         ),
         (
             "fidelity",
@@ -87,47 +89,56 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
 
 
 def _grid(rows: pd.DataFrame, columns: Sequence[str]) -> Figure:
-    """A row of panels for each quantity, or the quantities side by side if each has one panel."""
     layout = arrange(rows)
     series, panels = labels(rows, layout.series), labels(rows, layout.panels)
     names = list(panels.cat.categories)
-    if len(names) == 1:
-        width = 2 if len(columns) == 4 else len(columns)
-        slots = len(names)
-    else:
-        width = len(names) if len(names) <= _MAX_COLUMNS else -(-len(names) // 2)
-        slots = width * -(-len(names) // width)
-    height = len(columns) * slots // width
-    figure = Figure(figsize=(max(width * _PANEL_WIDTH, 4.5), height * _PANEL_HEIGHT + 0.6))
-    for block, column in enumerate(columns):
-        first = None
-        for index, name in enumerate(names):
-            chosen = rows[(panels == name) & rows[column].notna()]
-            ax = figure.add_subplot(height, width, block * slots + index + 1)
-            if name:
-                ax.set_title(_title(name))
-            if chosen.empty:
-                reason = "no addition to fail" if column == "p_plus" else "nothing measured"
-                ax.text(0.5, 0.5, reason, ha="center", color="0.4", transform=ax.transAxes)
-                ax.set_axis_off()
-                continue
-            draw(ax, chosen, column, layout, series, rows[layout.x])
-            if first is not None and first.get_yscale() == ax.get_yscale():
-                ax.sharey(first)
-                ax.autoscale(axis="y")
-                ax.set_ylabel(QUANTITIES[column].label if index % width == 0 else "")
-            first = first or ax
-    entries = legend_entries(figure.axes)
-    across = max(1, int(figure.get_figwidth() / (0.6 + 0.062 * max(map(len, _lines(entries))))))
-    lines = -(-len(entries) // across)
-    figure.set_figheight(figure.get_figheight() + 0.18 * (lines - 1))
-    figure.legend(
-        entries.values(),
-        entries.keys(),
-        loc="outside lower center",
-        ncols=-(-len(entries) // lines),
-    )
+    cells = _cells(len(columns), len(names))
+    height, width = (1 + max(cell[axis] for cell in cells.values()) for axis in (0, 1))
+    figure = Figure(figsize=(max(width * _PANEL_WIDTH, 4.5), height * _PANEL_HEIGHT + 0.5))
+    grid = figure.add_gridspec(height, width)
+    first: dict[tuple[str, str], Axes] = {}
+    for (quantity, panel), (row, place) in cells.items():
+        column, name = columns[quantity], names[panel]
+        chosen = rows[(panels == name) & rows[column].notna()]
+        ax = figure.add_subplot(grid[row, place])
+        if chosen.empty:
+            reason = "no addition" if column == "p_plus" else f"no {column.replace('_', ' ')}"
+            note = "\n".join(filter(None, (_title(name), reason)))
+            ax.text(0.5, 0.5, note, ha="center", va="center", color="0.4", transform=ax.transAxes)
+            ax.set_axis_off()
+            continue
+        ax.set_title(_title(name))
+        draw(ax, chosen, column, layout, series, rows[layout.x])
+        if (leader := first.setdefault((column, ax.get_yscale()), ax)) is not ax:
+            ax.sharey(leader)
+            ax.autoscale(axis="y")
+    for (_, scale), ax in first.items():
+        if scale == "log" and ax.get_ylim()[1] > 1000 * ax.get_ylim()[0]:
+            ax.yaxis.set_minor_locator(NullLocator())
+    _legend_below(figure)
     return figure
+
+
+def _cells(quantities: int, panels: int) -> dict[tuple[int, int], tuple[int, int]]:
+    """The row and column of each quantity's panels, in a grid that is wider than it is tall."""
+    pairs = [(q, p) for q in range(quantities) for p in range(panels)]
+    if panels == 1 and quantities > 3:
+        return {(q, p): divmod(q, 2) for q, p in pairs}
+    if panels < quantities:
+        return {(q, p): (p, q) for q, p in pairs}
+    lines = -(-panels // _MAX_COLUMNS)
+    width = -(-panels // lines)
+    return {(q, p): (q * lines + p // width, p % width) for q, p in pairs}
+
+
+def _legend_below(figure: Figure) -> None:
+    entries = legend_entries(figure.axes)
+    longest = max(len(line) for label in entries for line in label.splitlines())
+    inches = 0.6 + 0.062 * longest
+    lines = -(-len(entries) // max(1, int(figure.get_figwidth() / inches)))
+    figure.set_figheight(figure.get_figheight() + 0.2 * (lines - 1))
+    across = -(-len(entries) // lines)
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=across)
 
 
 def _overview(rows: pd.DataFrame) -> Figure:
@@ -162,7 +173,3 @@ def _placements(rows: pd.DataFrame) -> Plate:
 
 def _title(text: str) -> str:
     return literal(textwrap.fill(shortened(text, 110), 42))
-
-
-def _lines(texts: Sequence[str] | dict[str, object]) -> list[str]:
-    return [line for text in texts for line in text.splitlines()]

@@ -1,6 +1,7 @@
 """A short table of results as text, for the terminal and for the report."""
 
 import textwrap
+from typing import Any
 
 import pandas as pd
 
@@ -57,9 +58,11 @@ def overview(frame: pd.DataFrame, rows: int, *, width: int) -> pd.DataFrame:
         hidden += ["p_plus", "p_plus_bound", "p_plus_verdict"]
     for column, (heading, style) in _HEADINGS.items():
         if column not in hidden and head[column].notna().any():
-            table[heading] = pd.Series(
-                ["-" if pd.isna(v) else f"{v:{style}}" for v in head[column]]
-            )
+            table[heading] = pd.Series([_cell(v, style) for v in head[column]])
     if "P- is" in table:
         table["P- is"] += head["false_agreement"].fillna(False).map({True: "*", False: ""})
     return pd.DataFrame(table)
+
+
+def _cell(value: Any, style: str) -> str:
+    return "-" if pd.isna(value) else "0" if value == 0 else format(value, style)

@@ -13,15 +13,20 @@ from lcusim.analysis.layout import Layout, arrange, labels, shortened, shown
 from lcusim.errors import InputError, check_choice
 
 _NOISELESS, _BOUND, _DEPHASED, _FLOOR = "-", "--", ":", "-."
-_LIMIT = "no count: 95% upper limit"
 
 
 class Quantity(NamedTuple):
-    """How a column is drawn: its axis label, and the lines (column, name, dashes) beside it."""
+    """How to draw a column.
+
+    Attributes:
+        references: The lines beside it, each as its column, its name and its dashes.
+        shows: Values that the axis always includes.
+    """
 
     label: str
     log: bool = False
     references: tuple[tuple[str, str, str], ...] = ()
+    shows: tuple[float, ...] = ()
 
 
 def _rate(name: str, label: str, *more: tuple[str, str, str], log: bool = False) -> Quantity:
@@ -41,8 +46,8 @@ QUANTITIES = {
         "p_minus", "The subtraction fails, $P_-$", ("p_minus_dephased", "dephased flag", _DEPHASED)
     ),
     "p_success": _rate("p_success", "Success rate"),
-    "fidelity": Quantity("Fidelity of accepted state"),
-    "coherence": Quantity("Flag coherence"),
+    "fidelity": Quantity("Fidelity of accepted state", shows=(0, 1)),
+    "coherence": Quantity("Flag coherence", shows=(0, 1)),
     "expectation": Quantity(
         "Observable",
         references=(
@@ -52,8 +57,8 @@ QUANTITIES = {
     ),
     "state_error": _noiseless("state_error", "State error (trace distance)"),
     "observable_error": _noiseless("observable_error", "Observable error"),
-    "two_qubit_gates": Quantity("Two-qubit gates"),
-    "gates_per_accepted_shot": Quantity("Gates per accepted shot"),
+    "two_qubit_gates": Quantity("Two-qubit gates", shows=(0,)),
+    "gates_per_accepted_shot": Quantity("Gates per accepted shot", shows=(0,)),
     "error_max": Quantity("Largest error", True, (("epsilon", "bound", _BOUND),)),
     "tries_max": Quantity(
         "Most attempts and corrections", True, (("tries_bound", "bound", _BOUND),)
@@ -131,8 +136,8 @@ def draw(
     if not layout.crowded:
         for reference in quantity.references:
             _reference(ax, [(index, group) for index, _, group in groups], *reference, numeric)
-    if column in ("two_qubit_gates", "gates_per_accepted_shot"):
-        ax.update_datalim([(rows["position"].iloc[0], 0)])
+    if quantity.shows:
+        ax.update_datalim([(0, y) for y in quantity.shows], updatex=False)
 
 
 def legend_entries(axes: list[Axes]) -> dict[str, Any]:
@@ -216,14 +221,16 @@ def _points(
     )
     if not crowded:
         ax.vlines(x[seen], low[seen], high[seen], color=color, lw=0.5 if dense else 1, zorder=3)
+    if column == "p_minus" and (false := rows["false_agreement"].fillna(False).astype(bool)).any():
+        ring: dict[str, Any] = {"color": "0.2", "mfc": "none", "mew": 0.6, "ms": 5 if dense else 10}
+        ax.plot(x[false], y[false], "o", label="state or coherence lost", gid="key", **ring)
     _limits(ax, x[~seen & (high > 0)], high[~seen & (high > 0)], color)
 
 
 def _limits(ax: Axes, x: pd.Series, y: pd.Series, color: str) -> None:
     if len(x):
         ax.plot(x, y, "v", color=color, mfc="none", zorder=3)
-        if _LIMIT not in ax.get_legend_handles_labels()[1]:
-            ax.plot([], [], "v", color="0.2", mfc="none", label=_LIMIT, gid="key")
+        ax.plot([], [], "v", color="0.2", mfc="none", label="no count: 95% upper limit", gid="key")
 
 
 def _reference(

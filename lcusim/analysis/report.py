@@ -74,7 +74,7 @@ def _figures(frame: pd.DataFrame, folder: Path) -> dict[str, dict[str, Any]]:
             figures[name] = {
                 "title": title,
                 "caption": caption,
-                "width": round(100 * figure.get_figwidth()),
+                "width": round(115 * figure.get_figwidth()),
                 "data": base64.b64encode(png.read_bytes()).decode(),
             }
     for name in set(FIGURES) - figures.keys():  # Left by an earlier version of the sweep.

@@ -49,8 +49,8 @@ def _bounds(frame: pd.DataFrame) -> Iterator[str]:
         if floored.any():
             floors = rows[f"{rate}_floor"][floored.index[floored]]
             sentence += (
-                f" In {plural(len(floors), 'unresolved row')} the bound lies under the noise floor "
-                f"({_span(floors, '.2g')}), so more shots would not help."
+                f" In {plural(len(floors), 'unresolved row')} the bound lies under the noise floor, "
+                f"measured as {_span(floors, '.2g')}."
             )
         elif len(floored):
             sentence += " Unresolved means that these shots cannot tell the rate from the bound."
@@ -76,7 +76,10 @@ def _quality(frame: pd.DataFrame) -> Iterator[str]:
     for column, words in (
         ("fidelity", "The fidelity of the accepted state is"),
         ("coherence", "The subtraction flag's coherence, from counts alone, is"),
-        ("observable_error", "The observable differs from exact evolution by"),
+        (
+            "observable_error",
+            "The observable's error against exact evolution, sampling included, is",
+        ),
     ):
         rows = frame[frame[column].notna()]
         if column == "coherence":  # With a large κ there is next to no coherence to measure.

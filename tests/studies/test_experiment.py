@@ -1,6 +1,7 @@
 """What a point measures, against dense matrices, Cirq's simulator and published figures."""
 
 from collections import Counter
+from itertools import pairwise
 
 import cirq
 import numpy as np
@@ -117,7 +118,7 @@ def test_observables_in_several_bases(method):
 
 def test_classical_combination_matches_the_qiskit_tutorial():
     line = cirq.LineQubit.range(10)
-    couplings = sum(cirq.Z(a) * cirq.Z(b) for a, b in zip(line, line[1:], strict=False))
+    couplings = sum(cirq.Z(a) * cirq.Z(b) for a, b in pairwise(line))
     h = [couplings, sum(0.4 * cirq.X(q) for q in line)]
     keys = {"time": 8.0, "observable": " + ".join(f"0.05 Z{i}" for i in range(10))}
     combined = row(h, method="classical", steps=(8, 12, 19), **keys)
