@@ -1,8 +1,12 @@
 """Simulation on a dask.distributed cluster. Tasks carry their inputs and return their counts."""
 
+import queue
+import sys
 import threading
 import uuid
+from collections import deque
 from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
@@ -32,49 +36,64 @@ def connect(scheduler: str) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {scheduler!r}: {error}") from None
     with client:
-        yield client
+        try:
+            yield client
+        except (CancelledError, distributed.comm.CommClosedError) as error:
+            raise ConnectionError(f"Lost the Dask scheduler at {scheduler}.") from error
 
 
 def run_on_cluster(works: Sequence[Work], client: Any) -> Generator[Outcome]:
-    """Yield an outcome for each work, in any order. Dask reruns what a lost worker held."""
+    """Yield an outcome for each work, in any order. Dask reruns what a lost worker held.
+
+    Two batches a worker are in flight. They shrink as workers join and as the work runs out.
+    """
     import distributed
 
-    size = min(_LARGEST_BATCH, 1 + len(works) // (4 * max(1, len(client.nthreads()))))
-    running = distributed.as_completed(loop=client.loop)
-    batches = {}
+    groups = deque(by_compilation(works))
+    left = len(works)
+    running: dict[Any, Sequence[Work]] = {}
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def submit(batch: Sequence[Work]) -> None:
-        future = client.submit(_Batch(batch, REVISION), key=f"lcusim-{uuid.uuid4().hex}")
-        batches[future.key] = batch
-        running.add(future)
+        future = client.submit(_Batch(batch), key=f"lcusim-{uuid.uuid4().hex}")
+        running[future] = batch
+        future.add_done_callback(finished.put)
 
-    for group in by_compilation(works):
-        for start in range(0, len(group), size):
-            submit(group[start : start + size])
-    for future in running:
-        batch = batches.pop(future.key)
+    if works and not client.nthreads():
+        print("Waiting for a Dask worker to join.", file=sys.stderr)
+    while groups or running:
+        slots = max(1, 2 * len(client.nthreads()))
+        while groups and len(running) < slots:
+            group, size = groups.popleft(), min(_LARGEST_BATCH, 1 + left // (4 * slots))
+            submit(group[:size])
+            left -= len(group[:size])
+            if group[size:]:
+                groups.appendleft(group[size:])
         try:
-            outcomes = future.result()
-        except Exception as error:
-            if len(batch) > 1 and isinstance(error, distributed.KilledWorker):
-                for work in batch:  # Find which of them kills its workers.
-                    submit([work])
-                continue
-            outcomes = [Outcome([failure_entry(work.task, error)]) for work in batch]
-        yield from outcomes
+            future = finished.get(timeout=1.0)
+        except queue.Empty:
+            continue
+        batch = running.pop(future)
+        if (error := future.exception()) is None:
+            yield from future.result()
+        elif len(batch) > 1 and isinstance(error, distributed.KilledWorker):
+            for work in batch:  # Find which of them kills its workers.
+                submit([work])
+        else:
+            yield from (Outcome([failure_entry(work.task, error)]) for work in batch)
 
 
 class _Batch:
     """Works to run together. As one callable, Dask neither searches nor hashes what they hold."""
 
-    def __init__(self, works: Sequence[Work], wanted: str) -> None:
+    def __init__(self, works: Sequence[Work]) -> None:
         self._works = works
-        self._wanted = wanted
+        self._revision = REVISION
 
     def __call__(self) -> list[Outcome]:
         import distributed
 
-        if self._wanted != REVISION:
+        if self._revision != REVISION:
             raise InputError("A worker runs other lcusim code. Install the same version on all.")
         with _ONE_AT_A_TIME, threadpool_limits(distributed.get_worker().state.nthreads):
             return [simulate(work) for work in self._works]

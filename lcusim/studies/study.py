@@ -7,6 +7,7 @@ import re
 import tomllib
 import typing
 import unicodedata
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,8 +17,7 @@ import pydantic
 
 from lcusim.backends.engine import Target
 from lcusim.errors import InputError, check_choice, check_integer
-from lcusim.hamiltonians import read_text
-from lcusim.hamiltonians.files import located
+from lcusim.hamiltonians.files import decode, located, read_bytes
 from lcusim.studies.point import Point
 
 MAX_POINTS = 100_000
@@ -44,17 +44,17 @@ class Study:
 def load_study(path: str | os.PathLike[str]) -> Study:
     """Read a study file, refusing unknown keys and bad values."""
     path = Path(path).expanduser()
-    text = read_text(path)
     with located(path):
+        text = _read(path)
         table = _parse(text)
         _check_places(table)
-        name = table.get("name", path.stem)
+        name = table.get("name", "")
         if not isinstance(name, str):
             raise InputError(f"name must be text in quotes, not {name!r}.")
         return Study(
             path=path,
             text=text,
-            name=name,
+            name=name or path.stem,
             seed=check_integer("seed", table.get("seed", 0), minimum=0),
             shots=_shots(table.get("shots", 10_000)),
             points=_expand(table["sweep"]),
@@ -77,6 +77,18 @@ def build(model: type[_Model], values: Mapping[str, Any]) -> _Model:
         raise InputError(f"{reason}.") from None
 
 
+def _read(path: Path) -> str:
+    text, encoding = decode(read_bytes(path))
+    guessed = re.search(r"^[^#\n]*[^\0-\x7f].*", text, re.MULTILINE)
+    if guessed and not encoding.startswith("utf"):
+        warnings.warn(
+            f"{path} is not UTF-8 and was read as {encoding}, which gives: {guessed[0][:80]}. "
+            "If that is wrong, save it as UTF-8.",
+            stacklevel=3,
+        )
+    return text
+
+
 def _parse(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text + "\n")  # So that an error in the last line has a line number.
@@ -86,7 +98,9 @@ def _parse(text: str) -> dict[str, Any]:
             raise InputError(f"Not valid TOML: {error}. Is a bracket or quote left open?") from None
         line = text.split("\n")[int(place[1]) - 1]
         repeated = re.search("overwrite|twice", str(error))
-        advice = " It is given twice." if repeated else _advice(line, line[int(place[2]) - 1 :])
+        advice = (
+            " It is given twice." if repeated else _advice(line[:200], line[int(place[2]) - 1 :])
+        )
         raise InputError(f"Not valid TOML: {error}.{advice}\n    {line[:200]}") from None
     except (RecursionError, ValueError):
         raise InputError("A list is nested too deeply, or a number is too long.") from None
@@ -99,6 +113,7 @@ def _advice(line: str, rest: str) -> str:
         return f" Replace the {name} (U+{ord(rest[0]):04X}) by its plain ASCII form."
     causes = {
         r'"[^"]*\\': _BACKSLASHES,
+        r"^\s*```": "Remove the Markdown fence.",
         r"^\s*[\w-]+\s*:": "Write key = value.",
         r"^[^=\[\]]*$": "Start a title or a comment with #.",
         r"=\s*\(": "Write lists in [square brackets].",

@@ -9,7 +9,7 @@ from lcusim import studies
 
 # Children are forked from a server that has imported the package, so each starts at once.
 _PROCESSES = multiprocessing.get_context("forkserver")
-_PROCESSES.set_forkserver_preload(["tests.studies.support", "lcusim.studies"])
+_PROCESSES.set_forkserver_preload(["distributed", "lcusim.analysis", "pytest"])
 
 
 def write_study(folder, *, shots=200, seed=1, name="study", tail="", **sweep):

@@ -46,7 +46,9 @@ def add_worker(scheduler, tmp_path_factory):
         process.kill()
 
 
-def test_counts_survive_the_loss_of_a_worker(tmp_path, scheduler, add_worker):
+@pytest.mark.parametrize("retries", [3, 0], ids=["Dask retries", "Dask gives up"])
+def test_counts_survive_the_loss_of_a_worker(tmp_path, scheduler, add_worker, retries):
+    scheduler.scheduler.allowed_failures = retries
     file, out = tmp_path / "h.txt", tmp_path / "out"
     file.write_text("1.0 [X0] +\n0.5 [Z0 Z1]")
     sweep = {"hamiltonian": "h.txt", "time": [0.5, 1.0, 1.5], "noise_scale": list(range(30))}
@@ -63,6 +65,17 @@ def test_counts_survive_the_loss_of_a_worker(tmp_path, scheduler, add_worker):
         assert load_records(out).unfinished
         add_worker()
         assert counts(run.result(timeout=180)) == undisturbed
+
+
+def test_the_loss_of_the_scheduler_ends_the_run(tmp_path, scheduler, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
+    study, address = write_study(tmp_path), scheduler.scheduler_address
+    with ThreadPoolExecutor() as pool:
+        run = pool.submit(collect, study, tmp_path / "out", scheduler=address)
+        wait_for(lambda: scheduler.scheduler.tasks or run.done())
+        scheduler.close()
+        with pytest.raises(ConnectionError, match="Lost the Dask scheduler"):
+            run.result(timeout=180)
 
 
 def test_a_worker_with_other_code_is_refused(tmp_path, scheduler, add_worker, monkeypatch):

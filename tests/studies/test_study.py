@@ -65,7 +65,7 @@ def test_repeated_values_give_one_point(read):
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-be"),
-        CLEAN.encode("cp1252"),
+        f"# Łódź\n{CLEAN}".encode("utf-32"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         f"# A title\n\n{CLEAN.replace('= 3', '=3  # why not')}\n\n",
@@ -77,6 +77,13 @@ def test_repeated_values_give_one_point(read):
 def test_files_as_people_save_them(read, content):
     found, clean = read(content), read(CLEAN)
     assert (found.name, found.shots, found.points) == (clean.name, clean.shots, clean.points)
+
+
+def test_a_guessed_code_page_is_shown_where_it_matters(read, recwarn):
+    assert read(f"# Шум\n{HEAD}".encode("cp1251")).points == read(HEAD).points
+    assert not recwarn
+    with pytest.warns(UserWarning, match='read as cp1252, which gives: name = "Café"'):
+        assert read(CLEAN.encode("cp1252")).name == "Café"
 
 
 @pytest.mark.parametrize(
@@ -119,6 +126,7 @@ def test_files_as_people_save_them(read, content):
         (f"{HEAD}steps = (1, 4)", "square brackets"),
         (f"{HEAD}reset = True", "lower case"),
         (f"{HEAD}time: 1", "key = value"),
+        (f"```toml\n{HEAD}```", "Markdown fence"),
         (f"My study\n{HEAD}", "with #"),
         (f"{HEAD}time = [1, 2", "left open"),
         (f"{HEAD}time = 1\ntime = 2", "given twice"),
