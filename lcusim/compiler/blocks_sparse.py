@@ -44,20 +44,35 @@ def sparse_blocks(term: SparseTerm) -> list[Block]:
     rows, columns = (index[kept].astype(np.int64) for index in (term.rows, term.columns))
     values, edges = term.values[kept].astype(complex), rows != columns
     entries = rows[edges], columns[edges], values[edges]
-    options = [_by_pattern(*entries, n)]
-    if n <= _ALIGNED_QUBITS and np.unique(entries[0] ^ entries[1]).size > 1:
-        options += [_aligned(*entries, n, bits) for bits in (range(n), range(n)[::-1])]
-    return _cheapest(_diagonal(rows[~edges], values[~edges].real, n)) + _cheapest(*options)
+    _, counts = np.unique(entries[0] ^ entries[1], return_counts=True)
+    aligning = n <= _ALIGNED_QUBITS and counts.size > 1
+    options = [_aligned(*entries, n, bits) for bits in _bit_orders(n)] if aligning else []
+    # A function of m states out of 2^k has degree k − log₂ m at least, which takes a flip on as
+    # many controls. Aligning takes at most 2ⁿ gates a bit.
+    controls = np.maximum(n - 1 - np.ceil(np.log2(counts)), 0).astype(int).tolist()
+    least = sum(2 * flip_cost([(2**k - 1, 0)]) for k in controls)
+    if least <= ((n + 2) * 2**n if aligning else MAX_GATES):
+        options.insert(0, _by_pattern(*entries, n))
+    try:
+        off_diagonal = _cheapest(*options)
+        return _cheapest(_diagonal(rows[~edges], values[~edges].real, n)) + off_diagonal
+    except _TooCostly:
+        raise InputError(
+            f"A 1-sparse term of {rows.size:,} entries on {n} qubits would take more than "
+            f"{MAX_GATES:,} two-qubit gates for one exponential. If its entries follow a rule, "
+            "give the term by oracles."
+        ) from None
 
 
-class _TooLarge(InputError):
-    """Ends an option that cannot win. It reaches the user only if no option is left."""
+class _TooCostly(Exception):
+    """Ends an option that cannot win."""
 
-    def __str__(self) -> str:
-        return (
-            f"One exponential of a 1-sparse term would take more than {MAX_GATES:,} two-qubit "
-            "gates. If its entries follow a rule, give the term by oracles."
-        )
+
+def _bit_orders(n: int) -> list[list[int]]:
+    """The orders in which to try aligning the bits: more of them where each try is quick."""
+    bits = list(range(n))
+    turns = [bits[k:] + bits[:k] for k in bits]
+    return [order for turn in turns for order in (turn, turn[::-1])][: max(2**10 >> n, 1)]
 
 
 def _cost(block: Block) -> int:
@@ -71,20 +86,20 @@ def _cheapest(*options: Iterable[Block]) -> list[Block]:
     """The first of the cheapest. Each option is built only as far as it could still win."""
     best, budget = None, MAX_GATES
     for option in options:
-        with suppress(_TooLarge):
+        with suppress(_TooCostly):
             built, cost = [], 0
             for block in option:
                 built.append(block)
                 _check_size(cost := cost + _cost(block), budget)
             best, budget = built, cost - 1
     if best is None:
-        raise _TooLarge
+        raise _TooCostly
     return best
 
 
 def _check_size(gates: int, budget: int) -> None:
     if gates > budget:
-        raise _TooLarge
+        raise _TooCostly
 
 
 def _diagonal(states: np.ndarray, values: np.ndarray, n: int) -> Iterator[Block]:
@@ -193,7 +208,7 @@ def _without_rounding(values: np.ndarray) -> np.ndarray:
 
 
 def _aligned(
-    rows: np.ndarray, columns: np.ndarray, values: np.ndarray, n: int, bits: range
+    rows: np.ndarray, columns: np.ndarray, values: np.ndarray, n: int, bits: list[int]
 ) -> Iterator[Block]:
     """Give all entries one pattern, by one single-target flip for each bit."""
     ends, factors = np.concatenate([rows, columns]), np.ones(2 * rows.size, dtype=complex)

@@ -1,11 +1,13 @@
 """Splitting a sum of Pauli strings into few groups that commute.
 
 This is colouring the graph whose edges join strings that anticommute. First-fit colouring is run
-over several orders of the strings; the fewest groups win, and among equals the cheapest to compile.
-A set of strings is one big integer, so a string's neighbours cost one XOR per factor.
+over several orders of the strings, beside DSATUR; the fewest groups win, and among equals the
+cheapest to compile. A set of strings is one big integer, so a string's neighbours cost one XOR
+per factor.
 """
 
 import random
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
@@ -15,6 +17,7 @@ from lcusim.hamiltonians.pauli import Pauli
 
 Groups = list[list[Pauli]]
 
+_SATURATED_STRINGS = 20_000
 _REFINEMENTS = 60
 _REFINED_STRINGS = 60_000  # Strings times rounds: large sums get fewer rounds, or none.
 
@@ -28,6 +31,8 @@ def commuting_groups(strings: Sequence[Pauli]) -> Groups:
     best = _first_fit(_breadth_first(by_site))
     for order in (by_site, by_flips, by_axis, by_weight):
         best = min(best, _first_fit(order), key=_cost)
+    if len(best) > 2 and len(strings) <= _SATURATED_STRINGS:
+        best = min(best, _by_saturation(by_flips), key=_cost)
 
     # Iterated greedy (Culberson): first-fit over whole groups never needs more of them.
     groups, rng = best, random.Random(0)
@@ -114,6 +119,37 @@ def _breadth_first(order: list[Pauli]) -> list[Pauli]:
                 queue.extend(_bits(found))
         visited += queue
     return [strings[index] for index in visited]
+
+
+def _by_saturation(strings: list[Pauli]) -> Groups:
+    """Brélaz's DSATUR: next comes the string that the most groups exclude.
+
+    Of the groups that it fits, it joins one with its X factors or its qubits, if there is one.
+    """
+    graph, count = _Graph(strings), len(strings)
+    urgency = np.array([graph.neighbours(index).bit_count() / count for index in range(count)])
+    groups: Groups = []
+    excluded: list[int] = []
+    homes: dict[tuple[str, int], list[int]] = defaultdict(list)
+    for _ in strings:
+        index = int(urgency.argmax())
+        x, z = strings[index]
+        kin = homes["flips", x], homes["qubits", x | z]
+        choices = chain(*kin, range(len(groups)))
+        group = next((g for g in choices if not excluded[g] >> index & 1), len(groups))
+        if group == len(groups):
+            groups.append([])
+            excluded.append(0)
+        groups[group].append(strings[index])
+        for known in kin:
+            if group not in known:
+                known.append(group)
+        newly = graph.neighbours(index) & ~excluded[group]
+        excluded[group] |= newly
+        members = np.frombuffer(newly.to_bytes(count // 8 + 1, "little"), np.uint8)
+        urgency += np.unpackbits(members, count=count, bitorder="little")
+        urgency[index] = -np.inf
+    return groups
 
 
 def _site(string: Pauli) -> tuple[int, int, int]:

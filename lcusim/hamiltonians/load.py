@@ -17,7 +17,8 @@ from lcusim.hamiltonians.objects import from_objects
 from lcusim.hamiltonians.readers import from_file, from_structure, from_text, is_structure
 
 _WITH_OPTIONS = re.compile(r"(.+?):\s*(\w+\s*=.*)")
-_SUM = re.compile(r"[\n\[*]|[XYZ]\(|^[-+ .\d]*([IXYZ]+\d*\b[-+ .\de]*)+$")
+_LIKE_A_SUM = re.compile(r"[\s\[(*]|^[-+.\d]*[IXYZ][-+.\dIXYZ]*$")
+_LIKE_A_PATH = re.compile(r"\.[A-Za-z]\w*$")
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -57,7 +58,7 @@ def load_hamiltonian(
     if _is_file(folder, name):
         with located(path := folder / os.path.expanduser(name)):  # noqa: PTH111
             return _read(from_file, path, options)
-    if isinstance(source, str) and _SUM.search(name):
+    if isinstance(source, str) and _LIKE_A_SUM.search(name) and not _LIKE_A_PATH.search(name):
         with located(f"{name[:40]!r}, which is no file or model"):
             return _read(from_text, name, options)
     if isinstance(source, str) and re.fullmatch(r"[\w-]+(:.*)?", name):

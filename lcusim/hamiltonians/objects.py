@@ -113,8 +113,8 @@ def _part(item: Any, position: Mapping[cirq.Qid, int], reading: Reading) -> Part
         terms = ((factors, item[factors]) for factors in item)
         return Operator(_fermions(terms, reading).strings, item.n_qubits)
     raise InputError(
-        f"Cannot read a Hamiltonian from {item!r:.60} ({type(item).__name__}). Give a model, a path, "
-        "a Pauli sum of Cirq, OpenFermion or Qiskit, a matrix, a graph, or a list of terms."
+        f"Cannot read a Hamiltonian from {item!r:.60} ({type(item).__name__}). Give a model, a "
+        "path, a Pauli sum of Cirq, OpenFermion or Qiskit, a matrix, a graph, or a list of terms."
     )
 
 

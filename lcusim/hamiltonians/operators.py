@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 from lcusim.errors import InputError
-from lcusim.hamiltonians.limits import MAX_QUBITS, MAX_STRINGS, check_limit
+from lcusim.hamiltonians.limits import MAX_PRODUCT, MAX_QUBITS, MAX_STRINGS, check_limit
 
 _PHASES = (1, 1j, -1, -1j)
 _X_BITS = str.maketrans("IXYZ", "0110")
@@ -28,8 +28,9 @@ class Operator:
     width: int = 0
 
     def __mul__(self, other: "Operator") -> "Operator":
-        count = len(self.strings) * len(other.strings)
-        check_limit("The number of Pauli strings in a product", count, MAX_STRINGS)
+        if len(self.strings) > 1 and len(other.strings) > 1:
+            count = len(self.strings) * len(other.strings)
+            check_limit("The number of Pauli strings in a product of sums", count, MAX_PRODUCT)
         strings: dict[tuple[int, int], complex] = {}
         for (x1, z1), first in self.strings.items():
             for (x2, z2), second in other.strings.items():

@@ -1,6 +1,7 @@
 """What was read, in words, for checking a Hamiltonian before anything is run on it."""
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from lcusim.hamiltonians.hamiltonian import Hamiltonian, Term
 from lcusim.hamiltonians.oracle import OracleTerm
@@ -25,7 +26,8 @@ def describe(hamiltonian: Hamiltonian) -> str:
         counts = (abs(matrix) > 0).sum(axis=1)
         facts["Sparsity"] = f"up to {counts.max()} entries a row, {counts.sum():,} in all"
         if n <= _DENSE_QUBITS:
-            lowest, highest = np.linalg.eigvalsh(matrix.toarray())[[0, -1]]
+            with threadpool_limits(1):  # On a busy machine, threads make this far slower.
+                lowest, highest = np.linalg.eigvalsh(matrix.toarray())[[0, -1]]
             facts["Eigenvalues"] = f"{lowest:.10g} to {highest:.10g}"
             facts["Norm"] = f"{max(-lowest, highest):.10g}"
     facts["Norm bound"] = f"{bound:.10g}, the sum of the terms' bounds"

@@ -34,7 +34,7 @@ def read_numbers(header: list[str], rows: list[Row], reading: Reading) -> Matrix
         rows = [Row(line, [cells[i] for i in kept if i < len(cells)]) for line, cells in rows]
         return _edge_list(rows, None, reading)
     note_unread("Column names", [name for name in header if name], reading)
-    if _is_matrix(rows):
+    if _is_matrix(rows, reading):
         reading.format = "a matrix as text"
         return from_array(np.array([_numbers(row) for row in rows]))
     declared = None if header else _declared(rows)
@@ -52,7 +52,7 @@ def _numbers(row: Row) -> list[complex]:
         return [required_number(cell) for cell in row.cells]
 
 
-def _is_matrix(rows: list[Row]) -> bool:
+def _is_matrix(rows: list[Row], reading: Reading) -> bool:
     if len(rows) < 2 or any(len(cells) != len(rows) for _, cells in rows):
         return False
     if len(rows) > 3:
@@ -63,10 +63,13 @@ def _is_matrix(rows: list[Row]) -> bool:
     if np.any(table[:, :2] != abs(table[:, :2]).round()):
         return True
     if np.array_equal(table, table.conj().T):
-        raise InputError(
-            "This may be a small matrix or an edge list. Put the header 'source target weight' "
-            "above edges; save a matrix as .npy, or as JSON such as [[0, 1], [1, 0]]."
-        )
+        advice = "Write a small matrix in brackets, as in [[0, 1], [1, 0]]."
+        if len(rows) == 3 or np.unique(table).size < 3:
+            raise InputError(
+                f"This may be a small matrix or an edge list. {advice} Put the header "
+                "'source target weight' above edges."
+            )
+        reading.note(f"The two rows were read as edges. {advice}")
     return False
 
 
@@ -90,8 +93,8 @@ def _declared(rows: list[Row]) -> int | None:
         if count > max(ends, default=0) + 1:
             return vertices
         raise InputError(
-            f"'{vertices} {count}' may be an edge, or the numbers of vertices and edges. Leave only "
-            "the number of vertices there, or put the header 'source target' above an edge."
+            f"'{vertices} {count}' may be an edge, or the numbers of vertices and edges. Leave "
+            "only the number of vertices there, or put the header 'source target' above it."
         )
 
 

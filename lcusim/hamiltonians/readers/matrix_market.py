@@ -25,7 +25,7 @@ def read_matrix_market(banner: str, body: str, reading: Reading) -> Matrix:
     words = banner.lower().translate(_TO_SPACES).split()
     if len(words) != 4 or words[0] != "matrix":
         raise InputError(
-            f"The banner says {banner.strip()[:80]!r}, not such as 'matrix coordinate real general'."
+            f"Expected a banner like 'matrix coordinate real general', not {banner[:80]!r}."
         )
     layout = check_choice("Matrix Market layout", words[1], ["coordinate", "array"])
     field = check_choice("Matrix Market field", words[2], _VALUE_COLUMNS)

@@ -39,7 +39,7 @@ _ROW = re.compile(
     rf"|{NUMBER}(?:[ \t]++{NUMBER}){{1,2}}[ \t]++{_STRING})[ \t]*+$"
 )
 _LINE = re.compile(r"(?m)^[ \t]*+\S.*")
-_DEFAULT_HEADER = re.compile(r"[,;\t]0(?:[,;\t]\d++)++")  # What pandas writes over an array.
+_DEFAULT_HEADER = re.compile(r"([,;\t])?0[,;\t]1(?:[,;\t]\d++)*+ *+")  # As pandas names columns.
 _OPERATOR_SYNTAX = re.compile(
     r"(?i)[*@] *+[IXYZ(]|\[[IXYZ\d\s^]*+\]|\b(?:pauli)?[IXYZ]\(|^p \w+ \d"
 )
@@ -92,7 +92,8 @@ def _split_titles(text: str) -> tuple[list[str], str]:
             start, kind = line.start() + opening.end(), opening[1]
             if kind and kind.lower() not in ("qubitoperator", "fermionoperator", "isingoperator"):
                 raise InputError(f"Holds a {kind:.40}. Map it to a QubitOperator first.")
-        if _is_title(rest):
+        numbered = _DEFAULT_HEADER.fullmatch(rest)
+        if _is_title(rest) or (numbered and (numbered[1] or _PAULI.search(text, line.end()))):
             titles.append(line[0])
             start = line.end()
         elif rest.strip():
@@ -102,8 +103,6 @@ def _split_titles(text: str) -> tuple[list[str], str]:
 
 def _is_title(line: str) -> bool:
     """Whether a line is plainly words. A mistyped first row must be refused, never skipped."""
-    if _DEFAULT_HEADER.fullmatch(line):
-        return True
     if (
         len(line) > 1000
         or _OPERATOR_SYNTAX.search(line)

@@ -1,0 +1,79 @@
+"""One Pauli sum and one graph, in every text form that is read."""
+
+import numpy as np
+
+from tests.hamiltonians.examples import pauli_matrix
+
+SUM = pauli_matrix({"XIZ": 0.75, "IYI": -1e-5, "ZZI": 1, "III": 0.04})
+
+SUMS = {
+    "openfermion": "(0.04+0j) [] +\n0.75 [X0 Z2] +\n-1e-05 [Y1] +\n(1-0j) [Z0 Z1]",
+    "openfermion saved": "QubitOperator:\n0.04 [] +\n0.75 [X0 Z2] +\n-1e-05 [Y1] +\n1.0 [Z0 Z1]\n",
+    "openfermion typed": "H = (0.04 + 0j) [] + .75 [z2 x0] − 1E-5 [Y1] + [Z0 Z1]",
+    "openfermion without signs": "0.04 []\n0.75 [X0 Z2]\n-1e-05 [Y1]\n1 [Z0 Z1]",
+    "openfermion decimal commas": "(0,04+0j) [] +\n0,75 [X0 Z2] +\n-1e-05 [Y1] +\n1 [Z0 Z1]",
+    "cirq": "0.040*I+0.750*X(q(0))*Z(q(2))-0.00001*Y(q(1))+1.000*Z(q(0))*Z(q(1))",
+    "cirq grid": "0.04*I+.75*X(q(0, 1))*Z(q(2, 0))-1e-5*Y(q(1, 7))+Z(q(0, 1))*Z(q(1, 7))",
+    "pennylane": "0.04 * I(0) + 0.75 * (X(0) @ Z(2)) + -1e-05 * Y(1) + Z(0) @ Z(1)",
+    "pennylane long": "(\n  0.04 * I([0, 1])\n + 0.75 * (X(0) @ Z(2))\n + -1e-05 * Y(1)\n"
+    " + 1.0 * (Z(0) @ Z(1))\n)",
+    "pennylane named": "0.04*I() + .75*X('a') @ Z('c') - 1e-5*PauliY(wires=['b']) + Z('a') @ Z('b')",
+    "pennylane old": "  (0.04) [I0]\n+ (0.75) [X0 Z2]\n+ (-1e-05) [Y1]\n+ (1) [Z0 Z1]",
+    "indexed": "0.04 + 3/4 X0 Z2 - 1d-5 Y_1 + Z₀Z₁",
+    "factored": "0.04 + X0 * (0.5 Z2 + 0.25 Z2) + 1e-5j Z1 X1 + Z0 Z1 + Y2 - Y2",
+    "labels": "0.04 * III\n\n+  0.75 * XIZ \n\n- 1e-05 * IYI\n\n+ ZZI",
+    "labels after": "0.04 III\n0.75 xiz\n−1e-05 IYI\nZZI",
+    "labels before": "III 0.04\nXIZ  0.5\nZZI\nIYI -1e-05\nXIZ (0.25 + 0j)",
+    "labels with colons": "III: 0.04\nXIZ: 0.75\nIYI: -1e-05\nZZI: 1",
+    "indexed before": "I0 0.04\nX0 Z2 0.75\nY1 -1e-05\nZ0 Z1 1",
+    "comments": "# Spin model\n% more\n\nIII 0.04  # offset\n// next\nXIZ .75\nIYI -1e-5\nZZI 1\n",
+    "title": "XXZ chain, J = 0.5\nRun 3\n0.04 III\n0.75 XIZ\n-1e-5 IYI\n1 ZZI",
+    "real and imaginary": "0.04 0 III\n0.75 0 XIZ\n-1e-5 0 IYI\n1 0 ZZI",
+    "csv": "III,0.04\nXIZ,0.75\nIYI,-1e-05\nZZI,",
+    "csv header": 'Results,\n,\nCoefficient,Pauli string\n0.04,III\n"0.75","XIZ"\n-1e-5,IYI\n1,ZZI',
+    "csv index": ",label,coeff\n0,III,(0.04+0j)\n1,XIZ,0.75\n5,IYI,-1e-05\n3,ZZI,1",
+    "csv unnamed": ",0,1\n0,III,0.04\n1,XIZ,0.75\n2,IYI,-1e-05\n3,ZZI,1",
+    "csv numbered names": "0,1\nIII,0.04\nXIZ,0.75\nIYI,-1e-05\nZZI,1",
+    "csv more columns": "imag,pauli,error,real\n0,III,9,0.04\n0,XIZ,9,.75\n0,IYI,9,-1e-5\n0,ZZI,9,1",
+    "csv other names": "Terme,Wert\nIII,0.04\nXIZ,0.75\nIYI,-1e-05\nZZI,1",
+    "semicolons": "sep=;\nlabel;weight\nIII;0,04\nXIZ;0,75\nIYI;-1,0E-05\nZZI;1\n;\n",
+    "tabs": "\tterm\tvalue\n0\t[]\t0,04\n1\tX0 Z2\t0,75\n2\tY1\t-1e-05\n3\tZ0 Z1\t1",
+    "printed frame": "  label    coeff\n0   III  0.04\n1   XIZ  0.75\n2   IYI -0.00001\n3   ZZI  1.0",
+    "json": '{"III": 0.04, "XIZ": 0.5, "IYI": -1e-05, "ZZI": 1, "XIZ": 0.25}',
+    "json wrapped": '{"hamiltonian": {"III": [0.04, 0], "XIZ": [0.75, 0], "IYI": [-1e-5, 0],'
+    ' "ZZI": [1, 0]}, "data": {"url": "a//b", "number": {"ZII": [1, 0]}}}',
+    "json parallel": '{"num_qubits": 3, "paulis": ["III", "XIZ", "IYI", "ZZI"],'
+    ' "coeffs": [0.04, "(0.75+0j)", -1e-5, 1]}',
+    "json pairs": '[["III", 0.04], [0.75, "XIZ"], ["IYI", -1e-5, 0], "ZZI"]',
+    "json records": '{"paulis": [{"label": "III", "coeff": {"real": 0.04, "imag": 0}},'
+    ' {"label": "XIZ", "coeff": 0.75}, {"label": "IYI", "coeff": -1e-5},'
+    ' {"label": "ZZI", "coeff": 1}]}',
+    "json columns": '{"label": {"0": "III", "1": "XIZ", "2": "IYI", "3": "ZZI"},'
+    ' "coeff": {"0": 0.04, "1": 0.75, "2": -1e-5, "3": 1}}',
+    "python": "# mine\n[('III', (0.04+0j)), ('XIZ', np.float64(.75)),  # big\n"
+    "('IYI', −1e-05), ('ZZI', 1),]",
+    "qiskit printed": "SparsePauliOp(['III', 'ZIX', 'IYI', 'IZZ'],\n"
+    "  coeffs=[ 4.0e-02+0.j,  0.75 +0.j, -1.0e-05+0.j,  1.  +0.j])",
+}
+
+GRAPH = np.array([[0, 1, 0, 0.5], [1, 0, 1, 0], [0, 1, 0, 1], [0.5, 0, 1, 0]])
+
+_MARKET = "%%MatrixMarket matrix "
+GRAPHS = {
+    "edges": "0 1\n1 2\n3 2\n0 3 0.5",
+    "edges counted": "4\n0 1\n1 2\n2 3\n3 0 0.5",
+    "edges counted twice": "4 4\n1 2 1\n2 3 1\n3 4 1\n1 4 0,5",
+    "edges from one": "# A ring\n1\t2\n2\t3\n3\t4\n4\t1\t.5",
+    "edges both ways": "0,1,1\n1,0,1\n1,2,1\n2,3,1\n0,3,0.5",
+    "edges header": "A ring\n,weight,source,target\n0,1,0,1\n1,1,1,2\n2,1,2,3\n3,0.5,0,3",
+    "edges semicolons": "u;v;w\n0;1;1\n1;2;1\n2;3;1\n0;3;0,5",
+    "edges networkx": "0 1 {}\n1 2 {'weight': 1}\n2 3 {}\n0 3 {'weight': 0.5}",
+    "edges dimacs": "c a ring\np edge 4 4\ne 1 2\ne 2 3\ne 3 4\ne 1 4 0.5",
+    "edges savetxt": "0.0e+00 1.0e+00 1.0\n1.0 2.0 1.0\n2.0 3.0 1.0\n0.0 3.0 0.5",
+    "matrix": "0,1,0,0.5\n1,0,1,0\n0,1,0,1\n0.5,0,1,0",
+    "matrix json": "[[0, 1, 0, 0.5], [1, 0, 1, 0], [0, 1, 0, 1], [0.5, 0, 1, 0]]",
+    "market": _MARKET + "coordinate real symmetric\n% x\n\n4 4 4\n2 1 1\n3 2 1\n3 4 1\n4 1 5D-1\n",
+    "market in full": _MARKET.lower()
+    + "coordinate real symmetric\n4 4 5\n2 1 1\n1 2 1\n3 2 1\n4 3 1\n4 1 0,5",
+    "market array": _MARKET + "array real symmetric\n4 4\n0\n1\n0\n.5\n0\n1\n0\n0\n1\n0",
+}
