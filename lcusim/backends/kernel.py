@@ -20,7 +20,7 @@ from lcusim.backends.resources import thread_limit
 
 _LANE_BITS = 3
 _LANES = 1 << _LANE_BITS
-_TILE_BITS = 13
+_TILE_BITS = 12
 _THREADED_BITS = 18
 
 

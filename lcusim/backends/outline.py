@@ -17,6 +17,7 @@ class Outline:
         final: The slot of each wire that is measured and then left alone.
         relabels: The classical noise on those slots, in order. It includes their readout error.
         wires: Every wire in `body` or `final`.
+        steps_after: For each wire in `body`, how many steps follow its last one.
     """
 
     source: Steps
@@ -24,6 +25,7 @@ class Outline:
     final: dict[int, int]
     relabels: list[Relabel]
     wires: set[int]
+    steps_after: dict[int, int]
 
     @property
     def is_noiseless(self) -> bool:
@@ -48,34 +50,36 @@ def outline(source: Steps, *, only: Measurement | None = None) -> Outline:
     body: list[Gate | Measurement] = []
     final: dict[int, int] = {}
     relabels: list[Relabel] = []
-    live: set[int] = set()
-    just_read: set[int] = set()
     keys: set[cirq.MeasurementKey] = set()
+    steps_after: dict[int, int] = {}
+    busy: set[int] = set()
+
+    def unused(wires: tuple[int, ...]) -> bool:
+        return busy.isdisjoint(wires) and final.keys().isdisjoint(wires)
+
     for step in reversed(source.steps):
         wires = step.wires
         if type(step) is Gate:
-            if live.isdisjoint(wires):
+            if busy.issuperset(wires) and not step.controls:  # Nearly every step.
+                body.append(step)
                 continue
-            if step.is_readout and len(wires) == 1 and wires[0] in just_read and not step.controls:
+            if unused(wires):
+                continue
+            if step.is_readout and len(wires) == 1 and not step.controls:
                 moves = (np.abs(source.channels[step.channel]) ** 2).sum(axis=0)
                 relabels.append(Relabel((final[wires[0]],), moves.T))
                 continue
-            if step.controls:
-                keys.update(key for condition in step.controls for key in condition.keys)
-            body.append(step)
+            keys.update(key for condition in step.controls for key in condition.keys)
         elif isinstance(step, Measurement):
             if only is not None and step is not only and step.key not in keys:
-                body += [Gate((wire,), DEPHASE) for wire in wires if wire in live - just_read]
+                body += [Gate((wire,), DEPHASE) for wire in wires if wire in busy]
                 continue
-            if step.key not in keys and live.isdisjoint(wires):
+            if step.key not in keys and unused(wires):
                 final.update(zip(wires, step.slots, strict=True))
                 relabels += step.relabels
-                live.update(wires)
-                just_read.update(wires)
                 continue
-            body.append(step)
-        live.update(wires)
-        if just_read:
-            just_read.difference_update(wires)
+        steps_after.update((wire, len(body)) for wire in wires if wire not in busy)
+        busy.update(wires)
+        body.append(step)
     in_order = dict(sorted(final.items(), key=lambda item: item[1]))
-    return Outline(source, body[::-1], in_order, relabels[::-1], live)
+    return Outline(source, body[::-1], in_order, relabels[::-1], busy | final.keys(), steps_after)

@@ -13,7 +13,7 @@ from lcusim.backends.registers import DensityMatrix, StateVector
 from lcusim.backends.resources import default_memory
 from lcusim.backends.steps import Measurement, Steps, result
 from lcusim.backends.trajectories import Trajectories
-from lcusim.backends.tree import Tree
+from lcusim.backends.tree import WORKING_COPIES, Tree
 from lcusim.errors import InputError, check_choice, check_integer, check_real
 
 _METHODS = ("auto", StateVector.METHOD, DensityMatrix.METHOD, Trajectories.METHOD)
@@ -143,7 +143,7 @@ class NoisySimulator(cirq.Sampler):
 
 def max_exact_qubits(memory: float | None = None) -> int:
     """The width up to which any noisy circuit without mid-circuit measurement is solved exactly."""
-    entries = int(default_memory() if memory is None else memory) // 12
+    entries = int(default_memory() if memory is None else memory) // (8 * WORKING_COPIES)
     return max(entries.bit_length() - 1, 0) // 2
 
 

@@ -1,15 +1,16 @@
 """A run of gates with no measurement inside, planned once and applied to many registers."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
 import cirq
 import numpy as np
 
+from lcusim.backends.conditions import Condition
 from lcusim.backends.fusion import Block, fuse, groups, narrow_order
 from lcusim.backends.kernel import Pass, room
 from lcusim.backends.registers import Axes, DensityMatrix, Register, retired
-from lcusim.backends.steps import Gate
+from lcusim.backends.steps import Gate, Measurement
 
 Controls = frozenset[cirq.Condition]
 _Action = Callable[..., None]
@@ -22,6 +23,7 @@ class Stage:
     Args:
         matrices: The form's matrix of each channel.
         leaving: Wires that nothing touches afterwards, with the index bits that they keep.
+        earlier: The measurements that classical controls can depend on.
     """
 
     def __init__(
@@ -30,8 +32,11 @@ class Stage:
         form: type[Register],
         matrices: Sequence[np.ndarray],
         leaving: Mapping[int, int],
+        earlier: Sequence[Measurement],
     ) -> None:
-        self.controls = list(dict.fromkeys(gate.controls for gate in gates if gate.controls))
+        self.wires = set().union(*{gate.wires for gate in gates})
+        self._controls = {gate.controls for gate in gates} - {frozenset()}
+        self._conditions = {c: Condition(c, earlier) for c in set().union(*self._controls)}
         self._gates = gates
         self._form = form
         self._matrices = matrices
@@ -39,9 +44,10 @@ class Stage:
         self._runs: dict[tuple[frozenset[Controls], Axes], list[_Action]] = {}
         self._orders: dict[tuple[frozenset[Controls], Axes], list[Block]] = {}
 
-    def apply(self, register: Register, met: Collection[Controls]) -> None:
-        """Apply the gates, of the controlled ones only those whose controls are in `met`."""
-        key = frozenset(met), register.axes
+    def apply(self, register: Register, bits: int) -> None:
+        """Apply the gates, of the controlled ones only those that the recorded `bits` call for."""
+        true = {key for key, condition in self._conditions.items() if condition.holds(bits)}
+        key = frozenset(filter(true.issuperset, self._controls)), register.axes
         if (actions := self._runs.get(key)) is None:
             if len(self._runs) == _PLANS_KEPT:
                 del self._runs[next(iter(self._runs))]

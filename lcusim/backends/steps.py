@@ -1,6 +1,6 @@
 """Reading a Cirq circuit: its operations as Kraus operators and measurements on numbered wires."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import cirq
@@ -15,6 +15,7 @@ RESET, DEPHASE = 0, 1
 _PAULIS = np.array([cirq.unitary(pauli) for pauli in (cirq.I, cirq.X, cirq.Y, cirq.Z)])
 PAULI_BASES = {1: _PAULIS, 2: np.array([np.kron(a, b) for a in _PAULIS for b in _PAULIS])}
 
+_UNKNOWN = _PAULIS[:1]
 _BUILT_IN = (np.array([np.diag([1, 0]), np.eye(2, k=1)]), np.array([np.diag(e) for e in np.eye(2)]))
 
 Slots = dict[cirq.MeasurementKey | None, list[tuple[int, ...]]]
@@ -62,6 +63,7 @@ class Steps:
         self.num_slots = 0
         self._sources: list[object] = [cirq.ResetChannel(), None]  # Also keeps the ids taken.
         self._channel_of: dict[int, int] = {}
+        self._exponents: dict[int, tuple] = {}
         seen: dict[int, list[Gate | Measurement]] = {}
         for moment in circuit:
             if (known := seen.get(id(moment))) is not None:
@@ -78,6 +80,10 @@ class Steps:
                     seen[id(op)] = self.steps[first:]
             if slots == self.num_slots:
                 seen[id(moment)] = self.steps[start:]
+        for channel, kraus in zip(
+            self._exponents, _phased_xz(self._exponents.values()), strict=True
+        ):
+            self.channels[channel] = kraus
         self._check_channels()
 
     def measure(
@@ -129,7 +135,12 @@ class Steps:
             return channel
         if type(source) is cirq.ResetChannel:
             return RESET
-        if not 1 <= len(op.qubits) <= 2 or (kraus := _kraus(source)) is None:
+        if type(source) is cirq.PhasedXZGate and (exponents := _exponents(source)):
+            self._exponents[len(self.channels)] = exponents
+            kraus: np.ndarray | None = _UNKNOWN
+        else:
+            kraus = _kraus(source) if 1 <= len(op.qubits) <= 2 else None
+        if kraus is None:
             return None
         channel = self._channel_of[id(source)] = len(self.channels)
         self.channels.append(kraus)
@@ -159,10 +170,24 @@ def by_shape(channels: Sequence[np.ndarray]) -> list[tuple[list[int], np.ndarray
     return [(group, np.array([channels[index] for index in group])) for group in groups.values()]
 
 
+def _exponents(gate: cirq.PhasedXZGate) -> tuple[float, float, float] | None:
+    try:
+        return float(gate.x_exponent), float(gate.z_exponent), float(gate.axis_phase_exponent)
+    except TypeError:
+        return None
+
+
+def _phased_xz(exponents: Iterable[tuple]) -> np.ndarray:
+    """Z^z Z^a X^x Z^−a, with Cirq's phase, for all of a circuit's PhasedXZ gates at once."""
+    x, z, a = np.pi * np.array(list(exponents)).reshape(-1, 3).T
+    cos, sin = np.exp(0.5j * x) * [np.cos(x / 2), -1j * np.sin(x / 2)]
+    entries = [cos, sin * np.exp(-1j * a), sin * np.exp(1j * (z + a)), cos * np.exp(1j * z)]
+    return np.stack(entries, axis=1).reshape(-1, 1, 2, 2)
+
+
 def _kraus(source: cirq.Gate | cirq.Operation) -> np.ndarray | None:
-    if type(source) is cirq.PhasedXZGate:
-        unitary = source._unitary_()
-        return None if unitary is None else unitary[None].astype(complex, copy=False)
+    if type(source) is cirq.KrausChannel and not _records(source):
+        return np.array(source._kraus_(), dtype=complex)
     if type(source) is cirq.DepolarizingChannel:
         paulis = PAULI_BASES[source.n_qubits]
         chances = [1 - source.p] + [source.p / (len(paulis) - 1)] * (len(paulis) - 1)

@@ -17,6 +17,12 @@ from lcusim.backends.registers import Register, StateVector, along
 from lcusim.backends.stage import Stage
 from lcusim.backends.steps import RESET, Gate, Measurement, Relabel
 
+WORKING_COPIES = 3
+"""A register, a rearranged copy of it, and what is read out of that. Most runs take half this."""
+
+_DEEPEST = 16
+"""The waiting branches that memory is set aside for."""
+
 Divide = Callable[[float, np.ndarray], np.ndarray]
 """Shares a branch's weight out among outcomes of the given probabilities."""
 
@@ -30,10 +36,10 @@ class Branch(NamedTuple):
 
 
 class _Fork(NamedTuple):
-    """Measure one wire, into a slot or without a record. `is_record` if no relabelling follows."""
+    """Measure one wire, into the slot of `mask` if it has one. `is_record` unless relabelled."""
 
     wire: int
-    slot: int | None = None
+    mask: int = 0
     is_record: bool = False
     reset: bool = False
 
@@ -51,56 +57,46 @@ class Tree:
         """The wires in `keep` stay quantum to the end."""
         self.outline = outline
         self.form = form
-        self._nodes: list[Stage | _Fork | Relabel] = []
-        self._history: list[Measurement] = []
-        self._known: dict[int, int] = {}
-        self._verdicts: dict[tuple[cirq.Condition, int, int], bool] = {}
-        self._masks: dict[tuple[cirq.Condition, int], int] = {}
         self.forks = self.hidden_forks = 0
-        self._cut(keep)
+        self._nodes = list(self._cut(keep))
         bits = form.WIRE_BITS * len(outline.wires)
         if len(self._nodes) == 1 and isinstance(stage := self._nodes[0], Stage):
-            idle = outline.wires - {wire for step in outline.body for wire in step.wires}
-            bits = min(bits, stage.peak() + form.WIRE_BITS * len(idle))
-        # A state, the half of it that is copied out, and a smaller one for each waiting branch.
-        quarters = 6 + min(self.forks, 16) * 4 // 2**form.WIRE_BITS
-        self.memory = 2 * quarters << bits + form.NUMBER_BITS
+            bits = min(bits, stage.peak() + form.WIRE_BITS * len(outline.wires - stage.wires))
+        copies = WORKING_COPIES + min(self.forks, _DEEPEST) / 2**form.WIRE_BITS
+        self.memory = int(8 * copies) << bits + form.NUMBER_BITS
 
-    def _cut(self, keep: Collection[int]) -> None:
+    def _cut(self, keep: Collection[int]) -> Iterator[Stage | _Fork | Relabel]:
         outline, form = self.outline, self.form
         matrices = form.matrices(outline.source.channels)
-        ends = {wire: index for index, step in enumerate(outline.body) for wire in step.wires}
+        earlier: list[Measurement] = []
         touched: set[int] = set()
-        done = 0
-
-        def is_gate(step: Gate | Measurement) -> bool:
-            return type(step) is Gate and not (form is StateVector and collapses(step))
-
-        for gates, group in itertools.groupby(outline.body, is_gate):
+        remaining = len(outline.body)
+        for kind, group in itertools.groupby(outline.body, _kind if form is StateVector else type):
             steps: list = list(group)
-            done += len(steps)
-            if gates:
-                wires = {wire for gate in steps for wire in gate.wires}
-                last = [wire for wire in wires if ends[wire] < done and wire not in keep]
-                leaving = {wire: int(wire in outline.final) for wire in last}
-                self._known[len(self._nodes)] = len(self._history)
-                self._nodes.append(Stage(steps, form, matrices, leaving))
-                touched |= wires
+            remaining -= len(steps)
+            if kind is Gate:
+                leaving = {
+                    wire: int(wire in outline.final)
+                    for wire, after in outline.steps_after.items()
+                    if after >= remaining and wire not in keep
+                }
+                yield (stage := Stage(steps, form, matrices, leaving, earlier))
+                touched |= stage.wires
                 continue
             for step in steps:
                 splits = len(touched.intersection(step.wires))
                 touched.difference_update(step.wires)
                 self.forks += splits
                 if isinstance(step, Gate):
-                    self._nodes.append(_Fork(step.wires[0], reset=step.channel == RESET))
                     self.hidden_forks += splits
+                    yield _Fork(step.wires[0], reset=step.channel == RESET)
                     continue
-                noisy = {slot for relabel in step.relabels for slot in relabel.slots}
+                relabelled = {slot for relabel in step.relabels for slot in relabel.slots}
                 for wire, slot in zip(step.wires, step.slots, strict=True):
-                    self._nodes.append(_Fork(wire, slot, slot not in noisy))
-                self._nodes += step.relabels
-                self._history.append(step)
+                    yield _Fork(wire, 1 << slot, is_record=slot not in relabelled)
+                yield from step.relabels
                 self.forks += sum(len(r.slots) for r in step.relabels if r.matrix.max(1).min() < 1)
+                earlier.append(step)
 
     def branches(
         self, weight: float = 1.0, divide: Divide = np.multiply, *, zeros_only: bool = False
@@ -114,13 +110,7 @@ class Tree:
                     branch.register.join(wire)
                 yield branch
             elif isinstance(node := self._nodes[position], Stage):
-                known = self._known[position]
-                met = [
-                    controls
-                    for controls in node.controls
-                    if all(self._holds(condition, known, branch.bits) for condition in controls)
-                ]
-                node.apply(branch.register, met)
+                node.apply(branch.register, branch.bits)
                 stack.append((position + 1, branch))
             else:
                 # The lightest goes first, so that at most log2(shots) branches ever wait.
@@ -149,20 +139,9 @@ class Tree:
                 weights = along(weights, [slots.index(s) for s in relabel.slots], relabel.matrix.T)
         return register.given(wires, list(others), weights)
 
-    def _holds(self, condition: cirq.Condition, known: int, bits: int) -> bool:
-        """Whether a condition holds after `known` measurements. SymPy is slow, so ask it once."""
-        if (mask := self._masks.get((condition, known))) is None:
-            keys = set(condition.keys)
-            slots = (slot for m in self._history[:known] if m.key in keys for slot in m.slots)
-            mask = self._masks[condition, known] = sum(1 << slot for slot in slots)
-        if (verdict := self._verdicts.get((condition, mask, bits & mask))) is None:
-            store = cirq.ClassicalDataDictionaryStore()
-            for past in self._history[:known]:
-                if past.key is not None and mask >> past.slots[0] & 1:
-                    record = [bits >> slot & 1 for slot in past.slots]
-                    store.record_measurement(past.key, record, cirq.LineQubit.range(len(record)))
-            verdict = self._verdicts[condition, mask, bits & mask] = condition.resolve(store)
-        return verdict
+
+def _kind(step: Gate | Measurement) -> type:
+    return Measurement if isinstance(step, Gate) and collapses(step) else type(step)
 
 
 def _children(
@@ -171,13 +150,11 @@ def _children(
     """The branches after one random event, the heaviest first."""
     outcomes = []
     if isinstance(node, _Fork):
-        records = 1 << node.slot if node.slot is not None and node.is_record else 0
+        records = node.mask if node.is_record else 0
         for chance, bit, register in parent.register.split(node.wire):
             if node.reset:
                 register.ones &= ~(1 << node.wire)
-            outcomes.append(
-                (chance, parent.bits | (0 if node.slot is None else bit << node.slot), register)
-            )
+            outcomes.append((chance, parent.bits | bit * node.mask, register))
     else:
         records = sum(1 << slot for slot in node.slots)
         row = node.matrix[cirq.big_endian_bits_to_int(parent.bits >> s & 1 for s in node.slots)]

@@ -100,6 +100,7 @@ class Device:
         if known := self.properties:
             tables += [
                 {kind.__name__: gate_duration(known, kind) for kind in known.gate_times_ns},
+                {kind.__name__: time for kind, time in known.gate_times_ns.items()},
                 known.t1_ns,
                 known.tphi_ns,
                 {qubit: list(errors) for qubit, errors in known.readout_errors.items()},

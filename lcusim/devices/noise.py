@@ -6,7 +6,7 @@ measured. A factor s raises a channel to the power s, so that no scale is unphys
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -113,7 +113,7 @@ def _with_model(
 
 
 class _Layer:
-    """Makes each distinct noise operation once, and each distinct moment of idling."""
+    """Makes each distinct noise operation once, and each distinct moment of them."""
 
     def __init__(self, rates: Rates, factors: _Factors, qubits: Iterable[cirq.Qid]) -> None:
         self._rates = rates
@@ -124,24 +124,31 @@ class _Layer:
         if odd := [qubit for qubit in self._idle_rates if qubit.dimension != 2]:
             raise InputError(f"Noise is defined for qubits only, not for {odd[0]!r}.")
 
-    def around(self, moments: Iterable[cirq.Moment]) -> Iterator[cirq.Moment]:
+    def around(self, moments: Iterable[cirq.Moment]) -> list[cirq.Moment]:
+        noisy: list[cirq.Moment] = []
+        patterns: dict[tuple, tuple[list[cirq.Moment], list[cirq.Moment]]] = {}
         for moment in moments:
-            duration = 0.0
-            measured: tuple[cirq.Qid, ...] = ()
-            after = []
-            for op in moment.operations:
-                errors = self._rates.gate(op)
-                duration = max(duration, errors.duration)
-                if type(op.gate) is cirq.MeasurementGate:
-                    measured += op.qubits
-                else:
-                    after.append(self._gate_noise(op, errors))
-            yield from _moment(map(self._misreading, measured))
-            yield moment
-            for stage in zip(*after, strict=True):
-                yield from _moment(stage)
-            if (idling := self._idle(duration, measured)).operations:
-                yield idling
+            pattern = tuple(map(_pattern, moment.operations))
+            if (known := patterns.get(pattern)) is None:
+                known = patterns[pattern] = self._before_and_after(moment)
+            noisy += (*known[0], moment, *known[1])
+        return noisy
+
+    def _before_and_after(self, moment: cirq.Moment) -> tuple[list[cirq.Moment], list[cirq.Moment]]:
+        duration = 0.0
+        measured: tuple[cirq.Qid, ...] = ()
+        noise = []
+        for op in moment.operations:
+            errors = self._rates.gate(op)
+            duration = max(duration, errors.duration)
+            if type(op.gate) is cirq.MeasurementGate:
+                measured += op.qubits
+            else:
+                noise.append(self._gate_noise(op, errors))
+        after = [each for stage in zip(*noise, strict=True) for each in _moment(stage)]
+        if (idling := self._idle(duration, measured)).operations:
+            after.append(idling)
+        return _moment(map(self._misreading, measured)), after
 
     def _gate_noise(
         self, op: cirq.Operation, errors: GateErrors
@@ -180,6 +187,13 @@ class _Layer:
                 and (channel := _decoherence(decay * cooling, dephasing * drift))
             )
         return moment
+
+
+def _pattern(op: cirq.Operation) -> object:
+    """What an operation's noise depends on. The angles of a plain gate are no part of it."""
+    if type(op) is cirq.GateOperation and cirq.WaitGate not in (kind := type(op.gate)).__mro__:
+        return kind, op.qubits
+    return id(op)
 
 
 def _moment(operations: Iterable[cirq.Operation | None]) -> list[cirq.Moment]:
