@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cirq
 import numpy as np
 
-from lcusim.backends.steps import DEPHASE, RESET, Gate, Measurement, Relabel, Steps
+from lcusim.backends.steps import DEPHASE, RESET, Gate, Measurement, Relabel, Steps, keys_of
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def outline(source: Steps, *, only: Measurement | None = None) -> Outline:
                 moves = (np.abs(source.channels[step.channel]) ** 2).sum(axis=0)
                 relabels.append(Relabel((final[wires[0]],), moves.T))
                 continue
-            keys.update(key for condition in step.controls for key in condition.keys)
+            keys |= keys_of(step.controls)
         elif isinstance(step, Measurement):
             if only is not None and step is not only and step.key not in keys:
                 body += [Gate((wire,), DEPHASE) for wire in wires if wire in busy]

@@ -108,12 +108,13 @@ class NoisySimulator(cirq.Sampler):
         self, plan: Outline, *, keep: Sequence[int] = (), exact_only: bool = False
     ) -> Tree | Trajectories:
         """Nothing of the state's size is allocated here."""
+        noiseless = plan.is_noiseless
         obstacles = []
         fitting: Tree | None = None
         for form in (StateVector, DensityMatrix):
             if self._method not in ("auto", form.METHOD):
                 continue
-            if form is StateVector and not plan.is_noiseless:
+            if form is StateVector and not noiseless:
                 obstacles.append("a state vector cannot hold noise")
                 continue
             tree = Tree(plan, form, keep)
@@ -126,7 +127,7 @@ class NoisySimulator(cirq.Sampler):
                 break
         if fitting is not None:
             return fitting
-        if self._method in ("auto", Trajectories.METHOD):
+        if self._method == Trajectories.METHOD or (self._method == "auto" and not noiseless):
             if exact_only:
                 obstacles.append("trajectories give only samples, through run()")
             elif (needed := Trajectories.memory(plan)) > self._memory:

@@ -1,6 +1,7 @@
 """Reading a Cirq circuit: its operations as Kraus operators and measurements on numbered wires."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import cirq
@@ -114,7 +115,7 @@ class Steps:
     def _read(self, op: cirq.Operation, controls: frozenset[cirq.Condition]) -> None:
         gate = op.gate
         if gate is None and op.classical_controls:
-            for key in (key for condition in op.classical_controls for key in condition.keys):
+            for key in keys_of(op.classical_controls):
                 if key not in self.slots:
                     raise InputError(f"{op} depends on '{key}', which is not measured before it.")
             self._read(op.without_classical_controls(), controls | op.classical_controls)
@@ -160,6 +161,12 @@ def result(slots: Slots, bits: np.ndarray, params: cirq.ParamResolver | None = N
     """From one row of all slots for each shot, to Cirq's records."""
     records = {str(key): bits[:, places] for key, places in slots.items()}
     return cirq.ResultDict(params=params, records=records)
+
+
+@lru_cache(maxsize=256)
+def keys_of(controls: frozenset[cirq.Condition]) -> frozenset[cirq.MeasurementKey]:
+    """The keys that conditions read. Cirq would search a formula for them anew at each gate."""
+    return frozenset(key for condition in controls for key in condition.keys)
 
 
 def by_shape(channels: Sequence[np.ndarray]) -> list[tuple[list[int], np.ndarray]]:

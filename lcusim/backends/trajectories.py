@@ -1,23 +1,32 @@
-"""Past the memory of a density matrix: qsim follows one random pure state for each shot."""
+"""Past the memory of a density matrix: qsim follows one random pure state for each shot.
 
-import cirq
+qsim is handed fused blocks directly. Through Cirq it would translate every small channel, ignore
+confusion maps, and let the single-precision norm underflow after many unlikely Kraus operators.
+"""
+
+import itertools
+from typing import Any
+
 import numpy as np
 
+from lcusim.backends.fusion import Block, fuse
 from lcusim.backends.outline import Outline
+from lcusim.backends.registers import DensityMatrix
 from lcusim.backends.resources import thread_limit
-from lcusim.backends.steps import Gate, Relabel
+from lcusim.backends.steps import PAULI_BASES, Gate, Measurement, Relabel
 
 
 class Trajectories:
-    """qsim gets only unitaries, channels and bare measurements, one key and one moment each.
-
-    It would ignore confusion maps and lose measurements inside subcircuits.
-    """
-
     METHOD = "trajectories"
 
     def __init__(self, outline: Outline) -> None:
-        self.outline = outline
+        matrices = DensityMatrix.matrices(outline.source.channels)
+        final = tuple(outline.final), None, tuple(outline.final.values()), tuple(outline.relabels)
+        self._index = {wire: index for index, wire in enumerate(sorted(outline.wires))}
+        self._steps: list[Block | Measurement] = []
+        for kind, group in itertools.groupby([*outline.body, Measurement(*final)], type):
+            steps: list = list(group)
+            self._steps += fuse(steps, matrices, 4) if kind is Gate else steps
 
     @staticmethod
     def memory(outline: Outline) -> int:
@@ -37,37 +46,48 @@ class Trajectories:
     def draw(self, shots: int, rng: np.random.Generator) -> np.ndarray:
         import qsimcirq
 
-        outline = self.outline
-        qubits = cirq.LineQubit.range(len(outline.source.wires))
-        gates = [
-            cirq.MatrixGate(kraus[0], unitary_check=False)
-            if len(kraus) == 1
-            else cirq.KrausChannel(kraus)
-            for kraus in outline.source.channels
-        ]
-        operations = []
-        relabels = list(outline.relabels)
-        slots: list[list[int]] = []
-        for step in outline.body:
-            on = [qubits[wire] for wire in step.wires]
-            if isinstance(step, Gate):
-                operations.append(gates[step.channel].on(*on))
+        options = qsimcirq.QSimOptions(cpu_threads=thread_limit(), max_fused_gate_size=3).as_dict()
+        options["c"] = self._circuit(qsimcirq.qsim)
+        measurements = [step for step in self._steps if isinstance(step, Measurement)]
+        slots = [slot for step in measurements for slot in step.slots]
+        bits = np.empty((shots, len(slots)), np.int8)
+        for row, seed in zip(bits, rng.choice(2**31, shots, replace=False).tolist(), strict=True):
+            row[slots] = qsimcirq.qsim.qtrajectory_sample({**options, "s": seed})
+        for step in measurements:
+            for relabel in step.relabels:
+                _relabel(bits, relabel, rng)
+        return bits
+
+    def _circuit(self, qsim: Any) -> Any:
+        circuit = qsim.NoisyCircuit()
+        circuit.num_qubits = len(self._index)
+        for time, step in enumerate(self._steps):
+            qubits = [self._index[wire] for wire in step.wires]
+            if isinstance(step, Block):
+                qsim.add_channel(time, qubits, _operators(step), circuit)
             else:
-                operations.append(cirq.measure(*on, key=str(len(slots))))
-                slots.append(list(step.slots))
-                relabels += step.relabels
-        operations.append(cirq.measure(*(qubits[w] for w in outline.final), key=str(len(slots))))
-        slots.append(list(outline.final.values()))
-        circuit = cirq.Circuit.from_moments(*operations)
-        options = qsimcirq.QSimOptions(cpu_threads=thread_limit())
-        simulator = qsimcirq.QSimSimulator(options, seed=int(rng.integers(2**31)))
-        records = simulator.run(circuit, repetitions=shots).records
-        bits = np.empty((shots, outline.source.num_slots), np.int8)
-        for key, places in enumerate(slots):
-            bits[:, places] = records[str(key)][:, 0]
-        for relabel in relabels:
-            _relabel(bits, relabel, rng)
-        return rng.permutation(bits)  # qsim sorts the shots of a noiseless circuit.
+                qsim.add_gate_channel(qsim.kMeasurement, time, qubits, {}, circuit)
+        return circuit
+
+
+def _operators(block: Block) -> list[tuple[float, np.ndarray, bool]]:
+    """Kraus operators from the Choi matrix, the likeliest first, as (chance, matrix, is unitary).
+
+    The chance is a lower bound, below which qsim applies the operator without looking at the state.
+    Only the first gets one, so that qsim normalises the state whenever another is drawn.
+    """
+    size = 2 ** len(block.wires)
+    basis = PAULI_BASES[len(block.wires)].reshape(size**2, -1)
+    action = basis.T @ block.matrix @ basis.conj() / size
+    weights, vectors = np.linalg.eigh(
+        action.reshape([size] * 4).swapaxes(1, 2).reshape(size**2, -1)
+    )
+    kraus = (vectors * np.sqrt(abs(weights))).T[weights > 1e-12][::-1]
+    certain = np.linalg.svd(kraus[0].reshape(size, size), compute_uv=False)[-1] ** 2
+    return [
+        (0.0 if index else certain, matrix.astype(np.complex64).view(np.float32), len(kraus) == 1)
+        for index, matrix in enumerate(kraus)
+    ]
 
 
 def _relabel(bits: np.ndarray, relabel: Relabel, rng: np.random.Generator) -> None:

@@ -114,7 +114,9 @@ def random_circuit(qubits, rng, *, noisy, control=True, length=24, bits=4):
                     cirq.KeyCondition(cirq.MeasurementKey(first), index=0),
                     cirq.BitMaskKeyCondition(first, bitmask=1, equal_target=True),
                     sympy.Eq(sympy.Symbol(first) + sympy.Symbol(second), 1),
+                    sympy.Xor(sympy.Symbol(first) > 0, sympy.Symbol(second) * 2 >= 3),
+                    sympy.Eq(sympy.IndexedBase(first)[0], 1),
                 )
-                op = op.with_classical_controls(*(conditions[i] for i in rng.integers(4, size=2)))
+                op = op.with_classical_controls(*(conditions[i] for i in rng.integers(6, size=2)))
             operations.append(op)
     return cirq.Circuit.from_moments(*operations)

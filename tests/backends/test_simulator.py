@@ -89,6 +89,19 @@ def test_trajectories_follow_the_exact_distribution(seed):
     reference.assert_samples_follow(result, reference.histories(circuit, qubits))
 
 
+def test_trajectories_survive_many_unlikely_errors():
+    """Left unnormalised, the state would underflow in single precision."""
+    d = cirq.LineQubit(3)
+    noise = cirq.asymmetric_depolarize(error_probabilities={"II": 0.9, "ZZ": 0.1})
+    circuit = cirq.Circuit(
+        cirq.X(a), [noise(a, b), noise(b, c)] * 400, cirq.H(d), cirq.measure(a, b, c, d, key="m")
+    )
+    counts = (
+        NoisySimulator(0, method="trajectories").run(circuit, repetitions=40).histogram(key="m")
+    )
+    assert counts.keys() == {0b1000, 0b1001}
+
+
 def test_trajectories_do_not_depend_on_the_threads():
     results = []
     for threads in 1, 2:
