@@ -5,6 +5,11 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
+from matplotlib.figure import Figure
+
+from lcusim.analysis.figures import save
+
 
 class Arguments(NamedTuple):
     out: Path
@@ -30,3 +35,10 @@ def arguments(description: str | None) -> Arguments:
     except OSError as error:
         parser.error(f"cannot create {given.out}: {error.strerror}")
     return Arguments(given.out, given.quick)
+
+
+def publish(table: pd.DataFrame, figure: Figure, out: Path) -> None:
+    """Write the table as CSV and the figure as PNG and PDF, under the script's name."""
+    base = out / Path(sys.argv[0]).stem
+    table.to_csv(f"{base}.csv", index=False)
+    print("Wrote", f"{base}.csv", *save(figure, base))

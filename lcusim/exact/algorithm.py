@@ -11,8 +11,9 @@ from lcusim.exact.branches import Branches
 from lcusim.exact.states import State, normalised, squared_norm, state_vector
 from lcusim.exact.step import Step
 from lcusim.formulas import MultiProductFormula
+from lcusim.formulas.multiproduct import check_formula
 from lcusim.formulas.suzuki import count_exponentials
-from lcusim.hamiltonians import Hamiltonian
+from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
@@ -23,7 +24,7 @@ class Run:
 
     Attributes:
         outcome: "completed", "addition failed" or "out of attempts".
-        state: The final state with its global phase, or None if the run was aborted.
+        state: The final state with its global phase; None after an abort, and from a circuit.
         attempts: The subtractions tried.
         corrections: The corrections tried, one after each failed subtraction but a fatal one.
         exponentials: The exponentials e^(−i H_j τ) applied, summed over branches.
@@ -66,19 +67,21 @@ class Plan:
     note: str = field(default="", kw_only=True)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "hamiltonian", load_hamiltonian(self.hamiltonian))
         check_real("time", self.time)
+        check_formula(self.formula)
         segments = check_integer("segments", self.segments, minimum=1)
         check_integer("max_attempts", self.max_attempts, minimum=segments)
 
     @property
     def expected_exponentials(self) -> float:
         """An estimate of a run's mean cost, from P₋ = 4κ/(κ+1)². It errs on the high side."""
-        return float(self._cost * self.segments * (2 * self.formula.one_norm**2 - 1))
+        return float(self.attempt_cost * self.segments * (2 * self.formula.one_norm**2 - 1))
 
     @property
     def max_exponentials(self) -> int:
         """The most that any run can cost."""
-        return self._cost * (2 * self.max_attempts - self.segments)
+        return self.attempt_cost * (2 * self.max_attempts - self.segments)
 
     def run(self, initial_state: State = None, *, seed: Seed = None) -> Run:
         """Sample one run.
@@ -97,7 +100,9 @@ class Plan:
         attempts = corrections = 0
 
         def finish(outcome: str, final: np.ndarray | None = None) -> Run:
-            return Run(outcome, final, attempts, corrections, (attempts + corrections) * self._cost)
+            return Run(
+                outcome, final, attempts, corrections, (attempts + corrections) * self.attempt_cost
+            )
 
         while attempts - corrections < self.segments:
             attempts += 1
@@ -117,8 +122,8 @@ class Plan:
         return finish("completed", state)
 
     @property
-    def _cost(self) -> int:
-        """The exponentials in one attempt, and in one correction."""
+    def attempt_cost(self) -> int:
+        """The exponentials in one attempt or one correction, summed over branches."""
         m, formula = len(self.hamiltonian.terms), self.formula
         return sum(count_exponentials(m, formula.chi, count) for count in formula.steps)
 

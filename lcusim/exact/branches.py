@@ -84,7 +84,7 @@ class Branches:
             measured = largest_distance(self.matrices)
             # Each level of Suzuki's recursion lengthens the path in time by less than 2.5.
             path = sum(t.norm_bound for t in hamiltonian.terms) * abs(self._time) * 2.5**formula.chi
-            rounding = float(np.finfo(float).eps) * path
+            rounding = 30 * float(np.finfo(float).eps) * path
             if measured > _RESOLVED * rounding:
                 return measured, "exact"
             ceiling = min(2.0, measured + rounding)

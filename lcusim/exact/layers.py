@@ -55,7 +55,7 @@ class Layers:
         return product(outer, product(self.matrix(chi - 1, 1, (1 - 4 * share) * time), outer))
 
     def _exponential(self, term: int, time: float) -> list[tuple[np.ndarray, ...]]:
-        """Each layer's partners, and the entries of e^(−iLτ) − 1 that stay in a row and that move."""
+        """For each layer L: its partners, and e^(−iLτ) − 1 on the diagonal and off it."""
         if (term, time) not in self._tables:
             if len(self._tables) > _TABLES_PER_TERM * len(self._terms):
                 self._tables.clear()

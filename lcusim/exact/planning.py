@@ -11,7 +11,7 @@ from lcusim.exact.layers import DENSE_QUBITS
 from lcusim.exact.search import cheapest
 from lcusim.exact.states import State
 from lcusim.formulas import MultiProductFormula, guarantee
-from lcusim.hamiltonians import Hamiltonian
+from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 
 PLANS = ("paper", "practical", "product")
 DEFAULT_FAILURE = 1e-6
@@ -42,7 +42,7 @@ def plan(
         if not 0 < check_real(name, value) <= 1:
             raise InputError(f"{name} must be above 0 and at most 1, not {value}.")
     time, kind = check_real("time", time), check_choice("plan", kind, PLANS)
-    return _plan(hamiltonian, time, float(error), float(failure), kind)
+    return _plan(load_hamiltonian(hamiltonian), time, float(error), float(failure), kind)
 
 
 def evolve(

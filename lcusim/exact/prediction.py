@@ -4,7 +4,6 @@ import math
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from functools import cached_property, partial
 
 import cirq
@@ -15,7 +14,7 @@ from lcusim.errors import InputError, check_choice, check_integer, check_real
 from lcusim.exact.branches import Branches, largest_distance
 from lcusim.exact.layers import DENSE_QUBITS
 from lcusim.exact.states import State, normalised, squared_norm, state_vector
-from lcusim.exact.step import Step
+from lcusim.exact.step import Step, Weights
 from lcusim.formulas import (
     LinearCombination,
     MultiProductFormula,
@@ -23,12 +22,14 @@ from lcusim.formulas import (
     subtraction_bound,
 )
 from lcusim.formulas.combination import Unitary
-from lcusim.hamiltonians import Hamiltonian
+from lcusim.formulas.multiproduct import check_formula
+from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 
 PROTOCOLS = ("nested", "general")
 
 _NO_COHERENCE = complex(math.nan, math.nan)
 _CANCELLED = 1e-29  # A success probability below this is rounding error.
+_ROUNDING = 1e-24  # A P₊ below this may be, and is held to its bound.
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +127,8 @@ def predict(
             turns M/2 into (3M − MM†M)/2.
     """
     check_choice("protocol", protocol, PROTOCOLS)
+    check_formula(formula)
+    hamiltonian = load_hamiltonian(hamiltonian)
     segments = check_integer("segments", segments, minimum=1)
     if amplify and formula.one_norm > 2:
         raise InputError(
@@ -151,8 +154,8 @@ def predict(
     nested = _nested(
         weights, segments, branches.distance, p_plus, p_minus, survival, coherence, state
     )
-    if p_plus < _CANCELLED and 0 < p_plus > nested.p_plus_bound:
-        nested = replace(nested, p_plus=nested.p_plus_bound)
+    if 0 < p_plus < _ROUNDING:
+        nested = replace(nested, p_plus=min(p_plus, nested.p_plus_bound))
     if amplify:
         return replace(
             _general(nested, weights),
@@ -211,7 +214,7 @@ def predict_combination(
 
 
 def _nested(
-    weights: Sequence[Fraction | float],
+    weights: Weights,
     segments: int,
     distance: Callable[[], tuple[float, str]],
     p_plus: float,
@@ -223,6 +226,7 @@ def _nested(
     added, subtracted = sum(w for w in weights if w > 0), -sum(w for w in weights if w < 0)
     ratio = added / subtracted if subtracted else math.inf
     kappa = float(ratio) if ratio < sys.float_info.max else math.inf
+    p_minus = min(p_minus, _ever(subtraction_bound(kappa), segments))  # Rounding can cross it.
     dephased = _ever(subtraction_bound(kappa) / 2, segments)
     return Prediction(
         p_plus, p_minus, p_success, dephased, kappa, coherence, state,
@@ -230,7 +234,7 @@ def _nested(
     )  # fmt: skip
 
 
-def _general(nested: Prediction, weights: Sequence[Fraction | float]) -> Prediction:
+def _general(nested: Prediction, weights: Weights) -> Prediction:
     """The optimal general circuit has the same success block, and one kind of failure."""
     return replace(
         nested,
@@ -242,7 +246,7 @@ def _general(nested: Prediction, weights: Sequence[Fraction | float]) -> Predict
     )
 
 
-def _purity(weights: Sequence[Fraction | float]) -> float:
+def _purity(weights: Weights) -> float:
     """How often the optimal general circuit succeeds once its register has lost all phase."""
     one_norm = sum(map(abs, weights))
     return float(sum((weight / one_norm) ** 2 for weight in weights))

@@ -1,6 +1,5 @@
 """State vectors: preparing them, measuring them, and their exact evolution."""
 
-import functools
 from collections.abc import Iterable
 from typing import Protocol
 
@@ -60,8 +59,13 @@ def state_vector(state: State, num_qubits: int) -> np.ndarray:
     if isinstance(state, cirq.AbstractCircuit):
         line = cirq.LineQubit.range(num_qubits)
         return circuit.final_state_vector(qubit_order=line, dtype=np.complex128)
-    kets = [np.array(_KETS[char], dtype=complex) for char in reversed(state or "0" * num_qubits)]
-    return functools.reduce(lambda rest, ket: np.outer(ket, rest).ravel(), kets)
+    return _product(state or "0" * num_qubits)
+
+
+def _product(text: str) -> np.ndarray:
+    if len(text) == 1:
+        return np.array(_KETS[text], dtype=complex)
+    return np.outer(_product(text[: len(text) // 2]), _product(text[len(text) // 2 :])).ravel()
 
 
 def squared_norm(state: np.ndarray) -> float:

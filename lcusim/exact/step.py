@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
+from typing import Any
 
 import numpy as np
+from scipy.linalg.blas import zaxpy
 
 from lcusim.exact.states import squared_norm
+
+Weights = Sequence[Any]
+"""Real numbers, as fractions or as floats."""
 
 
 class Step:
@@ -20,9 +24,7 @@ class Step:
             differences of states. Unlike 1 − ‖Aψ‖², this does not cancel.
     """
 
-    def __init__(
-        self, weights: Sequence[Fraction | float], state: np.ndarray, changes: Iterable[np.ndarray]
-    ) -> None:
+    def __init__(self, weights: Weights, state: np.ndarray, changes: Iterable[np.ndarray]) -> None:
         one_norm = sum(map(abs, weights))
         self._state, self._net = state, float(sum(weights) / one_norm)
         self._shares = {True: 0.0, False: 0.0}  # κ/(κ+1) for A and 1/(κ+1) for B, at the end.
@@ -60,5 +62,5 @@ class Step:
     def _mix(self, start: float, a: float, b: float) -> np.ndarray:
         result = start * self._state
         for side, mean in self._means.items():
-            result += (a if side else b) * mean
+            result = zaxpy(mean, result, a=a if side else b)  # In place, with no temporary.
         return result

@@ -1,9 +1,9 @@
 """Exponentials on large systems: compiled loops over tiles of the state that fit in the cache.
 
 A Pauli rotation mixes amplitude i with i XOR x. Rotations whose masks x span a small subspace over
-GF(2) therefore never leave a coset of it, whatever qubits they touch. A tile holds `LANES` such
-cosets side by side, real and imaginary parts apart. The state is read and written once for a whole
-batch of rotations, and every inner loop runs over contiguous lanes.
+GF(2) therefore never leave a coset of it, whatever qubits they touch. A tile holds many such cosets
+side by side in lanes, real and imaginary parts apart. The state is read and written once for a
+whole batch of rotations, and every inner loop runs over contiguous lanes.
 """
 
 import os
@@ -17,14 +17,13 @@ import threadpoolctl
 
 from lcusim.hamiltonians import Hamiltonian, OracleTerm, Pauli, PauliTerm, SparseTerm
 
-LANE_BITS = 6
-LANES = 2**LANE_BITS
+_LANE_BITS = 7
 _ROW_BITS = 7
 _THREADED_QUBITS = 16
 
 
 class _Batch(NamedTuple):
-    """Rotations on the tiles whose entry (r, l) is the amplitude corners[t] ^ rows[r] ^ lanes[l]."""
+    """Rotations on tiles t, whose entry (r, l) is the amplitude corners[t] ^ rows[r] ^ lanes[l]."""
 
     corners: np.ndarray
     rows: np.ndarray
@@ -80,7 +79,7 @@ def _threads() -> int:
 
 def _batches(term: PauliTerm) -> Iterator[_Batch]:
     """Split the strings, which commute, into batches of small span, neighbours together."""
-    rank = min(_ROW_BITS, term.num_qubits - LANE_BITS)
+    rank = min(_ROW_BITS, term.num_qubits - _LANE_BITS)
     basis: list[int] = []
     strings: list[tuple[Pauli, float]] = []
     for pauli, coefficient in sorted(term.strings):
@@ -108,9 +107,9 @@ def _batch(num_qubits: int, basis: list[int], strings: list[tuple[Pauli, float]]
     pivots = {vector.bit_length() - 1 for vector in basis}
     free = [1 << bit for bit in range(num_qubits) if bit not in pivots]
     return _Batch(
-        corners=_span(free[LANE_BITS:]),
+        corners=_span(free[_LANE_BITS:]),
         rows=_span(basis),
-        lanes=_span(free[:LANE_BITS]),
+        lanes=_span(free[:_LANE_BITS]),
         flips=np.array([_reduce(x, basis)[1] for (x, _), _ in strings]),
         zs=np.array([z for (_, z), _ in strings]),
         ys=np.array([(x & z).bit_count() for (x, z), _ in strings]),
@@ -126,26 +125,20 @@ def _span(vectors: Sequence[int]) -> np.ndarray:
 
 
 @numba.njit(inline="always")
-def _sign(bits: int) -> float:
-    """−1 to the number of set bits."""
+def _parity(bits: int) -> int:
     bits ^= bits >> 32
     bits ^= bits >> 16
     bits ^= bits >> 8
     bits ^= bits >> 4
-    return 1.0 - 2.0 * (0x6996 >> (bits & 15) & 1)
+    return 0x6996 >> (bits & 15) & 1
 
 
 @numba.njit(inline="always")
-def _turn(tile: np.ndarray, a: int, b: int, cos: float, sines: np.ndarray, s: int) -> None:
-    """Rotate the plane of the tile's lines a and b in every lane, by that lane's angle."""
-    for lane in range(LANES):
-        first, second, sin = (
-            tile[np.uint64(a), lane],
-            tile[np.uint64(b), lane],
-            sines[np.uint64(s), lane],
-        )
-        tile[np.uint64(a), lane] = cos * first + sin * second
-        tile[np.uint64(b), lane] = cos * second - sin * first
+def _turn(first: np.ndarray, second: np.ndarray, cos: float, sines: np.ndarray) -> None:
+    """Rotate the plane of two real lines of a tile in every lane, by that lane's angle."""
+    for lane in range(len(first)):
+        a, b, sin = first[lane], second[lane], sines[lane]
+        first[lane], second[lane] = cos * a + sin * b, cos * b - sin * a
 
 
 @numba.njit(cache=True, nogil=True, fastmath={"contract"})
@@ -162,36 +155,35 @@ def _rotate(
 ) -> None:
     """Apply e^(−i·time·c·P) for each string of a batch, to the tiles at `corners`."""
     cosines = np.empty(len(zs))
-    sines = np.empty((2 * len(zs), LANES))
+    sines = np.empty((len(zs), 2, len(lanes)))  # By string, parity of the row, and lane.
     for g in range(len(zs)):
         cosines[g] = np.cos(time * coefficients[g])
         sin = np.sin(time * coefficients[g]) * (-1.0 if (ys[g] + 1) & 2 else 1.0)
-        for lane in range(LANES):
-            sines[2 * g, lane] = sin * _sign(lanes[lane] & zs[g])
-            sines[2 * g + 1, lane] = -sines[2 * g, lane]
-    tile = np.empty((2 * len(rows), LANES))
+        for lane in range(len(lanes)):
+            sines[g, _parity(lanes[lane] & zs[g]), lane] = sin
+            sines[g, 1 - _parity(lanes[lane] & zs[g]), lane] = -sin
+    real, imag = np.empty((len(rows), len(lanes))), np.empty((len(rows), len(lanes)))
     for corner in corners:
         for r in range(len(rows)):
             start = corner ^ rows[r]
-            for lane in range(LANES):
+            for lane in range(len(lanes)):
                 amplitude = state[np.uint64(start ^ lanes[lane])]
-                tile[2 * r, lane], tile[2 * r + 1, lane] = amplitude.real, amplitude.imag
+                real[r, lane], imag[r, lane] = amplitude.real, amplitude.imag
         for g in range(len(zs)):
-            flip, cos, z, odd = flips[g], cosines[g], zs[g], ys[g] & 1
+            flip, cos, z = flips[g], cosines[g], zs[g]
+            # With an odd number of Y factors the rotation is real, and keeps the parts apart.
             for r in range(len(rows)):
-                other = r ^ flip
-                s = 2 * g + (_sign((corner ^ rows[r]) & z) < 0)
-                if not odd:
-                    _turn(tile, 2 * r, 2 * other + 1, cos, sines, s)
+                row_sines = sines[g, _parity((corner ^ rows[r]) & z)]
+                if not ys[g] & 1:
+                    _turn(real[r], imag[r ^ flip], cos, row_sines)
+                elif r < r ^ flip:
+                    _turn(real[r], real[r ^ flip], cos, row_sines)
                 else:
-                    part = other < r
-                    _turn(tile, 2 * r + part, 2 * other + part, cos, sines, s)
+                    _turn(imag[r], imag[r ^ flip], cos, row_sines)
         for r in range(len(rows)):
             start = corner ^ rows[r]
-            for lane in range(LANES):
-                state[np.uint64(start ^ lanes[lane])] = complex(
-                    tile[2 * r, lane], tile[2 * r + 1, lane]
-                )
+            for lane in range(len(lanes)):
+                state[np.uint64(start ^ lanes[lane])] = complex(real[r, lane], imag[r, lane])
 
 
 @numba.njit(cache=True, nogil=True)
@@ -211,4 +203,4 @@ def _rotate_pairs(
 @numba.njit(cache=True, nogil=True)
 def _add_string(result: np.ndarray, state: np.ndarray, x: int, z: int, factor: complex) -> None:
     for i in range(len(state)):
-        result[i] += factor * _sign(i & z) * state[np.uint64(i ^ x)]
+        result[i] += factor * (1 - 2 * _parity(i & z)) * state[np.uint64(i ^ x)]

@@ -115,7 +115,7 @@ def _second_order(owners: np.ndarray, sizes: np.ndarray, clashes: np.ndarray) ->
 
 
 def _clashes(hamiltonian: Hamiltonian) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each piece: its term, its norm, and the norm in each term that may not commute with it."""
+    """Each piece's term, its norm, and the norm in each term that may not commute with it."""
     pieces: list[tuple[int, float, Pauli | None]] = []
     for j, term in enumerate(hamiltonian.terms):
         if isinstance(term, PauliTerm):

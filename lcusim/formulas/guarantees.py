@@ -12,7 +12,7 @@ from typing import NamedTuple
 from lcusim.errors import InputError, check_integer, check_real
 from lcusim.formulas.definition import CRITICAL_GAMMA, paper_formula, sufficient_gamma
 from lcusim.formulas.logarithms import ceiling, log, upper
-from lcusim.formulas.multiproduct import MultiProductFormula
+from lcusim.formulas.multiproduct import MultiProductFormula, check_formula
 
 
 class Guarantee(NamedTuple):
@@ -140,6 +140,7 @@ def _segments(k: int, log_size: float, log_error: float) -> int:
 
 
 def _diagonal_k(lemma: str, formula: MultiProductFormula) -> int:
+    check_formula(formula)
     k = len(formula.steps) - 1
     if formula.chi != k or sorted(formula.steps)[:k] != list(range(1, k + 1)):
         raise InputError(

@@ -66,6 +66,11 @@ class MultiProductFormula:
         return tuple(abs(weight) / sides[weight > 0] for weight in self.coefficients)
 
 
+def check_formula(formula: object) -> None:
+    if not isinstance(formula, MultiProductFormula):
+        raise InputError(f"formula must be a MultiProductFormula, not {formula!r}.")
+
+
 def float_coefficients(steps: np.ndarray, chi: int) -> np.ndarray:
     """C_q for each row of step counts, which need not be whole: quick enough to search with."""
     squares = (steps / steps.max(axis=-1, keepdims=True)) ** 2
