@@ -214,7 +214,7 @@ def _aligned(
     ends, factors = np.concatenate([rows, columns]), np.ones(2 * rows.size, dtype=complex)
     gates: list[Gate] = []
     for bit in bits:
-        stage = cheapest_flip(n - 1 - bit, _levelling(*ends.reshape(2, -1), 1 << bit, n), n)
+        stage = cheapest_flip(n - 1 - bit, _levelling(ends, 1 << bit, n), n)
         gates += stage
         ends, phases = follow(stage, n - 1 - bit, ends, n)
         factors *= phases
@@ -224,7 +224,7 @@ def _aligned(
     yield from _one_pattern(int(rows[0] ^ columns[0]), np.minimum(rows, columns), values, n, gates)
 
 
-def _levelling(rows: np.ndarray, columns: np.ndarray, bit: int, n: int) -> list[Cube]:
+def _levelling(ends: np.ndarray, bit: int, n: int) -> list[Cube]:
     """A flip g of `bit` after which every pair differs in it, or every pair agrees.
 
     Each pair is an equation over GF(2) in g's monomials, solved with those of lowest degree. There
@@ -234,6 +234,7 @@ def _levelling(rows: np.ndarray, columns: np.ndarray, bit: int, n: int) -> list[
     def as_set(holds: np.ndarray) -> int:
         return int.from_bytes(np.packbits(holds).tobytes())
 
+    rows, columns = ends.reshape(2, -1)
     monomials = sorted((mask for mask in range(1, 2**n) if not mask & bit), key=int.bit_count)
     everything = as_set(np.ones(rows.size, dtype=bool))
     pivots = {everything.bit_length(): (everything, 0)}

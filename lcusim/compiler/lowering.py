@@ -55,8 +55,9 @@ def _lowered(operation: cirq.Operation) -> list[Gate]:
             return min(options, key=two_qubit_count)
     if matrix is None or n > _MATRIX_QUBITS:
         raise InputError(
-            f"A gate on {n} qubits ({type(operation.gate).__name__}) has no decomposition. Matrices "
-            f"are compiled up to {_MATRIX_QUBITS} qubits, and XOR tables up to {_PERMUTATION_QUBITS}."
+            f"A gate on {n} qubits ({type(operation.gate).__name__}) has no decomposition. "
+            f"Matrices are compiled up to {_MATRIX_QUBITS} qubits, and XOR tables up to "
+            f"{_PERMUTATION_QUBITS}."
         )
     return _shannon(matrix, n)
 
@@ -81,11 +82,12 @@ def _equal(gates: list[Gate], matrix: np.ndarray, n: int) -> bool:
 
 
 def _permutation(matrix: np.ndarray, n: int) -> list[Gate] | None:
-    """Flips and phases, for a permutation that can set its bits one at a time, as an oracle does."""
+    """Flips and phases, for a permutation that sets its bits one at a time, as oracles do."""
     images, states = abs(matrix).argmax(axis=0), np.arange(2**n)
     if np.count_nonzero(abs(matrix) > _EXACT / 100) != 2**n:
         return None
-    wanted, gates = matrix[images, states], []
+    wanted = matrix[images, states]
+    gates: list[Gate] = []
     while (states != images).any():
         for target in range(n):
             bit = 1 << n - 1 - target

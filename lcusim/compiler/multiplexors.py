@@ -109,7 +109,7 @@ def cubes_of(states: Collection[int], free: int) -> list[Cube]:
     if len(states) == 2 ** free.bit_count():
         return [(0, 0)]
     if len(states) == 1:
-        return [(free, *states)]
+        return [(free, min(states))]
     bit, half = 1 << free.bit_length() - 1, 2 ** free.bit_count() // 2
     low, high = {x for x in states if x < bit}, {x ^ bit for x in states if x >= bit}
     expansions = (

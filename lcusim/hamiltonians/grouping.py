@@ -17,9 +17,9 @@ from lcusim.hamiltonians.pauli import Pauli
 
 Groups = list[list[Pauli]]
 
-_SATURATED_STRINGS = 20_000
+_SATURATED_STRINGS = 3000
 _REFINEMENTS = 60
-_REFINED_STRINGS = 60_000  # Strings times rounds: large sums get fewer rounds, or none.
+_EFFORT = 20_000  # Strings times rounds: larger sums get fewer rounds, and then fewer orders.
 
 
 def commuting_groups(strings: Sequence[Pauli]) -> Groups:
@@ -28,15 +28,16 @@ def commuting_groups(strings: Sequence[Pauli]) -> Groups:
     by_flips = sorted(by_site, key=lambda p: (p.x != 0, -p.x, (p.x & p.z).bit_count() % 2))
     by_axis = sorted(by_site, key=lambda p: (p.x != 0, p.z != 0, p.x != p.z))
     by_weight = sorted(by_flips, key=lambda p: -p.x.bit_count())
-    best = _first_fit(_breadth_first(by_site))
-    for order in (by_site, by_flips, by_axis, by_weight):
-        best = min(best, _first_fit(order), key=_cost)
+    orders = [_breadth_first(by_site), by_weight]
+    if len(strings) <= _EFFORT:
+        orders += [by_site, by_flips, by_axis]
+    best = min(map(_first_fit, orders), key=_cost)
     if len(best) > 2 and len(strings) <= _SATURATED_STRINGS:
         best = min(best, _by_saturation(by_flips), key=_cost)
 
     # Iterated greedy (Culberson): first-fit over whole groups never needs more of them.
     groups, rng = best, random.Random(0)
-    for _ in range(min(_REFINEMENTS, _REFINED_STRINGS // max(len(strings), 1))):
+    for _ in range(min(_REFINEMENTS, _EFFORT // max(len(strings), 1))):
         if len(best) <= 2:
             break
         order = list(chain(*sorted(groups, key=lambda group: -len(group) * rng.random())))
@@ -65,7 +66,9 @@ class _Graph:
         x, z = self.strings[index]
         found = 0
         for mask, sets in ((x, self.with_z), (z, self.with_x)):
-            for bit in _bits(mask):
+            while mask:
+                bit = mask.bit_length() - 1
+                mask ^= 1 << bit
                 found ^= sets.get(bit, 0)
         return found
 

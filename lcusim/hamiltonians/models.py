@@ -11,7 +11,7 @@ from lcusim.hamiltonians.assembly import Content, Matrix
 from lcusim.hamiltonians.cycle import cycle_terms
 from lcusim.hamiltonians.limits import MAX_ENTRIES, MAX_QUBITS, check_limit
 from lcusim.hamiltonians.objects import adjacency
-from lcusim.hamiltonians.operators import Operator, ladder, pauli, product, total
+from lcusim.hamiltonians.operators import Operator, ladder, pauli_string, product, total
 
 Bond = tuple[int, int]
 
@@ -156,12 +156,12 @@ def _layers(n: int, rows: int, periodic: bool, limit: int = MAX_QUBITS) -> list[
 
 
 def _coupling(letter: str, bond: Bond, strength: float) -> Operator:
-    return product((pauli(letter, site) for site in bond), strength)
+    return pauli_string(((site, letter) for site in bond), strength)
 
 
 def _field(letter: str, n: int, mean: float, spread: float, seed: int) -> list[Operator]:
     rng = random.Random(seed)  # Unlike NumPy's generators, its stream never changes.
-    return [pauli(letter, i).scaled(mean + spread * (2 * rng.random() - 1)) for i in range(n)]
+    return [pauli_string([(i, letter)], mean + spread * (2 * rng.random() - 1)) for i in range(n)]
 
 
 def _terms(*summands: list[Operator]) -> Content:

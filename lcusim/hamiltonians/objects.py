@@ -13,7 +13,7 @@ from lcusim.errors import InputError
 from lcusim.hamiltonians.assembly import Content, Matrix, Part, Reading
 from lcusim.hamiltonians.hamiltonian import Term
 from lcusim.hamiltonians.limits import MAX_DIMENSION, MAX_ENTRIES, check_limit
-from lcusim.hamiltonians.operators import Operator, from_label, ladder, pauli, product, total
+from lcusim.hamiltonians.operators import Operator, from_label, ladder, pauli_string, product, total
 
 JORDAN_WIGNER = (
     "Fermionic operators were mapped by Jordan–Wigner: mode j is qubit j, occupied is 1."
@@ -89,8 +89,8 @@ def _part(item: Any, position: Mapping[cirq.Qid, int], reading: Reading) -> Part
     reading.format = f"{library} {type(item).__name__}"
     if isinstance(item, _CIRQ):
         return total(
-            product(
-                (pauli(str(gate), position[qubit]) for qubit, gate in string.items()),
+            pauli_string(
+                ((position[qubit], str(gate)) for qubit, gate in string.items()),
                 coefficient(string.coefficient),
             )
             for string in (item if isinstance(item, cirq.PauliSum) else [item])
@@ -104,7 +104,7 @@ def _part(item: Any, position: Mapping[cirq.Qid, int], reading: Reading) -> Part
         return total(from_label(reading.oriented(s, "qiskit"), coefficient(c)) for s, c in pairs)
     if kinds & {("openfermion", "QubitOperator"), ("openfermion", "IsingOperator")}:
         return total(
-            product((pauli(letter, int(qubit)) for qubit, letter in factors), coefficient(c))
+            pauli_string(((int(qubit), letter) for qubit, letter in factors), coefficient(c))
             for factors, c in item.terms.items()
         )
     if ("openfermion", "FermionOperator") in kinds:

@@ -55,9 +55,17 @@ def from_label(label: str, coefficient: complex = 1) -> Operator:
     return Operator({(x, z): coefficient}, len(label))
 
 
-def pauli(letter: str, qubit: int) -> Operator:
-    bit = _bit(qubit)
-    return Operator({(bit * (letter in "XY"), bit * (letter in "YZ")): 1}, qubit + 1)
+def pauli_string(factors: Iterable[tuple[int, str]], coefficient: complex = 1) -> Operator:
+    """The product of (qubit, letter) factors, in their order."""
+    x = z = turns = named = 0
+    for qubit, letter in factors:
+        named |= (bit := _bit(qubit))
+        if letter in "XY":
+            x, turns = x ^ bit, turns + (letter == "Y") + 2 * bool(z & bit)
+        if letter in "YZ":
+            z ^= bit
+    phase = _PHASES[(turns - (x & z).bit_count()) % 4]
+    return Operator({(x, z): coefficient * phase}, named.bit_length())
 
 
 def ladder(mode: int, *, raising: bool) -> Operator:

@@ -38,7 +38,7 @@ def test_every_form_gives_the_same_matrix_however_it_was_saved(form, read):
         ("", "no Hamiltonian"),
         ("Dear reader", "only words"),
         ("0.5 [X0] +\n0.2 [Z1] +", "Line 2: The sum ends too early"),
-        ("0.5 [X0] +\n0.2 [Q1]", "Line 2: Cannot read 'Q1'"),
+        ("0.5 [X0] +\n0.2 [Q1]", "Line 2: Cannot read 'Q1' as"),
         ("0.5 [X0] 0.2 [Z1]", "sign or . is missing"),
         ("BosonOperator:\n1.0 [0^ 0]", "BosonOperator"),
         ("1.0 [0^ 1]", "Not Hermitian"),
@@ -49,6 +49,10 @@ def test_every_form_gives_the_same_matrix_however_it_was_saved(form, read):
         ("XX - 0.5\nZZ + 0.3", "Line 1: This number may be"),
         ("XQ 0.5\nZZ 0.3", "Line 1: Cannot read 'XQ'"),
         ("AB,0.5\nZZ,0.3", "Line 1: Cannot read 'AB'"),
+        ("label,coeff\nXX,NaN\nZZ,0.3", "Line 2: 'NaN' is not a number"),
+        ("XX nan\nZZ 0.3", "Line 1"),
+        ("first spin,0.5\nZZ,0.3", "Line 1"),
+        ("XX,0.5\nZZ,(0.3)", "Line 2: To a spreadsheet"),
         ("O.5 XX\n0.3 ZZ", "Line 1"),
         ("XX,0.5\nZZ,#N/A", "Line 2: Expected one Pauli string"),
         ("label,coeff\nXX,0.5\nZZ,nan", "Line 3: 'nan' is not a number"),
@@ -100,6 +104,7 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_its_cause(text, message, rea
         (SUMS["json wrapped"], "not read: 'data'"),
         (SUMS["semicolons"], "decimal commas"),
         (GRAPHS["edges from one"], "vertex 1 is row 0"),
+        ("0 1 2\n1 2", "no weight"),
         ("0.500*X(q(0))", "three decimals"),
         ("1.0 [0^ 0]", "Jordan–Wigner"),
         ("0 1\n1 2", "Dimension 3 was padded with zeros to 4"),
@@ -108,6 +113,11 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_its_cause(text, message, rea
 )
 def test_nothing_is_assumed_or_skipped_silently(text, note, read):
     assert any(note in line for line in read(text).notes)
+
+
+def test_factors_on_one_qubit_multiply_in_order(read):
+    h = read("１ [X0 Y0 Z1 X1] + 2j X0 Y0 + 3 [Y1 Z0 Y1]")
+    assert np.array_equal(dense(h), pauli_matrix({"ZY": -1, "ZI": 1}))
 
 
 def test_the_header_does_not_decide_hermiticity(read):

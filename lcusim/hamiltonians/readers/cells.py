@@ -53,7 +53,7 @@ def whole_number(text: str) -> int:
 
 def with_decimal_points(text: str, reading: Reading) -> str:
     """Replace decimal commas, unless they could as well separate thousands."""
-    if not (comma := _DECIMAL_COMMA.search(text)):
+    if "," not in text or not (comma := _DECIMAL_COMMA.search(text)):
         return text
     place = f"Line {line_at(text, comma.start())}: {comma[0]:.40}"
     if point := re.search(r"\d\.\d+", text):
@@ -86,6 +86,15 @@ def delimiter_of(text: str) -> str:
         if delimiter in text:
             return delimiter
     return "\t" if "\t" in text and all("\t" in line for _, line in lines_of(text)) else " "
+
+
+def rows_of(text: str, delimiter: str) -> list[Row]:
+    if found := re.search(r"(?m)(?:^|(?<=[,;]))\"?\([\d.]++\)\"?(?=[,;]|$)", text):
+        raise InputError(
+            f"Line {line_at(text, found.start())}: To a spreadsheet, {found[0]:.40} is negative. "
+            "Write it without parentheses, and with a minus sign if so."
+        )
+    return [Row(line, cells_of(row, delimiter) or [""]) for line, row in lines_of(text)]
 
 
 def cells_of(text: str, delimiter: str) -> list[str]:

@@ -37,7 +37,7 @@ def read_numbers(header: list[str], rows: list[Row], reading: Reading) -> Matrix
     if _is_matrix(rows, reading):
         reading.format = "a matrix as text"
         return from_array(np.array([_numbers(row) for row in rows]))
-    declared = None if header else _declared(rows)
+    declared = _declared(rows)
     return _edge_list(rows[declared is not None :], declared, reading)
 
 
@@ -111,6 +111,8 @@ def _edge_list(rows: list[Row], declared: int | None, reading: Reading) -> Matri
                 raise InputError(f"Not Hermitian: the edge {u}, {v} already has another weight.")
         except InputError as error:
             raise InputError(f"Line {line}: {error}") from None
+    if len({len(_trimmed(cells)) for _, cells in rows}) > 1:
+        reading.note("An edge with no weight was given the weight 1.")
     if not weights:
         raise InputError("Holds no edges.")
     low, high = np.array(list(weights)).T

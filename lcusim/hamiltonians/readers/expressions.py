@@ -15,7 +15,15 @@ from lcusim.errors import InputError
 from lcusim.hamiltonians.assembly import Reading
 from lcusim.hamiltonians.limits import MAX_NESTING, check_limit
 from lcusim.hamiltonians.objects import JORDAN_WIGNER, positions
-from lcusim.hamiltonians.operators import Operator, constant, from_label, ladder, pauli, total
+from lcusim.hamiltonians.operators import (
+    Operator,
+    constant,
+    from_label,
+    ladder,
+    pauli_string,
+    product,
+    total,
+)
 from lcusim.hamiltonians.readers.cells import REAL, line_at, number, required_number
 
 _CALL = (
@@ -24,7 +32,7 @@ _CALL = (
 )
 _TOKEN = re.compile(
     rf"""[ \t]*+(?:
-      (?P<number>{REAL}(?:j|(?-i:i)(?![ixyz\d(]))?)
+      (?P<number>{REAL}(?:j|(?-i:i)(?![ixyz\d(]))?|\([-+]?{REAL}[-+]{REAL}j\))
     | (?P<sign>[-+]) | (?P<times>[*@⊗·×]) | (?P<over>/) | (?P<open>\() | (?P<close>\))
     | (?P<newline>\n\s*+)
     | \[(?P<bracket>[^\[\]]*+)\]
@@ -36,7 +44,8 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
-_IN_BRACKET = re.compile(r"\s*+(?:([IXYZ])_?(\d{1,18})|(\d{1,18})(\^?))(?!\d)\s*+", re.I | re.A)
+_PAULIS = re.compile(r"(?:[IXYZ]_?\d{1,18}+\s*+)*+", re.IGNORECASE | re.ASCII)
+_MODES = re.compile(r"(?:\d{1,18}(?!\d)\^?\s*+)++", re.ASCII)
 _FACTORS = {"number", "open", "bracket", "call", "indexed", "label"}
 
 
@@ -179,7 +188,7 @@ class SumParser:
             return self._call(token.match["letter"][0].upper(), token.match["wire"]), False
         if token.kind == "indexed":
             self.styles.add("indexed Pauli strings")
-            return pauli(token.text[0].upper(), int(token.text[1:].strip("_"))), False
+            return pauli_string([(int(token.text[1:].strip("_")), token.text[0].upper())]), False
         return self._bracket(token.text.strip()), False
 
     def _call(self, letter: str, wire: str) -> Operator:
@@ -187,24 +196,20 @@ class SumParser:
         qubits = _qubits(wire)
         if (letter != "I" and len(qubits) != 1) or not set(qubits) <= self._position.keys():
             raise InputError(f"{letter}({wire:.40}) does not name one qubit.")
-        return (
-            pauli(letter, max(map(self._position.__getitem__, qubits))) if qubits else constant(1)
-        )
+        return pauli_string((self._position[qubit], letter) for qubit in qubits)
 
     def _bracket(self, text: str) -> Operator:
         self.styles.add("OpenFermion text")
-        result, at = constant(1), 0
-        while at < len(text):
-            if not (match := _IN_BRACKET.match(text, at)):
-                raise InputError(f"Cannot read {text[at:].split()[0]!r:.40} in [{text:.60}].")
-            letter, qubit, mode, dagger = match.groups()
-            if letter:
-                result *= pauli(letter.upper(), int(qubit))
-            else:
-                self.reading.note(JORDAN_WIGNER)
-                result *= ladder(int(mode), raising=bool(dagger))
-            at = match.end()
-        return result
+        if _PAULIS.fullmatch(text):
+            return pauli_string((int(q), p) for p, q in re.findall(r"(\w)_?(\d+)", text.upper()))
+        if not _MODES.fullmatch(text):
+            raise InputError(
+                f"Cannot read {text[:60]!r} as Pauli factors, such as [X0 Z2], or as fermionic "
+                "ones, such as [0^ 1]."
+            )
+        self.reading.note(JORDAN_WIGNER)
+        factors = re.findall(r"(\d+)(\^?)", text)
+        return product(ladder(int(mode), raising=bool(dagger)) for mode, dagger in factors)
 
 
 def _qubits(wire: str) -> list[cirq.Qid]:

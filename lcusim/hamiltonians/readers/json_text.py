@@ -12,7 +12,7 @@ from lcusim.hamiltonians.readers.cells import NUMBER
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
 _LOOSE = re.compile(
     rf"(?P<string>{_STRING})|'(?P<quoted>[^'\\\n]*+)'|(?P<number>(?<![\w.]){NUMBER})"
-    r"|(?P<dropped>(?:#|//).*|,(?=(?:\s|(?:#|//).*+)*+[]})])|(?:np|numpy)\.\w++(?=\())"
+    r"|(?P<dropped>(?:#|//|```).*|,(?=(?:\s|(?:#|//).*+)*+[]})])|(?:np|numpy)\.\w++(?=\())"
     r"|(?P<word>[()]|True|False|None)"
 )
 _WORDS = {"(": "[", ")": "]", "True": "true", "False": "false", "None": "null"}

@@ -1,6 +1,9 @@
 """Matrix Market files, in coordinate or array form."""
 
+import io
+import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -32,12 +35,16 @@ def read_matrix_market(banner: str, body: str, reading: Reading) -> Matrix:
     symmetry = check_choice("Matrix Market symmetry", words[3], ["general", *_MIRRORS])
     reading.format = f"Matrix Market, {layout} {field} {symmetry}"
 
-    lines = lines_of(with_decimal_points(body, reading).translate(_TO_SPACES))
+    body = with_decimal_points(body, reading).translate(_TO_SPACES)
+    lines = lines_of(body)
     line, text = next(lines, (1, ""))
     with located(f"Line {line}"):
         size, count = _sizes(text.split(), layout, symmetry)
     width = _VALUE_COLUMNS[field] + 2 * (layout == "coordinate")
-    table = np.fromiter(_numbers(lines, width, size if layout == "coordinate" else 0), float)
+    indexed = size if layout == "coordinate" else 0
+    table = _clean_table(body, line, width, indexed)
+    if table is None:
+        table = np.fromiter(_numbers(lines, width, indexed), float)
     if table.size != count * width or not width:
         raise InputError(f"Declares {count:,} entries, but holds {table.size // (width or 1):,}.")
     table = table.reshape(count, width)
@@ -82,6 +89,16 @@ def _sizes(cells: list[str], layout: str, symmetry: str) -> tuple[int, int]:
     count = rest[0] if rest else size * size if symmetry == "general" else triangle
     check_limit("The number of entries", count, MAX_ENTRIES)
     return size, count
+
+
+def _clean_table(body: str, skipped: int, width: int, size: int) -> np.ndarray | None:
+    """What `_numbers` gives, ten times sooner, if the file is as a program writes it."""
+    with suppress(ValueError, UserWarning), warnings.catch_warnings(action="error"):
+        table = np.loadtxt(io.BytesIO(body.encode()), skiprows=skipped, comments=None, ndmin=2)
+        indices = table[:, : 2 if size else 0]
+        if table.shape[1] == width and np.array_equal(indices, indices.round().clip(1, size)):
+            return table
+    return None
 
 
 def _numbers(lines: Iterator[tuple[int, str]], width: int, size: int) -> Iterator[float]:

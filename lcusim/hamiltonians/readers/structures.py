@@ -15,7 +15,7 @@ from lcusim.errors import InputError
 from lcusim.hamiltonians.assembly import Content, Part, Reading
 from lcusim.hamiltonians.files import located
 from lcusim.hamiltonians.objects import coefficient, from_array, positions
-from lcusim.hamiltonians.operators import Operator, pauli, product, total
+from lcusim.hamiltonians.operators import Operator, pauli_string, total
 from lcusim.hamiltonians.readers.cells import (
     listing,
     note_unread,
@@ -177,7 +177,7 @@ def _cirq(data: Any, reading: Reading) -> Content:
         raise InputError(f"Not a Pauli sum as Cirq writes it: {error!r:.80}.") from None
     position = positions({q for s in sums for factors, _ in s for q, _ in factors}, reading)
     parts: list[Part] = [
-        total(product((pauli(p, position[q]) for q, p in factors), c) for factors, c in strings)
+        total(pauli_string(((position[q], p) for q, p in factors), c) for factors, c in strings)
         for strings in sums
     ]
     return parts if isinstance(data, list) else parts[0]
@@ -211,4 +211,4 @@ def _cirq_qubit(qubit: Any) -> cirq.Qid:
         return cirq.GridQubit(index("row"), index("col"))
     if qubit["cirq_type"] == "NamedQubit":
         return cirq.NamedQubit(str(qubit["name"]))
-    raise InputError(f"A {qubit['cirq_type']!r:.40} is not a line, grid or named qubit.")
+    raise InputError(f"The type {qubit['cirq_type']!r:.40} is not a line, grid or named qubit.")
