@@ -26,7 +26,8 @@ LEAST_ERROR = 1e-12  # Rounding in thousands of exponentials comes near this.
 
 _ONE_NORMS = (4.0, 2.0, 1.4, 1.15)
 _SEGMENTS = (1, 2, 4)
-_COMPILED = 4  # Of the candidates that look cheapest, this many are compiled to count their gates.
+# Up to this many candidates, estimated within this factor of the cheapest, are compiled.
+_COMPILED, _SLACK = 3, 1.5
 
 
 class _Candidate(NamedTuple):
@@ -34,6 +35,10 @@ class _Candidate(NamedTuple):
     formula: MultiProductFormula
     error: float
     p_success: float
+
+    @property
+    def estimate(self) -> float:
+        return _estimate(self.family, self.formula)
 
 
 def cost_against_error(
@@ -90,6 +95,7 @@ class _Search:
     def __init__(
         self, hamiltonian: Hamiltonian, time: float, state: InitialState, device: str | Device
     ) -> None:
+        self.winners: set[Family] = set()  # They are tried first, to set a tight budget.
         self.target = exact_state(hamiltonian, time, state)
 
         @cache
@@ -106,30 +112,33 @@ class _Search:
         self.run, self.gates, self.evaluate = run, gates, cache(self._evaluate)
 
     def cheapest(self, among: list[Family], target: float) -> dict[str, Any]:
-        def estimate(candidate: _Candidate) -> float:
-            steps = candidate.formula.steps
-            if candidate.family.method == "classical":
-                return _shared(candidate.formula, [candidate.family.stages([s]) for s in steps])
-            return candidate.family.stages(steps) / candidate.p_success
-
-        found = list(dict.fromkeys(filter(None, (self._shortest(f, target) for f in among))))
-        distinct = {(c.formula, c.family.segments): c for c in found}
-        best = sorted(distinct.values(), key=estimate)[:_COMPILED]
-        rows = [self._row(c) for c in best if estimate(c) <= 3 * estimate(best[0])]
+        found: dict[tuple[MultiProductFormula, int], _Candidate] = {}
+        budget = math.inf
+        for family in sorted(among, key=lambda family: family not in self.winners):
+            if candidate := self._shortest(family, target, budget):
+                found[candidate.formula, family.segments] = candidate
+                budget = min(budget, _SLACK * candidate.estimate)
+        best = sorted(found.values(), key=lambda candidate: candidate.estimate)[:_COMPILED]
+        self.winners |= {candidate.family for candidate in best[:1]}
+        rows = [self._row(candidate) for candidate in best if candidate.estimate <= budget]
         return min(rows, key=lambda row: row["cost"], default={})
 
-    def _shortest(self, family: Family, target: float) -> _Candidate | None:
-        """Double the largest step count until the target is met, then bisect."""
+    def _shortest(self, family: Family, target: float, budget: float) -> _Candidate | None:
+        """Double the largest step count until the target is met within budget, then bisect."""
 
         def meets(longest: int) -> bool:
             candidate = self.evaluate(family, longest)
             return candidate is not None and candidate.error <= target
 
         low, high = 0, family.pattern[-1]
+        unit = _estimate(family, MultiProductFormula(family.pattern, family.chi)) / high
+        limit = int(min(family.limit, budget / unit))
+        if budget < math.inf:  # Most families fail even at the limit, which one try shows.
+            high = limit
         while not meets(high):
-            if high >= family.limit:
+            if high >= limit:
                 return None
-            low, high = high, min(2 * high, family.limit)
+            low, high = high, min(2 * high, limit)
         return self.evaluate(family, bisect.bisect_left(range(high), True, low + 1, key=meets))
 
     def _evaluate(self, family: Family, longest: int) -> _Candidate | None:
@@ -160,6 +169,14 @@ class _Search:
             "two_qubit_gates": sum(gates),
             "cost": cost,
         }
+
+
+def _estimate(family: Family, formula: MultiProductFormula) -> float:
+    """The cost in applications of S₁, up to a factor that is the same throughout a method."""
+    if family.method == "classical":
+        return _shared(formula, [family.stages([steps]) for steps in formula.steps])
+    repeats = float(formula.one_norm) ** (2 * family.segments) if family.method == "lcu" else 1
+    return family.stages(formula.steps) * repeats
 
 
 def _options(family: Family) -> dict[str, Any]:

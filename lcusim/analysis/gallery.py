@@ -14,7 +14,7 @@ from lcusim.analysis.figures import literal
 from lcusim.analysis.layout import arrange, labels, shortened, varied
 from lcusim.analysis.plots import draw, legend_entries, plot_against_bound
 
-FIGURES = ("rates", "fidelity", "errors", "costs", "evolve", "placement")
+FIGURES = ("rates", "corrected", "fidelity", "errors", "costs", "evolve", "placement")
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 3.3, 2.6
 _MAX_COLUMNS = 4
@@ -34,14 +34,23 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
     """Each figure that `frame` has data for. Call it inside `style()`."""
     circuits = frame[frame["method"] != "evolve"]
     flagged = circuits[circuits["method"].isin(["lcu", "amplified"])]
-    flagged = flagged.assign(p_plus=flagged["p_plus"].where(flagged["addition_flags"] > 0))
+    added = flagged[["p_plus", "p_plus_corrected"]].where(flagged["addition_flags"] > 0)
+    flagged = flagged.assign(**added)
     sections = (
         (
             "rates",
             "Rates against the bounds",
-            "Measured rates with exact 95% intervals. The success rate's bound is a lower one.",
+            "Measured rates with exact 95% intervals, which may be smaller than the markers. "
+            "The success rate's bound is a lower one. Series are set slightly apart.",
             flagged,
             ("p_success", "p_minus", "p_plus"),
+        ),
+        (
+            "corrected",
+            "Rates corrected for readout",
+            "With approximate 95% intervals that include the calibration's uncertainty.",
+            flagged,
+            ("p_success_corrected", "p_minus_corrected", "p_plus_corrected"),
         ),
         (
             "fidelity",
@@ -102,7 +111,7 @@ def _grid(rows: pd.DataFrame, columns: Sequence[str]) -> Figure:
         chosen = rows[(panels == name) & rows[column].notna()]
         ax = figure.add_subplot(grid[row, place])
         if chosen.empty:
-            reason = "no addition" if column == "p_plus" else f"no {column.replace('_', ' ')}"
+            reason = "no addition" if "p_plus" in column else f"no {column.replace('_', ' ')}"
             note = "\n".join(filter(None, (_title(name), reason)))
             ax.text(0.5, 0.5, note, ha="center", va="center", color="0.4", transform=ax.transAxes)
             ax.set_axis_off()

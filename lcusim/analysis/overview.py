@@ -8,7 +8,7 @@ import pandas as pd
 from lcusim.analysis.layout import shortened, shown, varied
 from lcusim.analysis.sentences import findings, plural
 
-TERMINAL_ROWS = 40
+TERMINAL_ROWS = 50
 
 _HEADINGS = {
     "two_qubit_gates": ("gates", ".0f"),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from lcusim.analysis.figures import COLORS, MARKERS, literal, new_axes
 from lcusim.analysis.layout import Layout, arrange, labels, shortened, shown
@@ -46,6 +47,12 @@ QUANTITIES = {
         "p_minus", "The subtraction fails, $P_-$", ("p_minus_dephased", "dephased flag", _DEPHASED)
     ),
     "p_success": _rate("p_success", "Success rate"),
+    **{
+        f"{rate}_corrected": Quantity(
+            f"{label}, corrected", references=((f"{rate}_exact", "noiseless", _NOISELESS),)
+        )
+        for rate, label in {"p_success": "Success", "p_minus": "$P_-$", "p_plus": "$P_+$"}.items()
+    },
     "fidelity": Quantity("Fidelity of accepted state", shows=(0, 1)),
     "coherence": Quantity("Flag coherence", shows=(0, 1)),
     "expectation": Quantity(
@@ -76,7 +83,8 @@ def plot_column(
     """Plot `column` with its 95% intervals, noiseless values and bounds, where it has them.
 
     `x` is by default the key that the sweep varied most, and the other keys tell the series apart.
-    On a logarithmic axis a rate with no count is an open triangle at its upper limit.
+    Series are set slightly apart along x. On a logarithmic axis a rate with no count is an open
+    triangle at its upper limit.
     """
     rows = _with_values(frame, column)
     if rows[column].dtype.kind not in "fi":
@@ -129,10 +137,16 @@ def draw(
         for index, name in enumerate(series.cat.categories)
     ]
     for index, name, group in groups:
-        shift = 0 if numeric else 0.6 * ((index + 0.5) / len(groups) - 0.5)
+        aside = (index + 0.5) / len(groups) - 0.5  # So that equal values hide no series.
         if len(group):
             joined = numeric and not quantity.references and not layout.crowded
-            _points(ax, group, column, shift, index, name, joined=joined, crowded=layout.crowded)
+            group = group if numeric else group.assign(position=group["position"] + 0.6 * aside)
+            drawn = set(ax.get_children())
+            _points(ax, group, column, index, name, joined=joined, crowded=layout.crowded)
+            inches = aside * min(0.035 * len(groups), 0.14) if numeric else 0
+            nudge = ScaledTranslation(inches, 0, ax.figure.dpi_scale_trans)
+            for artist in set(ax.get_children()) - drawn:
+                artist.set_transform(ax.transData + nudge)
     if not layout.crowded:
         for reference in quantity.references:
             _reference(ax, [(index, group) for index, _, group in groups], *reference, numeric)
@@ -147,7 +161,7 @@ def legend_entries(axes: list[Axes]) -> dict[str, Any]:
         for ax in axes
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
-    return dict(sorted(entries.items(), key=lambda entry: entry[1].get_gid() == "key"))
+    return dict(sorted(entries.items(), key=lambda entry: entry[1].get_gid() or ""))
 
 
 def _legend(ax: Axes) -> None:
@@ -195,14 +209,13 @@ def _points(
     ax: Axes,
     rows: pd.DataFrame,
     column: str,
-    shift: float,
     index: int,
     name: str,
     *,
     joined: bool,
     crowded: bool,
 ) -> None:
-    x, y = rows["position"] + shift, rows[column]
+    x, y = rows["position"], rows[column]
     low, high = (rows.get(f"{column}_{end}", y) for end in ("low", "high"))
     seen = (y > 0) | (ax.get_yscale() != "log")
     color, dense = COLORS[index], crowded or len(rows) > 40
@@ -217,6 +230,7 @@ def _points(
         color=color,
         alpha=0.6 if crowded else 1,
         label=f" {label}" if label.startswith("_") else label,  # Legends hide a leading _.
+        gid=str(index),
         zorder=3,
     )
     if not crowded:

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from lcusim.analysis.intervals import binomial_interval
 from lcusim.analysis.layout import describe, labels, shortened, varied
+from lcusim.analysis.verdicts import WRONG_VERDICT
 
 _MAX_GROUPS = 6
 
@@ -49,8 +51,8 @@ def _bounds(frame: pd.DataFrame) -> Iterator[str]:
         if floored.any():
             floors = rows[f"{rate}_floor"][floored.index[floored]]
             sentence += (
-                f" In {plural(len(floors), 'unresolved row')} the bound lies under the noise floor, "
-                f"measured as {_span(floors, '.2g')}."
+                f" In {plural(len(floors), 'unresolved row')} the bound lies under the noise "
+                f"floor, measured as {_span(floors, '.2g')}."
             )
         elif len(floored):
             sentence += " Unresolved means that these shots cannot tell the rate from the bound."
@@ -147,10 +149,11 @@ def _evolve(frame: pd.DataFrame) -> Iterator[str]:
     rows = frame[frame["method"] == "evolve"]
     if rows.empty:
         return
-    short = rows["p_success_high"] < rows["p_success_bound"]
+    _, high = binomial_interval(rows["successes"], rows["shots"], WRONG_VERDICT / len(rows))
+    short = rows["p_success_bound"] > high
     yield (
         f"The whole algorithm completed at a rate of {_span(rows['p_success'], '.4g')}. "
-        f"The rate's 95% interval lies under 1 - beta in {_share(short)}."
+        f"That is significantly under 1 - beta in {_share(short)}."
     )
     ratios = [
         f"{_span((rows[top] / rows[limit]).dropna().nlargest(1), '.2g')} of {words}"
@@ -167,6 +170,8 @@ def _evolve(frame: pd.DataFrame) -> Iterator[str]:
 
 def _share(chosen: pd.Series) -> str:
     count, total = int(chosen.sum()), len(chosen)
+    if count == 0 and total > 1:
+        return f"none of {total:,} rows"
     if count == total:
         return "the one row" if total == 1 else f"all {total:,} rows"
     return f"{count:,} of {plural(total, 'row')}"

@@ -18,6 +18,7 @@ def judge(raw: pd.DataFrame) -> Columns:
     # With equal branches no addition fails, and each subtraction fails as often as its bound says.
     twin_exact = {"p_plus": 0.0, "p_minus": 1 - raw["one_norm"] ** (-2.0 * raw["segments"])}
     failures = {"p_plus": raw["addition_failures"], "p_minus": raw["subtraction_failures"]}
+    no_flag = {"p_plus": raw["addition_flags"] == 0, "p_minus": raw["one_norm"] == 1}
 
     columns: Columns = {}
     lows = {}
@@ -30,9 +31,7 @@ def judge(raw: pd.DataFrame) -> Columns:
         # The floor is no excuse if it is known to be under the bound, or is far exceeded.
         unexplained = (floor_high <= bound) | ((floor_low <= bound) & (low > bound + floor_high))
         above = (low > bound) & (twin.isna() | unexplained)
-        within = high <= bound
-        if rate == "p_plus":
-            within |= raw["addition_flags"] == 0
+        within = (high <= bound) | no_flag[rate]
         verdict = np.select([within, above], ["within", "above"], "unresolved")
         columns[f"{rate}_floor"] = (twin / raw["twin_shots"] - twin_exact[rate]).clip(lower=0)
         columns[f"{rate}_verdict"] = pd.Series(verdict, raw.index).where(

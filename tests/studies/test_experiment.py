@@ -11,6 +11,7 @@ from scipy.linalg import expm
 import lcusim
 from lcusim.analysis.table import to_frame
 from lcusim.studies.experiment import check, prepare
+from lcusim.studies.experiment.facts import trace_distance
 from lcusim.studies.point import Point
 from tests.analysis.records import record
 
@@ -188,6 +189,15 @@ def test_fidelity_and_state_error_match_cirqs_density_matrix():
     assert facts["fidelity"] == pytest.approx(np.vdot(ideal, state @ ideal).real, abs=1e-9)
     assert facts["state_error"] == pytest.approx(distance, abs=1e-9)
     assert facts["fidelity"] < 0.99
+
+
+@pytest.mark.parametrize("mixed", [0, 1e-6, 0.5])
+def test_the_trace_distance_of_a_large_state(mixed):
+    target = cirq.testing.random_superposition(256, random_state=1)
+    pure = np.outer(target, target.conj())
+    state = (1 - mixed) * pure + mixed * cirq.testing.random_density_matrix(256, random_state=2)
+    expected = np.linalg.norm(state - pure, "nuc") / 2
+    assert trace_distance(state, target) == pytest.approx(expected, abs=1e-12)
 
 
 def test_twirled_instances_share_the_shots_and_follow_the_seed():

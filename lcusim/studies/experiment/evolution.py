@@ -94,4 +94,4 @@ class EvolveExperiment:
         return counts
 
     def simulated_facts(self) -> Facts:
-        return {"simulator": "state vector"}
+        return {"simulator": "state_vector"}

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import cirq
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 from lcusim.compiler import Program
 from lcusim.exact import Prediction, exact_state, predict
@@ -115,7 +116,13 @@ def trace_distance(state: np.ndarray, target: np.ndarray) -> float:
     """‖ρ − |ψ⟩⟨ψ|‖₁/2. Between vectors it is √(1 − fidelity), found here without cancellation."""
     if state.ndim == 1:
         return float(np.linalg.norm(state - np.vdot(target, state) * target))
-    return float(np.abs(np.linalg.eigvalsh(state - np.outer(target, target.conj()))).sum() / 2)
+    if len(state) <= 128:
+        return float(np.abs(np.linalg.eigvalsh(state - np.outer(target, target.conj()))).sum() / 2)
+    # It is the one positive eigenvalue of |ψ⟩⟨ψ| − ρ. Adding 1 keeps the operator from vanishing.
+    shifted = LinearOperator(
+        state.shape, lambda v: v + np.vdot(target, v) * target - state @ v, dtype=complex
+    )
+    return max(0.0, float(eigsh(shifted, 1, which="LA", v0=target)[0][0]) - 1)
 
 
 def _predict(problem: Problem, segments: int) -> Prediction:
