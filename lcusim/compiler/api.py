@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from lcusim.compiler import protocol as protocols
 from lcusim.compiler.blocks import lower
 from lcusim.compiler.blueprint import Blueprint
-from lcusim.compiler.chip import usable_chip
+from lcusim.compiler.chip import chip_of
 from lcusim.compiler.contest import Room, best_layout
 from lcusim.compiler.gates import Gate
 from lcusim.compiler.logical import check_size, selects, terms_of
@@ -101,7 +101,7 @@ def compile_step(
     The system is on the first `cirq.LineQubit`s. The flags follow its work qubits, if it has any.
     """
     check_size(terms_of(hamiltonian).size(max(weights), chi))
-    room = Room(device, None, {}, math.inf)
+    room = Room(device, None, frozenset(), math.inf)
     return _finished(_steps(hamiltonian, weights, chi, time, protocols.nested, room), room)
 
 
@@ -210,18 +210,18 @@ def _room(
     listed = pin.items() if isinstance(pin, Mapping) else enumerate(pin)
     pinned = {index: _on_device("pin", qubit, device) for index, qubit in listed}
     if not device.qubits:
-        return Room(device, None, {}, cap)
+        return Room(device, None, frozenset(), cap)
     if not pinned.keys() <= set(range(num_system)):
         raise InputError(f"pin names qubits {list(pinned)}, but the system has {num_system}.")
     if len(set(pinned.values()) - excluded) < len(pinned):
         raise InputError("pin lists a qubit twice, or one that is excluded.")
-    chip = usable_chip(device, excluded)
+    chip = chip_of(device, tuple(qubit for qubit in device.qubits if qubit not in excluded))
     pins = {index: chip.qubits.index(qubit) for index, qubit in pinned.items()}
     region = chip.largest_region(containing=pins.values())
     if width > region:
         where = "around the pinned ones" if pins else "available"
         raise InputError(f"{need}, but {device.name} has {region} connected qubits {where}.")
-    return Room(device, chip, pins, min(cap, region))
+    return Room(device, chip, frozenset(pins.items()), min(cap, region))
 
 
 def _on_device(option: str, given: Qubit, device: Device) -> cirq.Qid:

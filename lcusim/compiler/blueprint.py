@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,8 +18,9 @@ class Blueprint:
     """Wires are the system's, work wires, flags, then spares that keep used flags.
 
     Attributes:
-        phases: Multiplied into the branches of `select`: the signs of their weights, at least.
+        phases: Multiplied into the branches of `select`: those of their weights.
         reset: Whether flags are measured and reset after a segment, or moved to spares.
+        twin: Whether to make the branches equal.
     """
 
     num_system: int
@@ -28,14 +30,12 @@ class Blueprint:
     phases: np.ndarray
     segments: int = 1
     reset: bool = False
+    twin: bool = False
 
-    def step(self, *, twin: bool = False) -> list[Operation]:
-        gates, stray = self.select.gates(twin=twin)
-        phases = np.sign(self.phases.real + (self.phases.real == 0)) if twin else self.phases
-        return self.protocol.around(gates, phases / stray)
-
-    def operations(self, *, twin: bool = False) -> list[Operation]:
-        step, keys = self.step(twin=twin), self.protocol.keys
+    @cached_property
+    def operations(self) -> list[Operation]:
+        gates, stray = self.select.gates(twin=self.twin)
+        step, keys = self.protocol.around(gates, self.phases / stray), self.protocol.keys
         operations: list[Operation] = [*self.preparation]
         final: dict[str, tuple[int, ...]] = defaultdict(tuple, system=tuple(range(self.num_system)))
         spare = self.select.width + len(self.protocol.flags)

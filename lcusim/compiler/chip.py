@@ -9,6 +9,10 @@ from scipy.sparse.csgraph import shortest_path
 
 from lcusim.devices import Device
 
+_TOLL = 3
+"""What any gate costs beyond its own error, in median errors: it keeps other qubits waiting, and
+its coherent error adds up faster than its calibrated share."""
+
 
 class Chip:
     """These qubits of `device`, and the couplers between them.
@@ -16,19 +20,20 @@ class Chip:
     Attributes:
         neighbours: For each site, the sites coupled to it.
         hops: The number of couplers between two sites.
-        price: What a gate between two sites costs: its Pauli error, plus the device's median for
-            the time that it keeps all other qubits waiting. Without a coupler, the sum along the
-            cheapest path.
+        price: What a gate between two sites costs: its Pauli error plus a toll. Without a coupler,
+            the sum along the cheapest path.
+        typical: The price of a median coupler.
     """
 
     def __init__(self, device: Device, qubits: Iterable[cirq.Qid]) -> None:
         self.device, self.qubits = device, list(qubits)
         site = {qubit: index for index, qubit in enumerate(self.qubits)}
-        self.median = max(float(np.median(list(device.pairs.values()))), 1e-9)
+        median = max(float(np.median(list(device.pairs.values()))), 1e-9)
+        self.typical = (1 + _TOLL) * median
         direct = np.zeros((len(site), len(site)))
         for (a, b), error in device.pairs.items():
             if a in site and b in site:
-                direct[site[a], site[b]] = direct[site[b], site[a]] = error + self.median
+                direct[site[a], site[b]] = direct[site[b], site[a]] = error + _TOLL * median
         self.neighbours: list[list[int]] = [np.flatnonzero(row).tolist() for row in direct]
         self.hops: list[list[float]] = shortest_path(direct, unweighted=True).tolist()
         self.price: list[list[float]] = np.where(direct, direct, shortest_path(direct)).tolist()
@@ -48,6 +53,7 @@ class Chip:
             yield from ((start, *rest) for rest in self.paths(site, end))
 
 
-@lru_cache(maxsize=16)
-def usable_chip(device: Device, excluded: frozenset[cirq.Qid]) -> Chip:
-    return Chip(device, (qubit for qubit in device.qubits if qubit not in excluded))
+@lru_cache(maxsize=256)
+def chip_of(device: Device, qubits: tuple[cirq.Qid, ...]) -> Chip:
+    """The same object for the same qubits, so that searches on it can be remembered."""
+    return Chip(device, qubits)

@@ -3,12 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cirq
 
 from lcusim.compiler.blueprint import Blueprint, without_copies
-from lcusim.compiler.chip import Chip
+from lcusim.compiler.chip import Chip, chip_of
 from lcusim.compiler.fusion import fuse
 from lcusim.compiler.gates import CNOT, Gate
 from lcusim.compiler.moments import Costs, estimate, native_counts
@@ -20,7 +20,10 @@ from lcusim.devices import Device
 from lcusim.errors import InputError
 
 _EFFORT = 4000
-"""About how many gates each round of the contest may look at. It bounds the time on large inputs."""
+"""About how many gates each round of the contest may look at, which bounds its time."""
+
+_SLACK = 1.15
+"""A layout with this many times the gates of another is not worth finishing."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Room:
 
     device: Device
     chip: Chip | None
-    pins: Mapping[int, int]
+    pins: frozenset[tuple[int, int]]
     max_qubits: float
 
 
@@ -45,7 +48,8 @@ class Layout:
     costs: Costs
 
     def twin(self) -> list[Operation]:
-        return _routed(self.blueprint.operations(twin=True), self.route)
+        operations = replace(self.blueprint, twin=True).operations
+        return fuse(self.route.apply(operations) if self.route else without_copies(operations))
 
 
 def best_layout(families: Iterable[Sequence[Blueprint]], room: Room) -> Layout:
@@ -53,17 +57,32 @@ def best_layout(families: Iterable[Sequence[Blueprint]], room: Room) -> Layout:
     drafts = sorted((draft for family in families for draft in _drafts(family, room)), key=_rank)
     if room.chip is None:
         return drafts[0]
-    best: Layout | None = None
-    for draft in drafts:
-        if best and draft.costs.gates >= best.costs.gates:
+    effort = _EFFORT // (1 + drafts[0].costs.gates)
+    layouts: list[Layout] = []
+    limit = math.inf
+    demands: list[Demand] = []
+    for draft in drafts[: 3 + effort]:
+        if draft.costs.gates > limit / _SLACK:
             break
-        for layout in _placed(draft, room, room.chip):
-            best = min(best or layout, layout, key=_rank)
-    if best is None:
+        if (demand := _demand(draft, room.device)).gates in (it.gates for it in demands):
+            continue
+        demands.append(demand)
+        for sites, copies in _placements(demand, room, room.chip, effort):
+            qubits = [room.chip.qubits[site] for site in sites]
+            added = limit - draft.costs.gates - demand.copying * sum(map(len, copies.values()))
+            if layout := _routed(draft, room.device, qubits, copies, beam=3, max_added=added):
+                layouts.append(layout)
+                limit = min(limit, _SLACK * layout.costs.gates)
+    if not layouts:
         raise InputError(
             f"Connecting the pinned qubits takes more than max_qubits = {room.max_qubits}."
         )
-    return best
+    finalists = sorted(layouts, key=_rank)[:3]
+    if effort:
+        wide = min(8 * effort, 48)
+        again = (_routed(it, room.device, it.qubits, it.copies, beam=wide) for it in finalists[:])
+        finalists += filter(None, again)
+    return min(finalists, key=_rank)
 
 
 def _rank(layout: Layout) -> tuple[float, int, int]:
@@ -74,25 +93,36 @@ def _drafts(family: Sequence[Blueprint], room: Room) -> list[Layout]:
     """The family's best members, laid out as if all wires were coupled."""
     sizes = {it: it.segments * sum(1 for _ in it.select.pairs()) for it in family}
     affordable = 1 + _EFFORT // (1 + min(sizes.values()))
-    uncoupled = Device(room.device.name, room.device.gate, durations=room.device.durations)
+    uncoupled = replace(room.device, qubits={}, pairs={})
     drafts = []
     for blueprint in sorted(family, key=sizes.__getitem__)[:affordable]:
-        operations = _routed(blueprint.operations(), None)
+        operations = fuse(without_copies(blueprint.operations))
         qubits = cirq.LineQubit.range(_num_wires(blueprint, operations))
-        costs = estimate(operations, uncoupled, qubits)
+        costs = estimate(operations, uncoupled, qubits, {})
         drafts.append(Layout(blueprint, qubits, {}, None, operations, costs))
     return sorted(drafts, key=_rank)[:2]
 
 
-def _placed(draft: Layout, room: Room, chip: Chip) -> Iterator[Layout]:
-    operations = draft.blueprint.operations()
-    effort = _EFFORT // (1 + draft.costs.gates)
-    for sites, copies in _placements(_demand(draft, operations, room.device), room, chip, effort):
-        qubits = [chip.qubits[site] for site in sites]
-        plan = route(operations, Chip(room.device, qubits), copies, beam=min(4 + effort, 24))
-        routed = _routed(operations, plan)
-        costs = estimate(routed, room.device, qubits)
-        yield Layout(draft.blueprint, qubits, copies, plan, routed, costs)
+def _routed(
+    draft: Layout,
+    device: Device,
+    qubits: Sequence[cirq.Qid],
+    copies: Mapping[int, Sequence[int]],
+    *,
+    beam: int,
+    max_added: float = math.inf,
+) -> Layout | None:
+    blueprint, region = draft.blueprint, chip_of(device, tuple(qubits))
+    if not (plan := route(blueprint.operations, region, copies, beam=beam, max_added=max_added)):
+        return None
+    operations = fuse(plan.apply(blueprint.operations))
+    fragility = {
+        wire: value
+        for flag, value in blueprint.protocol.fragility.items()
+        for wire in (flag, *copies.get(flag, ()))
+    }
+    costs = estimate(operations, device, qubits, fragility)
+    return Layout(blueprint, qubits, copies, plan, operations, costs)
 
 
 def _placements(demand: Demand, room: Room, chip: Chip, effort: int) -> Iterator[Placement]:
@@ -105,7 +135,8 @@ def _placements(demand: Demand, room: Room, chip: Chip, effort: int) -> Iterator
             return
 
 
-def _demand(draft: Layout, operations: Sequence[Operation], device: Device) -> Demand:
+def _demand(draft: Layout, device: Device) -> Demand:
+    operations = draft.blueprint.operations
     gates: Counter[tuple[int, int]] = Counter()
     measured: set[int] = set()
     for operation, count in zip(operations, native_counts(operations, device.gate), strict=True):
@@ -113,16 +144,15 @@ def _demand(draft: Layout, operations: Sequence[Operation], device: Device) -> D
             measured.update(*operation.keys.values())
         elif isinstance(operation, Gate) and len(operation.wires) == 2:
             gates[min(operation.wires), max(operation.wires)] += count
-    spreads = sum(isinstance(operation, Spread) for operation in operations) // 2
-    # Copies let about half the wires work at once.
-    depth = draft.costs.gates / math.sqrt(len(draft.qubits))
-    duration = depth * (device.durations.one_qubit + device.durations.two_qubit)
-    cnot = native_count(CNOT, device.gate)
-    return Demand(len(draft.qubits), dict(gates), frozenset(measured), spreads, cnot, duration)
-
-
-def _routed(operations: Sequence[Operation], plan: Route | None) -> list[Operation]:
-    return fuse(plan.apply(operations) if plan else without_copies(operations))
+    spreads = sum(isinstance(operation, Spread) for operation in operations)
+    return Demand(
+        num_wires=len(draft.qubits),
+        gates=frozenset(gates.items()),
+        measured=frozenset(measured),
+        fragility=frozenset(draft.blueprint.protocol.fragility.items()),
+        copying=spreads * native_count(CNOT, device.gate),
+        duration=draft.costs.duration - device.durations.measurement,
+    )
 
 
 def _num_wires(blueprint: Blueprint, operations: Sequence[Operation]) -> int:

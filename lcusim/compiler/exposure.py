@@ -43,7 +43,7 @@ class Search:
         self._topology, self._foresight = topology, foresight
         self._bits = 1 << np.arange(size)
         self._start = np.kron(np.eye(size, dtype=np.uint8), np.array([[1], [2]], dtype=np.uint8))
-        # The last rows follow X and Z of each wire, and belong on that wire: they show the way back.
+        # The last rows follow X and Z of each wire, their home: they show the way back.
         self._letters = np.vstack([letters, self._start]).astype(np.uint8)
         self._factors = np.concatenate([coefficients, np.ones(2 * size)])
         self._homes = np.concatenate([np.zeros(len(letters), int), self._bits.repeat(2)])

@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import cirq
@@ -41,8 +41,17 @@ def native_counts(
     ]
 
 
-def estimate(operations: Sequence[Operation], device: Device, qubits: Sequence[cirq.Qid]) -> Costs:
-    """Costs, without synthesis. A qubit decoheres from its first two-qubit gate to its last."""
+def estimate(
+    operations: Sequence[Operation],
+    device: Device,
+    qubits: Sequence[cirq.Qid],
+    fragility: Mapping[int, float],
+) -> Costs:
+    """Costs, without synthesis.
+
+    A qubit decoheres from its first two-qubit gate to its last. For flags and their copies, which
+    are mostly in |0⟩, only the share in `fragility` counts.
+    """
     couplers: Counter[tuple[cirq.Qid, cirq.Qid]] = Counter()
     first: dict[int, int] = {}
     last: dict[int, int] = {}
@@ -62,7 +71,10 @@ def estimate(operations: Sequence[Operation], device: Device, qubits: Sequence[c
     cycle = times.one_qubit + times.two_qubit
     duration = floor * cycle + sum(pauses) - times.reset
     error = 0.0
-    if device.qubits:
+    if flat := device.uniform:
+        error += couplers.total() * (flat.two_qubit + 2 * flat.one_qubit)
+        error += sum(last[wire] - first[wire] for wire in last) * (flat.decay + 2 * flat.dephasing)
+    elif device.qubits:
         busy: Counter[cirq.Qid] = Counter()
         for pair, count in couplers.items():
             error += count * device.pairs[pair]
@@ -70,9 +82,11 @@ def estimate(operations: Sequence[Operation], device: Device, qubits: Sequence[c
         for wire in last:
             # A pair's error is calibrated per cycle, so it includes that cycle's decoherence.
             waiting = (last[wire] - first[wire] - busy[qubits[wire]]) * cycle + sum(pauses[1:])
-            error += device.qubits[qubits[wire]].idle * waiting
-            error += device.qubits[qubits[wire]].gate * busy[qubits[wire]]
-    return Costs(dict(couplers), floor, duration, error)
+            rates = device.qubits[qubits[wire]]
+            error += (rates.idle * waiting + rates.gate * busy[qubits[wire]]) * fragility.get(
+                wire, 1
+            )
+    return Costs(dict(couplers), floor, duration, float(error))
 
 
 def emit(
@@ -116,8 +130,12 @@ class _Stage:
         end = max(self._free.values(), default=0)
         for wire in list(self._waiting):
             self._flush(wire, end)
-        for index in sorted(self._moments):
-            yield cirq.Moment.from_ops(*self._moments[index])
+        for index in range(end + 1 if self._moments else 0):
+            # An identity keeps the alternation where two two-qubit moments would meet.
+            operations = self._moments[index] or [
+                _phased_xz(1, 0, 0, 1).on(self._moments[abs(index - 1)][0].qubits[0])
+            ]
+            yield cirq.Moment.from_ops(*operations)
 
     def _entangle(self, a: int, b: int) -> None:
         start = max(self._free[a], self._free[b])

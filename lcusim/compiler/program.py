@@ -11,6 +11,7 @@ from lcusim.compiler.contest import Layout
 from lcusim.compiler.gates import HADAMARD, IDENTITY, Gate
 from lcusim.compiler.moments import emit, native_counts
 from lcusim.compiler.protocol import Measure, Operation
+from lcusim.compiler.qasm import to_qasm
 from lcusim.devices import Device
 from lcusim.errors import InputError, check_choice
 
@@ -73,6 +74,10 @@ class Program:
             roles |= dict.fromkeys(self._layout.copies.get(flag, ()), f"copy {index}")
         used = self.circuit.all_qubits()
         return {q: roles.get(w, "spare") for w, q in enumerate(self._layout.qubits) if q in used}
+
+    def to_qasm(self) -> str:
+        """The circuit in OpenQASM 2.0, with each native gate as one gate."""
+        return to_qasm(self.circuit, self.device.gate)
 
     def variant(
         self, *, basis: str | None = None, flag: str | None = None, twin: bool = False

@@ -37,15 +37,23 @@ class Protocol:
 
     Attributes:
         stages: The gates before the first call, between calls, and after the last.
+        weights: Those of the branches.
         flags: The wires that control SELECT.
         keys: The wires to measure. All read zero on success.
         subtraction: V_κ, if the last gate on the subtraction flag is V_κ†.
     """
 
     stages: Sequence[Sequence[Gate]]
+    weights: Sequence[float]
     flags: tuple[int, ...]
     keys: dict[str, tuple[int, ...]]
     subtraction: np.ndarray | None = None
+
+    @property
+    def fragility(self) -> dict[int, float]:
+        """The fidelity lost when a flag's phase flips: 4p(1 − p), if it is 1 with chance p."""
+        chances = 1 - np.cumsum(np.abs(self.weights)) / np.abs(self.weights).sum()
+        return {flag: 4 * p * (1 - p) for flag, p in zip(self.flags, chances, strict=False)}
 
     def around(self, select: Sequence[Gate], phases: np.ndarray) -> list[Operation]:
         """One step. `phases` are multiplied into the branches of `select`."""
@@ -89,7 +97,11 @@ def nested(weights: Sequence[float], first_wire: int) -> Protocol:
         later = [b for b in (other if branch in own else own) if b > branch]
         gates += [Gate((wire[b], wire[branch]), CNOT) for b in later[:1]]
     return Protocol(
-        [_unary(sizes, flags), inverse(gates)], flags, keys, gates[0].matrix if other else None
+        [_unary(sizes, flags), inverse(gates)],
+        weights,
+        flags,
+        keys,
+        gates[0].matrix if other else None,
     )
 
 
@@ -97,7 +109,9 @@ def general(weights: Sequence[float], first_wire: int) -> Protocol:
     """Theorem 13's optimal circuit: A prepares the amplitudes √|C_q|, and B undoes it."""
     flags = _flags(len(weights), first_wire)
     prepare = _unary(np.abs(weights), flags)
-    return Protocol([prepare, inverse(prepare)], flags, {"subtraction": flags} if flags else {})
+    return Protocol(
+        [prepare, inverse(prepare)], weights, flags, {"subtraction": flags} if flags else {}
+    )
 
 
 def explicit(first: np.ndarray, last: np.ndarray, num_branches: int, first_wire: int) -> Protocol:
@@ -113,8 +127,8 @@ def explicit(first: np.ndarray, last: np.ndarray, num_branches: int, first_wire:
         if flag != flags[-1]:
             decode.append(cirq.CNOT(cirq.LineQubit(flag + 1), cirq.LineQubit(flag)))
     a, b = (_lowered([cirq.MatrixGate(matrix).on(*qubits)]) for matrix in (first, last))
-    unary = _lowered(decode)
-    return Protocol([a + unary, inverse(unary) + b], flags, {"subtraction": register})
+    unary, weights = _lowered(decode), (np.abs(first[:num_branches, 0]) ** 2).tolist()
+    return Protocol([a + unary, inverse(unary) + b], weights, flags, {"subtraction": register})
 
 
 def amplified(weights: Sequence[float], first_wire: int) -> Protocol:
@@ -135,7 +149,7 @@ def amplified(weights: Sequence[float], first_wire: int) -> Protocol:
     reflect = flips + _lowered([all_ones]) + flips
     about_measure, about_prepare = (inverse(it) + reflect + it for it in (measure, prepare))
     stages = [prepare, about_measure, about_prepare, inverse(measure)]
-    return Protocol(stages, flags, {"subtraction": flags})
+    return Protocol(stages, weights, flags, {"subtraction": flags})
 
 
 def _flags(num_branches: int, first_wire: int) -> tuple[int, ...]:

@@ -1,0 +1,113 @@
+"""`lcusim compile`: one circuit, its costs, and its place on the chip."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lcusim.errors import InputError
+
+if TYPE_CHECKING:
+    from lcusim.compiler import Program
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+def _integers(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"[(\[]? *\d+(?:[ ,_]+\d+)*[ ,]*[)\]]?", text):
+        raise ValueError(f"{text!r} is not a list of whole numbers, such as 1,4.")
+    return tuple(map(int, re.findall(r"\d+", text)))
+
+
+@click.command("compile")
+@click.argument("hamiltonian")
+@click.option("--steps", type=_integers, required=True, metavar="L,L,...", help="Step counts ℓ.")
+@click.option("--chi", default=1, show_default=True, help="Half the order of each branch.")
+@click.option("--time", "-t", type=float, required=True, help="The evolution time t.")
+@click.option("--initial-state", help="One of 0 1 + - for each qubit.  [default: zeros]")
+@click.option("--device", default="ideal", show_default=True, help="A processor or calibration.")
+@click.option("--gate", help="cz, syc or sqrt_iswap.  [default: the device's own]")
+@click.option("--segments", default=1, show_default=True, help="Steps, post-selected on all.")
+@click.option("--reset", is_flag=True, help="Measure and reset the flags between segments.")
+@click.option("--protocol", default="nested", show_default=True, help="nested or general.")
+@click.option("--amplify", is_flag=True, help="Add a round of amplitude amplification.")
+@click.option("--max-qubits", type=int, help="Use no more qubits than this.")
+@click.option(
+    "--pin", type=_integers, multiple=True, metavar="ROW,COL",
+    help="Where the next system qubit starts. Repeat it for each.",
+)  # fmt: skip
+@click.option(
+    "--exclude", type=_integers, multiple=True, metavar="ROW,COL",
+    help="A qubit to stay away from. Repeat it for each.",
+)  # fmt: skip
+@click.option("--out", "-o", type=_FILE, help="Write the circuit here, as Cirq JSON.")
+@click.option("--qasm", type=_FILE, help="Write the circuit here, as OpenQASM 2.0.")
+@click.option("--draw", type=_FILE, help="Draw the placement here, as .png, .pdf or .svg.")
+def compile_command(
+    hamiltonian: str,
+    steps: tuple[int, ...],
+    chi: int,
+    out: Path | None,
+    qasm: Path | None,
+    draw: Path | None,
+    **options: Any,
+) -> None:
+    """Compile a multi-product formula for a device, and print what it costs.
+
+    HAMILTONIAN is a model such as ising:n=4, or a file.
+    """
+    import cirq
+
+    from lcusim import MultiProductFormula, compile_program, load_hamiltonian
+
+    if draw and draw.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"{draw}: --draw writes .png, .pdf or .svg.")
+    h = load_hamiltonian(hamiltonian)
+    for note in h.notes:
+        click.echo(f"Note: {note}", err=True)
+    program = compile_program(h, MultiProductFormula(steps, chi), **options)
+    for label, value in _costs(program).items():
+        click.echo(f"{label:<20}{value}")
+    writers = (
+        (draw, lambda path: _draw(program, path)),
+        (out, lambda path: cirq.to_json(program.circuit, path)),
+        (qasm, lambda path: path.write_text(program.to_qasm(), encoding="utf-8")),
+    )
+    for path, write in writers:
+        if path:
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                write(path)
+            except OSError as error:
+                raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+            click.echo(f"Wrote {path}")
+    if not (out or qasm):
+        click.echo("Add --out FILE to save the circuit.", err=True)
+
+
+def _costs(program: "Program") -> dict[str, object]:
+    costs = {
+        "device": program.device.name,
+        "qubits": program.num_qubits,
+        "two-qubit gates": f"{program.two_qubit_gates} ({program.device.gate})",
+        "two-qubit depth": program.two_qubit_depth,
+        "moments": len(program.circuit),
+    }
+    if program.duration:
+        costs["duration"] = f"{program.duration / 1000:.2f} µs"
+    return costs | {"estimated fidelity": f"{program.estimated_fidelity:.3g}"}
+
+
+def _draw(program: "Program", path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    from lcusim.analysis import figures, plot_placement
+    from lcusim.studies.experiment import placement_facts
+
+    if not program.device.qubits:
+        raise InputError(f"--draw needs a processor, and {program.device.name} has no chip.")
+    with figures.style():
+        figure = Figure(layout="constrained")
+        plot_placement(placement_facts(program), figure.subplots())
+        figure.savefig(path)
