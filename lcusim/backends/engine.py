@@ -130,11 +130,16 @@ class Processor:
             specification, calibration = self._description()
         if not isinstance(specification, cirq_google.GridDevice) or calibration is None:
             raise EngineError(f"Quantum Engine has no calibrated device for {self.target}.")
-        properties = cirq_google.noise_properties_from_calibration(
-            calibration, gate_times_ns=_gate_times(specification)
-        )
         moment = time.strftime("%Y-%m-%dT%H:%MZ", time.gmtime(calibration.timestamp // 1000))
-        return calibrated_device(f"{self.target.processor}@{moment}", specification, properties)
+        try:
+            properties = cirq_google.noise_properties_from_calibration(
+                calibration, gate_times_ns=_gate_times(specification)
+            )
+            return calibrated_device(f"{self.target.processor}@{moment}", specification, properties)
+        except (KeyError, ValueError, ZeroDivisionError) as error:
+            raise EngineError(
+                f"The calibration of {self.target} is incomplete: {error!r}"
+            ) from error
 
     def state(self, job: str) -> JobState:
         try:

@@ -32,10 +32,14 @@ def counts_entry(
     counts: Mapping[str, Counter[str]],
     bits: Iterable[tuple[str, str, int]] = (),
 ) -> Entry:
-    """The histograms of one span. `bits` holds the role, file and place of any raw bits."""
+    """The histograms of one span. `bits` holds the role, file and place of any raw bits.
+
+    `about` keeps the entry intelligible after the study has stopped asking for its task.
+    """
     return {
         "kind": "counts",
         "task": task.id,
+        "about": {"point": task.given(), "backend": task.backend, "seed": task.seed},
         "span": list(span),
         "revision": REVISION,
         "versions": VERSIONS,

@@ -83,24 +83,24 @@ class Task:
 
     @cached_property
     def id(self) -> str:
-        return digest(self._given(), self.inputs.fingerprints, self.backend, self.seed)
+        return digest(self.given(), self.inputs.fingerprints, self.backend, self.seed)
 
     @property
     def subject(self) -> str:
         """What tasks have in common when they ask one question of different devices."""
-        given = self._given(without=("device", *NOISE_KEYS))
+        given = self.given(without=("device", *NOISE_KEYS))
         return digest(given, self.inputs.fingerprints[0], self.seed)
 
     @property
     def compilation(self) -> str:
         """What tasks have in common when they compile to the same circuit."""
-        return digest(self._given(without=("observable", *NOISE_KEYS)))
+        return digest(self.given(without=("observable", *NOISE_KEYS)))
 
     def prepare(self) -> Experiment:
         return prepare(self.point, self.inputs.hamiltonian, self.inputs.device, seed=self.seed)
 
-    def _given(self, without: Collection[str] = ()) -> dict[str, Any]:
-        # Defaults are left out, so that a key added in a later release changes no identity.
+    def given(self, without: Collection[str] = ()) -> dict[str, Any]:
+        """The keys not at their defaults: one added in a later release changes no identity."""
         return self.point.model_dump(mode="json", exclude_defaults=True, exclude=set(without))
 
 

@@ -39,6 +39,12 @@ def test_live_device_equals_googles_model_of_the_same_calibration(server):
     assert live.qubits == model.qubits
 
 
+def test_a_calibration_without_metrics_is_explained(server):
+    server.metrics = type(server.metrics)()
+    with pytest.raises(EngineError, match="is incomplete"):
+        processor_at(server).device()
+
+
 def test_batch_returns_each_circuits_bits_in_order(server):
     processor = processor_at(server)
     assert processor.state("job") is JobState.ABSENT

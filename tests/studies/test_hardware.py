@@ -3,6 +3,8 @@
 import copy
 import os
 import signal
+import sys
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
@@ -92,6 +94,17 @@ def test_the_command_line_names_a_processor_and_asks_first(tmp_path, out, server
         assert (result.exit_code, server.shots) == (status, 0)
         assert "processor time" in result.output
     assert (CliRunner().invoke(main, [*command, "--submit"]).exit_code, server.shots) == (0, 200)
+
+
+def test_a_terminal_is_asked(tmp_path, out, server, monkeypatch):
+    terminal = SimpleNamespace(stdin=SimpleNamespace(isatty=lambda: True))
+    monkeypatch.setattr(sys.modules["lcusim.cli.run"], "sys", terminal)
+    monkeypatch.setattr("lcusim.analysis.run_study", support.collect)
+    monkeypatch.setattr("lcusim.analysis.summary", str)
+    command = ["run", str(write_study(tmp_path)), "--out", str(out)]
+    for answer, status, shots in (("\n", 2, 0), ("y\n", 0, 400)):
+        result = CliRunner().invoke(main, command, input=answer)
+        assert (result.exit_code, server.shots) == (status, shots)
 
 
 def test_large_orders_are_split_and_topped_up(tmp_path, out, server, monkeypatch):
