@@ -124,7 +124,7 @@ def _clusters(
     for letters, coefficient in _strings(block, width):
         by_support[frozenset(np.flatnonzero(letters).tolist())].append((letters, coefficient))
     clusters: dict[frozenset[int], list[tuple[Letters, float]]] = {}
-    touching = defaultdict(list)
+    touching: dict[int, list[frozenset[int]]] = defaultdict(list)
     for support in sorted(by_support, key=lambda wires: (-len(wires), sorted(wires))):
         home = next((wires for wires in touching[min(support)] if support <= wires), support)
         if home not in clusters:

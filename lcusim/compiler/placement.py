@@ -59,7 +59,8 @@ def place(
 
 def corridors(chip: Chip, sites: Sequence[int]) -> list[int]:
     """Further sites that join `sites` into one connected region."""
-    joined, added = {sites[0]}, []
+    joined = {sites[0]}
+    added: list[int] = []
     while missing := set(sites) - joined:
         _, start, end = min((chip.hops[a][b], a, b) for a in joined for b in missing)
         path = next(chip.paths(start, end))

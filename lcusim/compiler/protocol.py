@@ -79,7 +79,8 @@ def nested(weights: Sequence[float], first_wire: int) -> Protocol:
     wire, sizes = dict(enumerate(flags, 1)), np.abs(weights)
     own = [b for b, weight in enumerate(weights) if (weight > 0) == (weights[0] > 0)]
     other = [b for b in range(len(weights)) if b not in own]
-    gates, keys = [], {}
+    gates = []
+    keys: dict[str, tuple[int, ...]] = {}
     if other:
         keys["subtraction"] = (wire[other[0]],)
         gates.append(Gate(keys["subtraction"], _split(sizes[own].sum(), sizes[other].sum())))
@@ -177,4 +178,5 @@ def _conditional(split: np.ndarray, target: int, control: int | None) -> Gate:
 
 
 def _lowered(operations: Sequence[cirq.Operation]) -> list[Gate]:
-    return lower(operations, {q: q.x for it in operations for q in it.qubits})
+    qubits = (qubit for operation in operations for qubit in operation.qubits)
+    return lower(operations, {q: q.x for q in qubits if isinstance(q, cirq.LineQubit)})

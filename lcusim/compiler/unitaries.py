@@ -57,7 +57,7 @@ def _gates(
     if isinstance(unitary, np.ndarray):
         yield unitary, list(range(width))
         return
-    line = {qubit: wire for wire, qubit in enumerate(cirq.LineQubit.range(width))}
+    line: dict[cirq.Qid, int] = {qubit: qubit.x for qubit in cirq.LineQubit.range(width)}
     for operation in cirq.unroll_circuit_op(
         unitary, deep=True, tags_to_check=None
     ).all_operations():

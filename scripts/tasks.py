@@ -1,0 +1,90 @@
+"""Set up `.venv` and do one of the project's chores in it. Needs nothing but Python.
+
+quickstart        run experiments/quickstart.toml into results/quickstart
+test [ARGS]       run the tests; further arguments go to pytest
+lint              ruff, mypy and the check that imports run one way
+package           install a wheel, then the git URL, without extras, and run a study elsewhere
+benchmark [NAME]  run scripts/benchmark_NAME.py, or all of them
+"""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def run(*command: str | Path, folder: Path = ROOT) -> None:
+    if status := subprocess.run(command, cwd=folder, check=False).returncode:
+        sys.exit(status)
+
+
+def environment(folder: Path) -> Path:
+    """The folder of a virtual environment's programs."""
+    programs = folder / ("Scripts" if os.name == "nt" else "bin")
+    if not shutil.which("pip", path=programs):
+        venv.create(folder, with_pip=True)
+    return programs
+
+
+def installed(extra: str = "") -> Path:
+    """Install the project into `.venv`, unless that was done since pyproject.toml last changed."""
+    programs = environment(ROOT / ".venv")
+    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()[:12]
+    stamp = ROOT / ".venv" / f"installed-{extra or 'base'}-{digest}"
+    if not stamp.exists():
+        print("Installing into .venv; this takes a minute or two.", flush=True)
+        run(programs / "pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else ".")
+        stamp.touch()
+    return programs
+
+
+def quickstart() -> None:
+    run(installed() / "lcusim", "run", "experiments/quickstart.toml", "--out", "results/quickstart")
+
+
+def test(*arguments: str) -> None:
+    run(installed("test") / "pytest", "--numprocesses=auto", "--dist=worksteal", *arguments)
+
+
+def lint() -> None:
+    programs = installed("lint")
+    run(programs / "ruff", "check")
+    run(programs / "ruff", "format", "--check")
+    run(programs / "mypy")
+    run(programs / "lint-imports")
+
+
+def package() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        programs = environment(folder / "venv")
+        shutil.copy(ROOT / "experiments" / "quickstart.toml", folder)
+        run(programs / "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", folder, ROOT)
+        for index, source in enumerate([*folder.glob("*.whl"), f"git+{ROOT.as_uri()}"]):
+            if index:
+                run(programs / "pip", "uninstall", "--quiet", "--yes", "lcusim")
+            run(programs / "pip", "install", "--quiet", source)
+            run(programs / "lcusim", "run", "quickstart.toml", "--out", str(index), folder=folder)
+
+
+def benchmark(name: str = "*") -> None:
+    scripts = sorted((ROOT / "scripts").glob(f"benchmark_{name}.py"))
+    if not scripts:
+        sys.exit(f"There is no scripts/benchmark_{name}.py.")
+    for script in scripts:
+        run(installed("benchmark") / "python", script)
+
+
+if __name__ == "__main__":
+    tasks = {task.__name__: task for task in (quickstart, test, lint, package, benchmark)}
+    if sys.version_info < (3, 11):  # noqa: UP036 - this runs before pip can say so
+        sys.exit("lcusim needs Python 3.11 or later.")
+    if len(sys.argv) < 2 or sys.argv[1] not in tasks:
+        sys.exit(__doc__)
+    tasks[sys.argv[1]](*sys.argv[2:])
