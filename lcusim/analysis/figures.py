@@ -15,7 +15,7 @@ from lcusim.studies import write_atomically
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
-MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+MARKERS = ("o", "s", "^", "D", "<", "P", "X", "*")
 
 _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,

@@ -89,7 +89,9 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
             if not arrange(rows).crowded:
                 yield Plate(name, title, caption, _grid(rows, columns))
             elif name == "rates" and rows["p_minus_verdict"].notna().any():
-                yield Plate(name, title, "Each row against its own bound.", _overview(rows))
+                yield Plate(
+                    name, title, "Each row's rate, divided by its own bound.", _overview(rows)
+                )
             else:
                 caption += " There are too many series to tell apart: each dot is one row."
                 yield Plate(name, title, caption, _grid(rows, columns))
@@ -153,7 +155,7 @@ def _legend_below(figure: Figure) -> None:
 def _overview(rows: pd.DataFrame) -> Figure:
     judged = {
         rate: rows[rows[rate].notna() & (rows[f"{rate}_bound"] > 0)]
-        for rate in ("p_plus", "p_minus")
+        for rate in ("p_minus", "p_plus")
     }
     judged = {rate: chosen for rate, chosen in judged.items() if len(chosen)}
     figure = Figure(figsize=(4.2 * max(len(judged), 1), 3.4))

@@ -10,6 +10,7 @@ from lcusim.analysis.table import SWEEP_KEYS
 from lcusim.studies.point import NOISE_KEYS
 
 MAX_PANELS = 8
+MAX_POINTS = 60  # A panel with more is split if it can be, and otherwise drawn with small markers.
 
 _KEYS = ("study", *SWEEP_KEYS, "backend", "seed")
 # Keys that move the noiseless values and the bounds. A panel is clearest with these held fixed.
@@ -58,6 +59,7 @@ def arrange(frame: pd.DataFrame, *, x: str | None = None, max_panels: int = MAX_
     panels: list[str] = []
     for key in rest:
         needed = count([other for other in rest if other not in panels]) > len(COLORS)
+        needed |= len(frame) > MAX_POINTS * count(panels)
         limit = max_panels if needed else min(max_panels, 4) if key in _PROBLEM else 0
         if count([*panels, key]) <= limit:
             panels.append(key)

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from lcusim.analysis.figures import COLORS, MARKERS, literal, new_axes
-from lcusim.analysis.layout import Layout, arrange, labels, shortened, shown
+from lcusim.analysis.layout import MAX_POINTS, Layout, arrange, labels, shortened, shown
 from lcusim.errors import InputError, check_choice
 
 _NOISELESS, _BOUND, _DEPHASED, _FLOOR = "-", "--", ":", "-."
@@ -86,11 +86,9 @@ def plot_column(
     Series are set slightly apart along x. On a logarithmic axis a rate with no count is an open
     triangle at its upper limit.
     """
-    rows = _with_values(frame, column)
+    rows = _with_values(frame, column, x)
     if rows[column].dtype.kind not in "fi":
         raise InputError(f"The column {column} is not numeric.")
-    if x is not None:
-        check_choice("column", x, list(frame.columns))
     layout = arrange(rows, x=x, max_panels=1)
     ax = ax or new_axes()
     draw(ax, rows, column, layout, labels(rows, layout.series), rows[layout.x])
@@ -98,27 +96,25 @@ def plot_column(
     return ax
 
 
-def plot_against_bound(frame: pd.DataFrame, rate: str, ax: Axes | None = None) -> Axes:
-    """Plot `p_plus` or `p_minus` against its bound, marked by verdict. Suits any number of rows."""
+def plot_against_bound(
+    frame: pd.DataFrame, rate: str, ax: Axes | None = None, *, x: str | None = None
+) -> Axes:
+    """Plot `p_plus` or `p_minus` over its bound, marked by verdict. Suits any number of rows."""
     check_choice("rate", rate, ("p_plus", "p_minus"))
-    rows = _with_values(frame, f"{rate}_verdict")
+    rows = _with_values(frame[frame[f"{rate}_bound"] > 0], f"{rate}_verdict", x)
     log = QUANTITIES[rate].log
     ax = ax or new_axes()
-    if log:
-        rows = rows[rows[f"{rate}_bound"] > 0]
-        ax.set(xscale="log", yscale="log")
-    bound, unseen = rows[f"{rate}_bound"], (rows[rate] == 0) & log
-    for index, verdict in enumerate(("within", "above", "unresolved")):
-        chosen = rows[f"{rate}_verdict"] == verdict
-        color = COLORS[(0, 1, 7)[index]]
-        look: dict[str, Any] = {"ls": "", "color": color, "ms": 3, "alpha": 0.7}
-        if chosen.any():
-            seen = chosen & ~unseen
-            ax.plot(bound[seen], rows[rate][seen], marker=MARKERS[index], label=verdict, **look)
-        _limits(ax, bound[chosen & unseen], rows[f"{rate}_high"][chosen & unseen], color)
-    span = [bound.min(), bound.max()]
-    ax.plot(span, span, _BOUND, marker="_", color="0.2", lw=1, label="bound")
-    ax.set(xlabel="Bound", ylabel=QUANTITIES[rate].label)
+    ax.set(ylabel=f"{QUANTITIES[rate].label}, over its bound", yscale="log" if log else "linear")
+    x = arrange(rows, x=x).x
+    positions, _ = _x_axis(ax, x, rows[x])
+    ratio, limit = (rows[column] / rows[f"{rate}_bound"] for column in (rate, f"{rate}_high"))
+    unseen = (ratio == 0) & log
+    for verdict, index in {"within": 0, "above": 1, "unresolved": 7}.items():
+        if (chosen := rows[f"{rate}_verdict"] == verdict).any():
+            look: dict[str, Any] = {"color": COLORS[index], "ms": 3, "alpha": 0.7, "label": verdict}
+            ax.plot(positions[chosen & ~unseen], ratio[chosen & ~unseen], MARKERS[index], **look)
+            _limits(ax, positions[chosen & unseen], limit[chosen & unseen], COLORS[index])
+    ax.axhline(1, ls=_BOUND, color="0.2", lw=0.9, label="bound", gid="key")
     _legend(ax)
     return ax
 
@@ -136,14 +132,15 @@ def draw(
         (index, name, rows[(series[rows.index] == name).to_numpy()])
         for index, name in enumerate(series.cat.categories)
     ]
+    dense = len(rows) > MAX_POINTS
     for index, name, group in groups:
         aside = (index + 0.5) / len(groups) - 0.5  # So that equal values hide no series.
         if len(group):
             joined = numeric and not quantity.references and not layout.crowded
             group = group if numeric else group.assign(position=group["position"] + 0.6 * aside)
             drawn = set(ax.get_children())
-            _points(ax, group, column, index, name, joined=joined, crowded=layout.crowded)
-            inches = aside * min(0.035 * len(groups), 0.14) if numeric else 0
+            _points(ax, group, column, index, name, joined=joined, dense=dense)
+            inches = aside * min(0.035 * len(groups), 0.05 if dense else 0.14) if numeric else 0
             nudge = ScaledTranslation(inches, 0, ax.figure.dpi_scale_trans)
             for artist in set(ax.get_children()) - drawn:
                 artist.set_transform(ax.transData + nudge)
@@ -169,7 +166,9 @@ def _legend(ax: Axes) -> None:
         ax.legend(entries.values(), entries.keys())
 
 
-def _with_values(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+def _with_values(frame: pd.DataFrame, column: str, x: str | None) -> pd.DataFrame:
+    if x is not None:
+        check_choice("column", x, list(frame.columns))
     rows = frame[frame[check_choice("column", column, list(frame.columns))].notna()]
     if rows.empty:
         raise InputError(f"No row has a value of {column}.")
@@ -213,12 +212,12 @@ def _points(
     name: str,
     *,
     joined: bool,
-    crowded: bool,
+    dense: bool,
 ) -> None:
     x, y = rows["position"], rows[column]
     low, high = (rows.get(f"{column}_{end}", y) for end in ("low", "high"))
     seen = (y > 0) | (ax.get_yscale() != "log")
-    color, dense = COLORS[index], crowded or len(rows) > 40
+    color = COLORS[index]
     label = literal(textwrap.fill(shortened(name, 120), 45)) or "measured"
     ax.plot(
         x[seen],
@@ -228,13 +227,12 @@ def _points(
         ls="-" if joined else "",
         lw=0.8,
         color=color,
-        alpha=0.6 if crowded else 1,
+        alpha=0.8 if dense else 1,
         label=f" {label}" if label.startswith("_") else label,  # Legends hide a leading _.
         gid=str(index),
         zorder=3,
     )
-    if not crowded:
-        ax.vlines(x[seen], low[seen], high[seen], color=color, lw=0.5 if dense else 1, zorder=3)
+    ax.vlines(x[seen], low[seen], high[seen], color=color, lw=1, alpha=0.25 if dense else 1)
     if column == "p_minus" and (false := rows["false_agreement"].fillna(False).astype(bool)).any():
         ring: dict[str, Any] = {"color": "0.2", "mfc": "none", "mew": 0.6, "ms": 5 if dense else 10}
         ax.plot(x[false], y[false], "o", label="state or coherence lost", gid="key", **ring)

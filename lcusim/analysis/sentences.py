@@ -44,7 +44,7 @@ def _bounds(frame: pd.DataFrame) -> Iterator[str]:
         if (verdict == "above").any():
             worst = rows.loc[(rows[rate] - bound)[verdict == "above"].idxmax()]
             sentence += (
-                f" The largest excess is {worst[rate]:.3g} against {worst[f'{rate}_bound']:.3g}"
+                f" The furthest above is {worst[rate]:.3g} against {worst[f'{rate}_bound']:.3g}"
                 f"{_where(frame, worst)}."
             )
         floored = rows[f"{rate}_floor"].gt(bound)[verdict == "unresolved"]
@@ -54,8 +54,8 @@ def _bounds(frame: pd.DataFrame) -> Iterator[str]:
                 f" In {plural(len(floors), 'unresolved row')} the bound lies under the noise "
                 f"floor, measured as {_span(floors, '.2g')}."
             )
-        elif len(floored):
-            sentence += " Unresolved means that these shots cannot tell the rate from the bound."
+        if not floored.all():
+            sentence += f" {plural(int((~floored).sum()), 'row')} would need more shots to resolve."
         yield sentence
 
 
@@ -173,7 +173,7 @@ def _share(chosen: pd.Series) -> str:
     if count == 0 and total > 1:
         return f"none of {total:,} rows"
     if count == total:
-        return "the one row" if total == 1 else f"all {total:,} rows"
+        return {1: "the one row", 2: "both rows"}.get(total, f"all {total:,} rows")
     return f"{count:,} of {plural(total, 'row')}"
 
 

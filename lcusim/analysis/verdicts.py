@@ -39,13 +39,13 @@ def judge(raw: pd.DataFrame) -> Columns:
         )
         lows[rate] = low
 
-    columns["coherence"] = _coherence(raw, raw["flag_up"] / raw["flag_shots"])
+    columns["coherence"] = coherence = _coherence(raw, raw["flag_up"] / raw["flag_shots"])
     columns["coherence_low"], columns["coherence_high"] = _coherence_interval(raw, TAIL)
     flag_lost = _coherence_interval(raw, tail)[1] < LOST_COHERENCE
     # Nearer to the fidelity of a fully mixed state, 2^-n, than to 1.
     state_lost = raw["fidelity"] < (1 + 0.5 ** raw["system_qubits"]) / 2
     agrees = lows["p_minus"] <= raw["p_minus_bound"]
-    known = raw["p_minus_bound"].notna() & (raw["fidelity"].notna() | raw["flag_shots"].notna())
+    known = raw["p_minus_bound"].notna() & (raw["fidelity"].notna() | coherence.notna())
     columns["false_agreement"] = (agrees & (flag_lost | state_lost)).astype("boolean").where(known)
     return columns
 
@@ -53,7 +53,9 @@ def judge(raw: pd.DataFrame) -> Columns:
 def _coherence(raw: pd.DataFrame, up: pd.Series | np.ndarray) -> pd.Series:
     """⟨X⟩ of the subtraction flag over its noiseless value, from the rate at which X reads +1."""
     exact = raw["flag_x_exact"]
-    return (2 * up - 1) / exact.where(exact.abs() > 1e-12)
+    equal_branches = -2 * raw["kappa"] ** 0.5 / (raw["kappa"] + 1)
+    # Branches that barely overlap leave the flag too little ⟨X⟩ to measure a loss against.
+    return (2 * up - 1) / exact.where(exact < equal_branches / 2)
 
 
 def _coherence_interval(raw: pd.DataFrame, tail: float) -> tuple[pd.Series, pd.Series]:

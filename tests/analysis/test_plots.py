@@ -76,7 +76,7 @@ def test_users_text_is_drawn_literally(ax, tmp_path):
 def test_a_thousand_rows_are_drawn_against_their_bounds():
     frame = sweep(time=range(10), noise_scale=range(10), initial_state=list("0123456789"))
     (ax,) = [ax for ax in next(plates(frame)).figure.axes if "P_-" in ax.get_ylabel()]
-    assert len(ax.lines[0].get_xdata()) == 1000
+    assert list(ax.lines[0].get_ydata()) == [0.4 / BOUND] * 1000
     assert legend(ax) == ["within", "bound"]
 
 

@@ -15,7 +15,7 @@ def test_verdicts_are_counted_and_the_worst_row_named():
     ]
     text = said(*rows)
     assert "within its bound in 1 of 3 rows and above its bound in 2 of 3 rows" in text
-    assert "largest excess is 0.6 against 0.438 (c)" in text
+    assert "furthest above is 0.6 against 0.438 (c)" in text
     assert "In 3 unresolved rows the bound lies under the noise floor, measured as 0.03" in text
 
 

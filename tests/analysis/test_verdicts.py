@@ -80,5 +80,11 @@ def test_false_agreement(minus, up, fidelity, flagged):
     assert row.coherence == pytest.approx((up / 5000 - 1) / FLAG_X)
 
 
+def test_coherence_is_empty_where_the_branches_barely_overlap():
+    counts, facts = {"coherence": outcomes(10_000, 0, 4000)}, {"flag_x_exact": FLAG_X / 10}
+    row = to_frame([record(minus=2000, counts=counts, facts=facts)]).iloc[0]
+    assert row[["coherence", "coherence_low", "false_agreement"]].isna().all()
+
+
 def test_false_agreement_is_empty_without_evidence():
     assert pd.isna(to_frame([record(minus=4000)]).false_agreement[0])

@@ -13,7 +13,7 @@ import lcusim
 from lcusim.analysis import break_even, cost_against_error
 
 FOLDER = Path(__file__).parents[2] / "experiments"
-H = lcusim.load_hamiltonian("ising:n=2")
+H = lcusim.load_hamiltonian("ising:n=3")
 FIRST, SECOND = (term.to_sparse().toarray() for term in H.terms)
 
 
