@@ -1,6 +1,7 @@
 """The repeat-until-success algorithm of Lemmas 11 and 12, with sampled outcomes."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from lcusim.errors import InputError, check_integer, check_real
 from lcusim.exact.branches import Branches
 from lcusim.exact.states import State, normalised, squared_norm, state_vector
 from lcusim.exact.step import Step
+from lcusim.exact.threads import serial_blas
 from lcusim.formulas import MultiProductFormula
 from lcusim.formulas.multiproduct import check_formula
 from lcusim.formulas.suzuki import count_exponentials
@@ -95,6 +97,10 @@ class Plan:
         except (TypeError, ValueError):
             raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.") from None
         state = state_vector(initial_state, self.hamiltonian.num_qubits)
+        return self._sample(self._branches, state, random)
+
+    @serial_blas()
+    def _sample(self, branches: Branches, state: np.ndarray, random: Callable[[], float]) -> Run:
         forward = [float(weight) for weight in self.formula.coefficients]
         backward = [float(weight) for weight in self.formula.correction_weights]
         attempts = corrections = 0
@@ -106,7 +112,7 @@ class Plan:
 
         while attempts - corrections < self.segments:
             attempts += 1
-            step, draw = Step(forward, state, self._branches.changes(state)), random()
+            step, draw = Step(forward, state, branches.changes(state)), random()
             if draw < step.p_plus:
                 return finish("addition failed")
             if draw >= step.p_plus + squared_norm(state := step.failure()):
@@ -115,7 +121,7 @@ class Plan:
             if corrections == self.max_attempts - self.segments:
                 return finish("out of attempts")
             corrections += 1
-            step = Step(backward, normalised(state), self._branches.changes(state, backward=True))
+            step = Step(backward, normalised(state), branches.changes(state, backward=True))
             if random() < step.p_plus:
                 return finish("addition failed")
             state = normalised(step.success())

@@ -9,6 +9,7 @@ import numpy as np
 from lcusim.errors import InputError, check_real
 from lcusim.exact.layers import DENSE_QUBITS, Layers, norm
 from lcusim.exact.states import State, propagator, state_vector
+from lcusim.exact.threads import serial_blas
 from lcusim.formulas import MultiProductFormula
 from lcusim.formulas.commutators import CommutatorBounds
 from lcusim.formulas.suzuki import count_exponentials, exponentials
@@ -68,12 +69,14 @@ class Branches:
             yield self._propagator.change(state, factors)
 
     @cached_property
+    @serial_blas()
     def matrices(self) -> list[np.ndarray]:
         """Each U_q − 1, for a small system."""
         assert isinstance(self._propagator, Layers)
         chi = self._formula.chi
         return [self._propagator.matrix(chi, count, self._time) for count in self._formula.steps]
 
+    @serial_blas()
     def distance(self) -> tuple[float, str]:
         """Δ = max ‖U_q − U_q′‖, and whether it is "exact" or an "upper bound"."""
         formula, hamiltonian = self._formula, self._hamiltonian

@@ -10,6 +10,7 @@ from lcusim.exact.gauges import bounded, measured
 from lcusim.exact.layers import DENSE_QUBITS
 from lcusim.exact.search import cheapest
 from lcusim.exact.states import State
+from lcusim.exact.threads import serial_blas
 from lcusim.formulas import MultiProductFormula, guarantee
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 
@@ -71,6 +72,7 @@ _make_plan = plan
 
 
 @lru_cache(maxsize=8)
+@serial_blas()
 def _plan(hamiltonian: Hamiltonian, time: float, error: float, failure: float, kind: str) -> Plan:
     norms = [term.norm_bound for term in hamiltonian.terms]
     if (phase := sum(norms) * abs(time)) > _MAX_PHASE:

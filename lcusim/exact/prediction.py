@@ -15,6 +15,7 @@ from lcusim.exact.branches import Branches, largest_distance
 from lcusim.exact.layers import DENSE_QUBITS
 from lcusim.exact.states import State, normalised, squared_norm, state_vector
 from lcusim.exact.step import Step, Weights
+from lcusim.exact.threads import serial_blas
 from lcusim.formulas import (
     LinearCombination,
     MultiProductFormula,
@@ -140,17 +141,18 @@ def predict(
     branches = Branches(hamiltonian, formula, duration, segments=segments)
     weights = formula.coefficients
     p_plus, p_minus, survival, coherence = 0.0, 0.0, 1.0, _NO_COHERENCE
-    for _ in range(segments):
-        if amplify:
-            state = _amplified(formula, branches, state)
-        else:
-            step = Step(weights, state, branches.changes(state))
-            p_plus += survival * step.p_plus
-            p_minus += survival * squared_norm(step.failure())
-            coherence, state = survival * step.coherence(), step.success()
-            del step  # Frees three state vectors before the next segment.
-        survival *= min(1.0, squared_norm(state))
-        state = normalised(state)
+    with serial_blas():
+        for _ in range(segments):
+            if amplify:
+                state = _amplified(formula, branches, state)
+            else:
+                step = Step(weights, state, branches.changes(state))
+                p_plus += survival * step.p_plus
+                p_minus += survival * squared_norm(step.failure())
+                coherence, state = survival * step.coherence(), step.success()
+                del step  # Frees three state vectors before the next segment.
+            survival *= min(1.0, squared_norm(state))
+            state = normalised(state)
     nested = _nested(
         weights, segments, branches.distance, p_plus, p_minus, survival, coherence, state
     )
@@ -183,6 +185,8 @@ def predict_combination(
             on failure do not apply to others, and are NaN.
     """
     check_choice("protocol", protocol, PROTOCOLS)
+    if not isinstance(combination, LinearCombination):
+        raise InputError(f"combination must be a LinearCombination, not {combination!r}.")
     if ancilla_unitaries is not None and protocol != "general":
         raise InputError(
             'ancilla_unitaries are part of the general circuit: pass protocol="general".'
@@ -277,6 +281,7 @@ def _applied(unitary: Unitary, state: np.ndarray) -> np.ndarray:
     )
 
 
+@serial_blas()
 def _distance(combination: LinearCombination) -> tuple[float, str]:
     if len(combination.weights) == 1:
         return 0.0, "exact"

@@ -10,6 +10,7 @@ import scipy.special
 
 from lcusim.errors import InputError, check_real
 from lcusim.exact.layers import DENSE_QUBITS, Layers
+from lcusim.exact.threads import serial_blas
 from lcusim.hamiltonians import Hamiltonian, InitialState, Pauli, PauliTerm, preparation
 
 State = InitialState | np.ndarray
@@ -92,8 +93,9 @@ def exact_state(hamiltonian: Hamiltonian, time: float, initial_state: State = No
     if not phase:
         return previous
     if hamiltonian.num_qubits <= DENSE_QUBITS:
-        energies, vectors = np.linalg.eigh(hamiltonian.to_sparse().toarray())
-        return vectors @ (np.exp(-1j * time * energies) * (vectors.conj().T @ previous))
+        with serial_blas():
+            energies, vectors = np.linalg.eigh(hamiltonian.to_sparse().toarray())
+            return vectors @ (np.exp(-1j * time * energies) * (vectors.conj().T @ previous))
     if phase > _MAX_PHASE:
         raise InputError(f"‖H‖t is up to {phase:.3g}; exact evolution stops at {_MAX_PHASE:.0e}.")
     bessels = scipy.special.jv(np.arange(int(phase + 15 * phase ** (1 / 3) + 20)), scale * time)

@@ -6,15 +6,14 @@ side by side in lanes, real and imaginary parts apart. The state is read and wri
 whole batch of rotations, and every inner loop runs over contiguous lanes.
 """
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numba
 import numpy as np
-import threadpoolctl
 
+from lcusim.exact.threads import allowed_threads
 from lcusim.hamiltonians import Hamiltonian, OracleTerm, Pauli, PauliTerm, SparseTerm
 
 _LANE_BITS = 7
@@ -41,7 +40,7 @@ class Tiles:
         n = hamiltonian.num_qubits
         self._terms = [t.listed() if isinstance(t, OracleTerm) else t for t in hamiltonian.terms]
         self._batches = [list(_batches(t)) if isinstance(t, PauliTerm) else [] for t in self._terms]
-        self._threads = _threads() if n >= _THREADED_QUBITS else 1
+        self._threads = allowed_threads() if n >= _THREADED_QUBITS else 1
 
     def multiply(self, state: np.ndarray) -> np.ndarray:
         """Hψ."""
@@ -69,12 +68,6 @@ class Tiles:
                         job.result()
         result -= state
         return result
-
-
-def _threads() -> int:
-    """As many threads as NumPy may use, so that a worker's limit holds here too."""
-    limits = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
-    return min(limits, default=os.cpu_count() or 1)
 
 
 def _batches(term: PauliTerm) -> Iterator[_Batch]:

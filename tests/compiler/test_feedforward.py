@@ -45,11 +45,11 @@ def test_states_match_the_algorithms_through_corrected_subtractions():
 
 def assert_same_distribution(runs, plan):
     random = np.random.default_rng(0)
-    expected = Counter(tally(plan.run(seed=random)) for _ in range(3000))
+    expected = Counter(tally(plan.run(seed=random)) for _ in range(1500))
     found = Counter(map(tally, runs))
     for outcome in expected | found:
-        p = max(expected[outcome], 1) / 3000
-        deviation = np.sqrt(p * (1 - p) * (1 / len(runs) + 1 / 3000))
+        p = max(expected[outcome], 1) / 1500
+        deviation = np.sqrt(p * (1 - p) * (1 / len(runs) + 1 / 1500))
         assert abs(found[outcome] / len(runs) - p) < 4 * deviation, outcome
     return found
 

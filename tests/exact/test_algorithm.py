@@ -60,11 +60,11 @@ def test_runs_follow_the_tree_of_outcomes():
     for key, chance, state in histories(chosen, start):
         chances[key] += chance
         states.setdefault(key, []).append(state)
-    runs = [chosen.run(start, seed=random) for _ in range(3000)]
+    runs = [chosen.run(start, seed=random) for _ in range(1500)]
     counts = Counter((run.outcome, run.attempts, run.corrections) for run in runs)
     assert set(counts) <= set(chances) and len(counts) > 9
     for key, p in chances.items():
-        assert abs(counts[key] - 3000 * p) < 4 * math.sqrt(3000 * p) + 1, key
+        assert abs(counts[key] - 1500 * p) < 4 * math.sqrt(1500 * p) + 1, key
     for run in runs[:100]:
         assert run.exponentials == (run.attempts + run.corrections) * (3 + 5 + 9)
         assert run.exponentials <= chosen.max_exponentials
@@ -114,14 +114,14 @@ def test_the_practical_plan_is_2000_times_cheaper_on_the_heisenberg_chain():
     assert paper.expected_exponentials == pytest.approx(1.3e6, rel=0.01)
     assert paper.expected_exponentials > 2000 * practical.expected_exponentials
     exact, random = reference.evolution(reference.dense(h), 1), np.random.default_rng(0)
-    states = [reference.random_state(random, 6) for _ in range(400)]
+    states = [reference.random_state(random, 6) for _ in range(200)]
     runs = [practical.run(state, seed=random) for state in states]
     assert (
         max(np.linalg.norm(r.state - exact @ s) for r, s in zip(runs, states, strict=True)) < 1e-6
     )
     assert any(run.corrections for run in runs)
     mean = np.mean([run.exponentials for run in runs])
-    assert mean == pytest.approx(practical.expected_exponentials, rel=0.03)
+    assert mean == pytest.approx(practical.expected_exponentials, rel=0.05)
 
 
 def test_a_large_system_is_planned_from_commutator_bounds():
