@@ -154,8 +154,8 @@ def table(title: str, columns: list[str], rows: Iterable[list[object]]) -> None:
 
 def main() -> None:
     ours(*unmeasured(random_native(2, 1)[1]))
-    ten = [compiled("ising:n=7", (1, 4), 10), random_native(10, 12)]
-    twelve = [compiled("ising:n=8", (1, 4), 12), random_native(12, 12)]
+    ten = [compiled("ising:n=7", (1, 4), 10), random_native(10, 20)]
+    twelve = [compiled("ising:n=11", (1, 4), 12), random_native(12, 30)]
     more = [compiled("heisenberg:n=8", (1, 2, 3), 10), random_native(10, 60)]
     table(
         "Against Aer's density matrix",
@@ -170,7 +170,7 @@ def main() -> None:
     table(
         "Peak memory",
         ["Method", "Seconds", "MiB", "Copies of the state"],
-        (memory(*case) for case in [*twelve, random_native(14, 12)]),
+        (memory(*case) for case in [*twelve, random_native(14, 30)]),
     )
     table(
         f"Trajectories, {SHOTS} shots",

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from lcusim.backends.registers import StateVector
 from lcusim.backends.tree import Branch, Tree
 from lcusim.errors import InputError
 
@@ -13,7 +14,9 @@ Draw = Callable[[int, np.random.Generator], np.ndarray]
 
 MAX_BRANCHES = 2**13
 LISTED_FORKS = 8
-_LISTED_BITS = 24
+_LISTED_BYTES = 2**28
+_CLEARANCE = 1e4
+"""Dividing by a chance that is closer than this to rounding error would give a wrong state."""
 
 
 def probabilities(tree: Tree) -> np.ndarray:
@@ -54,9 +57,10 @@ def solve(
     A small tree is listed once, and shots then cost no simulation.
     """
     final = list(tree.outline.final.values())
-    listed = not tree.forks or tree.forks <= min(LISTED_FORKS, _LISTED_BITS - len(final))
-    if tree.hidden_forks > LISTED_FORKS:
-        wires = None
+    fits = 16 << tree.forks + len(final) <= min(memory, _LISTED_BYTES)
+    listed = not tree.forks or (tree.forks <= LISTED_FORKS and fits)
+    if tree.hidden_forks > LISTED_FORKS or tree.memory << tree.hidden_forks > memory:
+        wires = None  # The state is a mixture of too many vectors.
     branches: Iterator[Branch] = iter(())
     if listed or wires is not None:
         branches = tree.branches(zeros_only=not listed)
@@ -66,7 +70,8 @@ def solve(
             trace, piece = tree.accepted(register, wires)
             if trace > register.NEGLIGIBLE:
                 acceptance += weight * trace
-                piece *= weight ** (0.5 if register.NUMBER_BITS else 1)
+            if trace > _CLEARANCE * register.NEGLIGIBLE:
+                piece *= weight ** (0.5 if tree.form is StateVector else 1)
                 pieces.append(piece)
         if listed:
             histories.append(_unpacked(bits, tree.outline.source.num_slots))
@@ -76,7 +81,7 @@ def solve(
     if listed:
         joint = tables[0] if len(tables) == 1 else np.concatenate(tables)
         draw = partial(_draw_listed, np.array(histories), final, _cumulative(joint))
-    state = tree.form.mix(pieces, acceptance, memory) if pieces else None
+    state = tree.form.mix(pieces, acceptance, memory / 2) if pieces else None
     return draw, state, None if wires is None else min(float(acceptance), 1.0)
 
 

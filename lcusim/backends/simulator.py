@@ -101,7 +101,7 @@ class NoisySimulator(cirq.Sampler):
         to_result = partial(result, steps.slots)
         if isinstance(engine, Trajectories):
             return Solution(engine.METHOD, None, None, engine.draw, to_result)
-        draw, state, acceptance = exact.solve(engine, wires, self._memory / 3)
+        draw, state, acceptance = exact.solve(engine, wires, self._memory)
         return Solution(engine.form.METHOD, state, acceptance, draw, to_result)
 
     def _choose(

@@ -56,7 +56,10 @@ class Stage:
             action(register)
 
     def peak(self) -> int:
-        """The most index bits that a register has, if it starts empty and no control is met."""
+        """The most index bits that a register has, if it starts empty and no control is met.
+
+        The blocks are kept for the first run.
+        """
         blocks = self._orders[frozenset(), ()] = self._blocks(frozenset(), ())
         return max((_bits(axes) for axes, _, _ in self._phases(blocks, ())), default=0)
 
@@ -89,24 +92,24 @@ class Stage:
         yield axes, run, []
 
     def _actions(self, blocks: Sequence[Block], start: Axes) -> Iterator[_Action]:
-        form = self._form
-        number = [0] * form.NUMBER_BITS
         for axes, run, changes in self._phases(blocks, start):
             if run:
-                total, places = len(number), {}
-                for wire, bits in reversed(axes):
-                    places[wire] = list(range(total, total + bits))[::-1]
-                    total += bits
-                for group in groups(run, (room(total) - len(number)) // form.WIRE_BITS):
-                    matrices = [
-                        (
-                            [p for w in block.wires for p in places[w]] + number,
-                            form.real(block.matrix),
-                        )
-                        for block in group
-                    ]
-                    yield partial(_sweep, Pass(total, matrices))
+                yield from (partial(_sweep, each) for each in self._passes(run, axes))
             yield from changes
+
+    def _passes(self, run: Sequence[Block], axes: Axes) -> Iterator[Pass]:
+        form = self._form
+        total, places = form.NUMBER_BITS, {}
+        for wire, bits in reversed(axes):
+            places[wire] = list(range(total, total + bits))[::-1]
+            total += bits
+
+        def targets(block: Block) -> list[int]:
+            """The lowest index bit of a complex vector chooses the real or the imaginary part."""
+            return [bit for wire in block.wires for bit in places[wire]] + [0] * form.NUMBER_BITS
+
+        for group in groups(run, (room(total) - form.NUMBER_BITS) // form.WIRE_BITS):
+            yield Pass(total, [(targets(block), form.real(block.matrix)) for block in group])
 
 
 def _bits(axes: Axes) -> int:

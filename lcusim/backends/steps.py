@@ -154,7 +154,7 @@ class Steps:
             valid = (abs(total - np.eye(kraus.shape[-1])) < 1e-5).all(axis=(1, 2))
             if not valid.all():
                 source = self._sources[indices[valid.argmin()]]
-                raise InputError(f"{source} does not preserve probability, so it is no channel.")
+                raise InputError(f"{source!r} does not preserve probability, so it is no channel.")
 
 
 def result(slots: Slots, bits: np.ndarray, params: cirq.ParamResolver | None = None) -> cirq.Result:

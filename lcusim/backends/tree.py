@@ -113,7 +113,7 @@ class Tree:
                 node.apply(branch.register, branch.bits)
                 stack.append((position + 1, branch))
             else:
-                # The lightest goes first, so that at most log2(shots) branches ever wait.
+                # The lightest goes first, so that only about log2(shots) branches ever wait.
                 stack += [
                     (position + 1, child) for child in _children(node, branch, divide, zeros_only)
                 ]

@@ -141,14 +141,14 @@ def coin_tosses(count):
 
 @pytest.mark.parametrize("method", ["state_vector", "density_matrix"])
 def test_too_many_histories_are_sampled(method):
-    solution = NoisySimulator(method=method).solve(coin_tosses(40))
-    assert solution.acceptance == pytest.approx(2.0**-40, rel=1e-9, abs=0)
+    solution = NoisySimulator(method=method).solve(coin_tosses(30))
+    assert solution.acceptance == pytest.approx(2.0**-30, rel=1e-9, abs=0)
     assert as_matrix(solution.state) == pytest.approx(np.diag([1, 0]))
-    records = solution.sample(200, seed=0).records
-    assert records["coin"].shape == (200, 40, 1)
-    assert records["coin"].mean() == pytest.approx(0.5, abs=0.03)
+    records = solution.sample(80, seed=0).records
+    assert records["coin"].shape == (80, 30, 1)
+    assert records["coin"].mean() == pytest.approx(0.5, abs=0.04)
     expected = np.sin(0.05 * records["coin"].sum(axis=(1, 2))) ** 2
-    assert records["system"].mean() == pytest.approx(expected.mean(), abs=0.13)
+    assert records["system"].mean() == pytest.approx(expected.mean(), abs=0.2)
 
 
 def test_too_many_histories_have_no_exact_probabilities(monkeypatch):

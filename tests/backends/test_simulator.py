@@ -2,19 +2,19 @@
 
 import multiprocessing
 import pickle
-import subprocess
 import sys
 import tracemalloc
 from itertools import pairwise
 
 import cirq
+import numba
 import numpy as np
 import pytest
 import sympy
 from threadpoolctl import threadpool_limits
 
 from lcusim import InputError, NoisySimulator, add_noise
-from lcusim.backends import max_exact_qubits
+from lcusim.backends import kernel, max_exact_qubits
 from lcusim.backends.resources import thread_limit
 from tests.backends import reference
 
@@ -224,13 +224,11 @@ def test_a_worker_forked_after_a_threaded_run_finishes():
     assert worker.exitcode == 0
 
 
-def test_the_kernel_runs_where_no_cache_can_be_written():
-    script = """
-import cirq, numba.core.caching
-numba.core.caching.CacheImpl._locator_classes.clear()
-from lcusim import NoisySimulator
-q = cirq.LineQubit(0)
-print(NoisySimulator().probabilities(cirq.Circuit(cirq.bit_flip(0.25)(q)), [q]).round(9))
-"""
-    output = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert output.strip() == "[0.75 0.25]"
+def test_code_is_compiled_where_no_cache_can_be_written(monkeypatch):
+    def halve(x):
+        return x / 2
+
+    monkeypatch.setattr(numba.core.caching.CacheImpl, "_locator_classes", [])
+    with pytest.raises(RuntimeError, match="cannot cache"):
+        numba.njit(halve, cache=True)
+    assert kernel._compiled(halve)(3) == 1.5
