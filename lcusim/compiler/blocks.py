@@ -13,6 +13,8 @@ from lcusim.hamiltonians import OracleTerm, Pauli, PauliTerm, SparseTerm, Term, 
 
 __all__ = ["blocks", "lower"]
 
+_CHECKED_QUBITS = 8
+
 
 def blocks(term: Term) -> list[Block]:
     """Blocks B_k with e^(−it·term) = Π e^(−it·B_k), in this order or in its reverse."""
@@ -45,6 +47,8 @@ def _oracle_block(term: OracleTerm) -> Block:
     weight twice each, and the phase four times.
     """
     n = term.num_qubits
+    if n <= _CHECKED_QUBITS:
+        term.listed()  # Refuses oracles that are not Hermitian.
     weight_bits, phase_bits = (
         0 if gate is None else gate.num_qubits() - n for gate in (term.weight, term.phase)
     )

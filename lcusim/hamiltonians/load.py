@@ -56,7 +56,7 @@ def load_hamiltonian(
             reading.format = f"built-in model {model}"
             return assemble(content, reading)
     if _is_file(folder, name):
-        with located(path := folder / os.path.expanduser(name)):  # noqa: PTH111
+        with located(path := folder / Path(name).expanduser()):
             return _read(from_file, path, options)
     if isinstance(source, str) and _LIKE_A_SUM.search(name) and not _LIKE_A_PATH.search(name):
         with located(f"{name[:40]!r}, which is no file or model"):

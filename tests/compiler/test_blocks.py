@@ -8,7 +8,7 @@ import scipy.stats
 from lcusim import InputError, load_hamiltonian
 from lcusim.compiler.blocks import blocks, lower
 from lcusim.compiler.multiplexors import flip, follow, two_qubit_count
-from lcusim.hamiltonians import PauliTerm, SparseTerm
+from lcusim.hamiltonians import OracleTerm, PauliTerm, SparseTerm
 from tests.hamiltonians.examples import (
     Table,
     dense,
@@ -138,6 +138,11 @@ def test_an_oracle_term_is_exact_and_clears_its_work_wires():
 def test_the_cycle_oracle_is_exact(n):
     even, odd = load_hamiltonian(f"cycle_walk:n={n}").terms
     assert_exact(odd, nx.to_numpy_array(nx.cycle_graph(2**n)) - dense(even))
+
+
+def test_oracles_that_are_not_hermitian_are_not_compiled():
+    with pytest.raises(InputError, match="not Hermitian"):
+        blocks(OracleTerm(2, Table([1, 2, 3, 0], 2)))
 
 
 def test_the_cycle_oracle_grows_linearly():

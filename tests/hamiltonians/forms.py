@@ -34,11 +34,11 @@ SUMS = {
     "csv index": ",label,coeff\n0,III,(0.04+0j)\n1,XIZ,0.75\n5,IYI,-1e-05\n3,ZZI,1",
     "csv unnamed": ",0,1\n0,III,0.04\n1,XIZ,0.75\n2,IYI,-1e-05\n3,ZZI,1",
     "csv numbered names": "0,1\nIII,0.04\nXIZ,0.75\nIYI,-1e-05\nZZI,1",
-    "csv more columns": "im,pauli,error,re\n0,III,9,.04\n0,XIZ,9,.75\n0,IYI,,-1e-5\n0,ZZI,9,1",
+    "csv more columns": "im,pauli,error,re\n0,III,9,.04\n0,XIZ,9,.75\n0,IYI,,-1e-5\n0,ZZI,,1",
     "csv other names": "Terme,Wert\nIII,0.04\nXIZ,0.75\nIYI,-1e-05\nZZI,1",
     "semicolons": "sep=;\nlabel;weight\nIII;0,04\nXIZ;0,75\nIYI;-1,0E-05\nZZI;1\n;\n",
     "tabs": "\tterm\tvalue\n0\t[]\t0,04\n1\tX0 Z2\t0,75\n2\tY1\t-1e-05\n3\tZ0 Z1\t1",
-    "printed frame": "  label    coeff\n0   III  0.04\n1   XIZ  0.75\n2   IYI -0.00001\n3   ZZI  1.0",
+    "printed frame": "  label coeff\n0  III  0.04\n1  XIZ  0.75\n2  IYI -0.00001\n3  ZZI  1.0",
     "json": '{"III": 0.04, "XIZ": 0.5, "IYI": -1e-05, "ZZI": 1, "XIZ": 0.25}',
     "json wrapped": '{"hamiltonian": {"III": [0.04, 0], "XIZ": [0.75, 0], "IYI": [-1e-5, 0],'
     ' "ZZI": [1, 0]}, "data": {"url": "a//b", "number": {"ZII": [1, 0]}}}',

@@ -104,6 +104,11 @@ def test_bad_objects_are_refused(source, message):
         load_hamiltonian(source)
 
 
+@pytest.mark.parametrize("terms", [["Z0 Z1", "X0 + X1"], [{"ZZ": 1}, {"XI": 1, "IX": 1}]])
+def test_a_list_of_written_sums_keeps_its_order(terms):
+    assert load_hamiltonian(terms).terms == load_hamiltonian("ising:n=2").terms[::-1]
+
+
 def test_rounding_is_judged_against_the_size_of_the_entries():
     h = load_hamiltonian(np.array([[0, 1e12], [1e12 + 2, 0]]))
     assert np.array_equal(dense(h), pauli_matrix({"X": 1e12 + 1}))

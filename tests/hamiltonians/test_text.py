@@ -53,6 +53,7 @@ def test_every_form_gives_the_same_matrix_however_it_was_saved(form, read):
         ("XX nan\nZZ 0.3", "Line 1"),
         ("first spin,0.5\nZZ,0.3", "Line 1"),
         ("XX,0.5\nZZ,(0.3)", "Line 2: To a spreadsheet"),
+        ("ZZ,1\nXX,0,5", "Line 2: 0 and 5 are either a number cut at its decimal comma"),
         ("O.5 XX\n0.3 ZZ", "Line 1"),
         ("XX,0.5\nZZ,#N/A", "Line 2: Expected one Pauli string"),
         ("label,coeff\nXX,0.5\nZZ,nan", "Line 3: 'nan' is not a number"),

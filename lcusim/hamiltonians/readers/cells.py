@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from lcusim.errors import InputError
 from lcusim.hamiltonians.assembly import Reading
+from lcusim.hamiltonians.limits import MAX_ROWS, check_limit
 
 REAL = r"(?:\d++\.?+\d*+|\.\d++)(?:[eEdD][-+]?\d++)?+"
 _COMPLEX = rf"[-+]?{REAL} *[-+] *{REAL}[jJi]"
@@ -89,6 +90,7 @@ def delimiter_of(text: str) -> str:
 
 
 def rows_of(text: str, delimiter: str) -> list[Row]:
+    check_limit("The number of lines in a table", text.count("\n"), MAX_ROWS)
     if found := re.search(r"(?m)(?:^|(?<=[,;]))\"?\([\d.]++\)\"?(?=[,;]|$)", text):
         raise InputError(
             f"Line {line_at(text, found.start())}: To a spreadsheet, {found[0]:.40} is negative. "

@@ -64,7 +64,13 @@ def _by_content(cells: list[str]) -> list[str]:
             f"Expected one Pauli string beside its coefficient, not {cells!r:.100}. If there are "
             "more columns, name them in a header, as in label,coefficient."
         )
-    return [words[0], *(cell for cell in cells if cell != words[0])]
+    parts = [cell for cell in cells if cell != words[0]]
+    if len(parts) == 2 and parts[1].isdecimal() and parts[1].strip("0") and "." not in parts[0]:
+        raise InputError(
+            f"{parts[0]:.20} and {parts[1]:.20} are either a number cut at its decimal comma, or a "
+            "coefficient that is not real, so that H is not Hermitian."
+        )
+    return [words[0], *parts]
 
 
 def _without_index(rows: list[Row], reading: Reading) -> list[Row]:

@@ -55,7 +55,7 @@ def from_structure(data: Any, reading: Reading) -> Content:
         reading.format += ": a matrix"
         return from_array(np.array([[_value(entry) for entry in row] for row in items]))
 
-    listed = items is data and all(isinstance(item, Mapping) and _is_sum(item) for item in items)
+    listed = items is data and _are_terms(items)
     sums = [list(_pairs(part, reading)) for part in (items if listed else [data])]
     parser = SumParser(reading, "\n".join(str(string) for pairs in sums for string, _ in pairs))
     parts: list[Part] = [total(_summands(pairs, parser)) for pairs in sums]
@@ -125,6 +125,13 @@ def _is_string(value: Any) -> bool:
 
 def _is_sum(data: Mapping[Any, Any]) -> bool:
     return any(_LIKE_A_STRING.fullmatch(str(key)) for key in data)
+
+
+def _are_terms(items: Sequence[Any]) -> bool:
+    """Whether a list holds whole sums, which are then H₁ to H_m, or single strings."""
+    if all(isinstance(item, str) for item in items):
+        return any(re.search(r"(?i)[IXYZ\])]\d*+\s*+[-+]", item) for item in items)
+    return all(isinstance(item, Mapping) and _is_sum(item) for item in items)
 
 
 def _pairs(data: Any, reading: Reading) -> Iterator[tuple[Any, Any]]:
