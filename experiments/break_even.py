@@ -11,17 +11,17 @@ from lcusim.analysis import break_even, plot_break_even
 from lcusim.analysis.figures import literal, save, style
 
 HAMILTONIAN, TIME, STATE, DEVICE = "ising:n=3", 1.0, "010", "willow_pink"
-SCALES = [10.0**-power for power in range(9)]
+SCALES = [1, 1e-2, 1e-4, 1e-6, 1e-8]
 
 out, quick = arguments(__doc__)
 result = break_even(
     HAMILTONIAN,
     TIME,
-    SCALES[:2] if quick else SCALES,
+    SCALES[:1] if quick else SCALES,
     STATE,
     device=DEVICE,
-    max_branches=2 if quick else 3,
-    max_qubits=7,
+    max_branches=2 if quick else 4,
+    max_qubits=4 if quick else 7,
 )
 result.table.to_csv(out / "break_even.csv", index=False)
 print(result.table.to_string(index=False, float_format="{:.3g}".format))

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from tqdm import tqdm
 
-from lcusim.analysis.families import Family, families
+from lcusim.analysis.families import LEAST_ERROR, Family, distance, families
 from lcusim.analysis.figures import COLORS, MARKERS, new_axes
 from lcusim.compiler import DurationWarning, compile_program
 from lcusim.devices import Device
@@ -22,7 +22,6 @@ from lcusim.formulas import MultiProductFormula
 from lcusim.hamiltonians import Hamiltonian, InitialState, load_hamiltonian
 
 METHODS = ("trotter", "lcu", "amplified", "classical")
-LEAST_ERROR = 1e-12  # Rounding in thousands of exponentials comes near this.
 
 _ONE_NORMS = (4.0, 2.0, 1.4, 1.15)
 _SEGMENTS = (1, 2, 4)
@@ -150,7 +149,7 @@ class _Search:
         else:
             state, p_success = self.run(formula, **_options(family))
             states, weights = [state], [1.0]
-        return _Candidate(family, formula, _distance(weights, states, self.target), p_success)
+        return _Candidate(family, formula, distance(weights, states, self.target), p_success)
 
     def _row(self, candidate: _Candidate) -> dict[str, Any]:
         family, formula, error, p_success = candidate
@@ -190,10 +189,3 @@ def _branches(formula: MultiProductFormula) -> list[MultiProductFormula]:
 def _shared(formula: MultiProductFormula, costs: list[int]) -> float:
     """The least Σ n_q g_q with Σ C_q²/n_q = 1."""
     return sum(abs(c) * math.sqrt(g) for c, g in zip(formula.coefficients, costs, strict=True)) ** 2
-
-
-def _distance(weights: list[float], states: list[np.ndarray], target: np.ndarray) -> float:
-    """‖Σ w |φ⟩⟨φ| − |ψ⟩⟨ψ|‖₁/2, worked out in the span of the vectors."""
-    spanned = np.linalg.qr(np.array([*states, target]).T, mode="r")
-    difference = (spanned * [*weights, -1.0]) @ spanned.conj().T
-    return float(np.abs(np.linalg.eigvalsh(difference)).sum() / 2)

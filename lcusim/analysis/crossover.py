@@ -3,7 +3,7 @@
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -12,19 +12,23 @@ import pandas as pd
 from matplotlib.axes import Axes
 from tqdm import tqdm
 
-from lcusim.analysis.families import Family, families
+from lcusim.analysis.families import LEAST_ERROR, Family, distance, families
 from lcusim.analysis.figures import COLORS, MARKERS, new_axes
 from lcusim.compiler import DurationWarning
 from lcusim.devices import Device, load_device
 from lcusim.errors import InputError, check_integer, check_real
+from lcusim.exact import exact_state, predict
+from lcusim.formulas import MultiProductFormula
 from lcusim.hamiltonians import load_hamiltonian
 from lcusim.studies.experiment import prepare
 from lcusim.studies.point import Point
 
 _METHODS = ("trotter", "lcu")
-# Every count up to 9, then steps of a fifth: near its minimum the error is flatter than that.
-_LADDER = sorted({*range(1, 10), *(round(1.2**power) for power in range(13, 46))})
-_PATIENCE = 2
+_KEPT = ("state_error", "state_error_noiseless", "two_qubit_gates")
+# Every count up to 15, then steps of a tenth: near its minimum the error is flatter than that.
+_COUNTS = sorted({*range(1, 16), *(round(1.1**power) for power in range(29, 88))})
+_GAIN = 1.25
+_PATIENCE = 3
 _RESOLUTION = 2.0  # The crossing is bracketed to this factor, and then interpolated.
 
 Row = dict[str, Any]
@@ -43,7 +47,8 @@ class BreakEven:
 
     def __str__(self) -> str:
         lead = _lead(self.table)
-        span = f"noise scales from {lead.index.min():g} to {lead.index.max():g}"
+        low, high = lead.index.min(), lead.index.max()
+        span = f"noise scales from {low:g} to {high:g}" if low < high else f"noise scale {low:g}"
         if self.scale is None:
             winner = "the coherent formula" if lead.iloc[-1] > 0 else "the best Trotter circuit"
             return f"There is no break-even at {span}: {winner} is the more accurate throughout."
@@ -61,7 +66,7 @@ def break_even(
     initial_state: str | None = None,
     *,
     device: str | Device = "willow_pink",
-    max_branches: int = 3,
+    max_branches: int = 4,
     max_qubits: int | None = None,
 ) -> BreakEven:
     """Simulate both methods, each with the order and step counts that suit each noise scale.
@@ -74,35 +79,31 @@ def break_even(
         raise InputError(f"Give one or more noise scales above 0, not {grid}.")
     check_integer("max_branches", max_branches, minimum=2)
     hamiltonian, device = load_hamiltonian(hamiltonian), load_device(device)
+    target = exact_state(hamiltonian, time, initial_state)
     shared: Row = {"time": time, "initial_state": initial_state, "max_qubits": max_qubits}
 
+    def noiseless(formula: MultiProductFormula) -> float:
+        return distance([1.0], [predict(hamiltonian, formula, time, initial_state).state], target)
+
     @cache
-    def measure(family: Family, scale: float, longest: int) -> Row:
-        formula = family.formula(longest)
-        assert formula is not None
-        keys: Row = {"method": family.method, "chi": family.chi, "steps": formula.steps}
-        point = Point(hamiltonian="", noise_scale=scale, diagnostics=False, **keys, **shared)
+    def measure(method: str, scale: float, formula: MultiProductFormula) -> Row:
+        keys: Row = {"noise_scale": scale, "method": method, "chi": formula.chi}
+        point = Point(hamiltonian="", steps=formula.steps, diagnostics=False, **keys, **shared)
         with warnings.catch_warnings(action="ignore", category=DurationWarning):
             experiment = prepare(point, hamiltonian, device, seed=0)
             facts = experiment.facts | experiment.simulated_facts()
         if facts["state_error"] is None:
-            raise InputError(
-                f"{facts['circuit_qubits']} qubits are too many to find a noisy state."
-            )
-        kept = ("state_error", "state_error_noiseless", "two_qubit_gates")
-        return {"noise_scale": scale, **keys, "steps": str(formula.steps)} | {
-            key: facts[key] for key in kept
-        }
+            raise InputError(f"No noisy state can be found on {facts['circuit_qubits']} qubits.")
+        return keys | {"steps": str(formula.steps)} | {key: facts[key] for key in _KEPT}
 
-    starts: dict[Family, int] = {}
+    ladders = {
+        method: _Ladder(families(method, max_branches=max_branches, one_norms=(2, 1.3)), noiseless)
+        for method in _METHODS
+    }
 
     def best(method: str, scale: float) -> Row:
-        rows = []
-        for family in families(method, max_branches=max_branches, one_norms=(2.0, 1.3)):
-            if family.stages(family.pattern) <= 50:  # Longer ones start far past their minimum.
-                starts[family], row = _descend(family, scale, starts.get(family, 0), measure)
-                rows.append(row)
-        return min(rows, key=lambda row: row["state_error"])
+        formula = ladders[method].descend(lambda f: measure(method, scale, f)["state_error"])
+        return measure(method, scale, formula)
 
     rows: list[Row] = []
     with tqdm(total=len(grid), desc="Simulating", unit="scale") as progress:
@@ -133,23 +134,48 @@ def plot_break_even(frame: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _descend(
-    family: Family, scale: float, start: int, measure: Callable[[Family, float, int], Row]
-) -> tuple[int, Row]:
-    """Walk the ladder from rung `start` until no nearby rung has a smaller error."""
-    rungs = [count for count in _LADDER if count <= family.limit and family.formula(count)]
-    while True:
-        near = range(max(0, start - _PATIENCE), min(len(rungs), start + _PATIENCE + 1))
-        rung = min(near, key=lambda index: measure(family, scale, rungs[index])["state_error"])
-        if rung == start:
-            return rung, measure(family, scale, rungs[rung])
-        start = rung
+class _Ladder:
+    """Formulas by length, without those that are hardly more accurate than a shorter one.
+
+    Noise grows up the ladder and the formula's own error falls, so their sum has a minimum.
+    """
+
+    def __init__(self, among: list[Family], error: Callable[[MultiProductFormula], float]) -> None:
+        lengths = {
+            formula: family.stages(formula.steps)
+            for family in among
+            for count in _COUNTS
+            if count <= family.limit and (formula := family.formula(count))
+        }
+        self._unseen = self._improving(sorted(lengths, key=lengths.__getitem__), error)
+        self._rungs: list[MultiProductFormula] = []
+        self._at = 0
+
+    def descend(self, error: Callable[[MultiProductFormula], float]) -> MultiProductFormula:
+        """Walk from the last minimum until no rung nearby has a smaller `error`."""
+        while True:
+            top = self._at + _PATIENCE + 1
+            self._rungs += itertools.islice(self._unseen, max(0, top - len(self._rungs)))
+            best = min(self._rungs[max(0, self._at - _PATIENCE) : top], key=error)
+            if best == self._rungs[self._at]:
+                return best
+            self._at = self._rungs.index(best)
+
+    @staticmethod
+    def _improving(
+        formulas: list[MultiProductFormula], error: Callable[[MultiProductFormula], float]
+    ) -> Iterator[MultiProductFormula]:
+        least = math.inf
+        for formula in formulas:
+            if least > LEAST_ERROR and (found := error(formula)) < least / _GAIN:
+                least = found
+                yield formula
 
 
 def _lead(table: pd.DataFrame) -> pd.Series:
     """By noise scale, the logarithm of Trotter's error over the coherent formula's."""
     errors = table.pivot(index="noise_scale", columns="method", values="state_error")
-    errors = errors.clip(lower=1e-12)  # Below this they differ only by rounding.
+    errors = errors.clip(lower=LEAST_ERROR)
     return (errors["trotter"] / errors["lcu"]).map(math.log)
 
 

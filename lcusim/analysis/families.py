@@ -1,11 +1,14 @@
-"""The formulas that a comparison of methods searches: families that grow with one step count."""
+"""What comparisons of methods share: the families of formulas to search, and their error."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from lcusim.formulas import MultiProductFormula, well_conditioned_steps
 
 MAX_STAGES = 4000  # Applications of S₁ in all branches and segments of one formula.
+LEAST_ERROR = 1e-12  # Rounding in thousands of exponentials comes near this.
 
 
 class Family(NamedTuple):
@@ -47,3 +50,10 @@ def families(
         for count in ((1,) if method == "classical" else segments)
     ]
     return list(dict.fromkeys(found))
+
+
+def distance(weights: list[float], states: list[np.ndarray], target: np.ndarray) -> float:
+    """‖Σ w |φ⟩⟨φ| − |ψ⟩⟨ψ|‖₁/2, worked out in the span of the vectors."""
+    _, spanned = np.linalg.qr(np.array([*states, target]).T)
+    difference = (spanned * [*weights, -1.0]) @ spanned.conj().T
+    return float(np.abs(np.linalg.eigvalsh(difference)).sum() / 2)

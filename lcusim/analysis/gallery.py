@@ -88,7 +88,7 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
             rows = rows.dropna(subset=columns, how="all")
             if not arrange(rows).crowded:
                 yield Plate(name, title, caption, _grid(rows, columns))
-            elif name == "rates" and rows["p_minus_verdict"].notna().any():
+            elif name == "rates" and (rows["p_minus_bound"] > 0).any():
                 yield Plate(
                     name, title, "Each row's rate, divided by its own bound.", _overview(rows)
                 )
@@ -158,9 +158,12 @@ def _overview(rows: pd.DataFrame) -> Figure:
         for rate in ("p_minus", "p_plus")
     }
     judged = {rate: chosen for rate, chosen in judged.items() if len(chosen)}
-    figure = Figure(figsize=(4.2 * max(len(judged), 1), 3.4))
+    figure = Figure(figsize=(4.5 * len(judged), 3.6))
     for index, (rate, chosen) in enumerate(judged.items(), start=1):
-        plot_against_bound(chosen, rate, figure.add_subplot(1, len(judged), index))
+        plot_against_bound(
+            chosen, rate, figure.add_subplot(1, len(judged), index)
+        ).legend().remove()
+    _legend_below(figure)
     return figure
 
 

@@ -77,7 +77,7 @@ def test_a_thousand_rows_are_drawn_against_their_bounds():
     frame = sweep(time=range(10), noise_scale=range(10), initial_state=list("0123456789"))
     (ax,) = [ax for ax in next(plates(frame)).figure.axes if "P_-" in ax.get_ylabel()]
     assert list(ax.lines[0].get_ydata()) == [0.4 / BOUND] * 1000
-    assert legend(ax) == ["within", "bound"]
+    assert ax.get_legend_handles_labels()[1] == ["within", "bound"]
 
 
 def test_a_placement_shows_roles_and_gates(ax):

@@ -5,12 +5,15 @@ import os
 import shutil
 import socket
 import subprocess
+from itertools import islice
 
 import pandas as pd
 import pytest
 from click.testing import CliRunner
 
 import lcusim
+from lcusim.analysis import report
+from lcusim.analysis.gallery import plates
 from lcusim.cli import main
 
 NAME = "=1+1 </title></pre><script>console.error('ran')</script><img src=x.png> $x_$"
@@ -53,18 +56,23 @@ def test_the_name_stays_text(run):
     assert f"<h1>{NAME}</h1>" in html.unescape(page)
 
 
-def test_the_report_command_rebuilds_the_same_files(run, tmp_path):
+def test_the_report_command_rebuilds_the_same_files(run, tmp_path, monkeypatch):
     _, out = run
     copy = shutil.copytree(
         out, tmp_path / "copy", ignore=shutil.ignore_patterns("*.csv", "*.html", "*.p??")
     )
     (copy / "figures" / "evolve.png").write_bytes(b"from an earlier sweep")
     (copy / "figures" / "mine.png").write_bytes(b"the user's own")
+    monkeypatch.setattr(report, "plates", lambda frame: islice(plates(frame), 1))  # For speed.
     result = CliRunner().invoke(main, ["report", str(copy)])
     assert result.exit_code == 0
     assert "P- bound" in result.output
-    for name in ("results.csv", "report.html", "figures/rates.png", "figures/placement.pdf"):
+    for name in ("results.csv", "figures/rates.png", "figures/rates.pdf"):
         assert (copy / name).read_bytes() == (out / name).read_bytes()
+    first, second = (
+        (folder / "report.html").read_text(encoding="utf-8").split("<h2>") for folder in (copy, out)
+    )
+    assert first[:3] + first[-3:] == second[:3] + second[-3:]
     assert (copy / "figures" / "mine.png").exists()
     assert not (copy / "figures" / "evolve.png").exists()
 

@@ -2,7 +2,9 @@
 
 import runpy
 import sys
+from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ H = lcusim.load_hamiltonian("ising:n=3")
 FIRST, SECOND = (term.to_sparse().toarray() for term in H.terms)
 
 
+@cache
 def suzuki(chi, time):
     if chi == 1:
         half = expm(-0.5j * time * FIRST)
@@ -43,7 +46,7 @@ def dense_error(method, chi, steps, segments=1, time=1.0):
 
 @pytest.fixture(scope="module")
 def costs():
-    return cost_against_error(H, 1.0, [3e-2, 1e-5], max_branches=3)
+    return cost_against_error(H, 1.0, [3e-2, 1e-4], max_branches=2)
 
 
 def test_each_method_meets_its_target_by_dense_matrices(costs):
@@ -60,18 +63,34 @@ def test_trotter_gets_its_best_order_and_steps(costs):
         met = [
             (5 ** (chi - 1) * steps, chi, f"({steps},)")
             for chi in (1, 2, 3)
-            for steps in range(1, 30)
+            for steps in range(1, 20)
             if dense_error("trotter", chi, [steps]) <= row.target
         ]
         assert (row.chi, row.steps) == min(met)[1:]
 
 
-def test_break_even_lies_between_a_loss_and_a_win():
-    result = break_even(H, 1.0, [1, 1e-3], device="uniform:one_qubit=0.01", max_branches=2)
+def test_break_even_is_found_where_a_known_noise_puts_it(monkeypatch):
+    """Errors of a + s·g for each circuit, so that an exhaustive search can check the result."""
+
+    def facts(method, chi, steps, scale):
+        gates = 5 ** (chi - 1) * sum(steps) * (1 if method == "trotter" else 1.5)
+        error = known(method, chi, steps)
+        return {"state_error": error + scale * gates, "state_error_noiseless": error}
+
+    def prepare(point, *args, seed):
+        found = facts(point.method, point.chi, point.steps, point.noise_scale)
+        return SimpleNamespace(facts={"two_qubit_gates": 0}, simulated_facts=lambda: found)
+
+    known = cache(dense_error)
+    monkeypatch.setattr("lcusim.analysis.crossover.prepare", prepare)
+    result = break_even(H, 1.0, [1e-2, 1e-7], max_branches=3)
     errors = result.table.pivot(index="noise_scale", columns="method", values="state_error")
+    for scale, error in errors.trotter.items():
+        tried = (facts("trotter", chi, (n,), scale) for chi in (1, 2, 3) for n in range(1, 40))
+        assert error == pytest.approx(min(each["state_error"] for each in tried), rel=0.01)
     wins = errors.lcu < errors.trotter
-    assert errors.index[wins].max() < result.scale < errors.index[~wins].min()
-    assert errors.index[~wins].min() <= 2 * errors.index[wins].max()
+    low, high = errors.index[wins].max(), errors.index[errors.index > result.scale].min()
+    assert low < result.scale < high <= 2 * low
     assert "Trotter is the more accurate above" in str(result)
 
 

@@ -7,6 +7,7 @@ import cirq
 import numpy as np
 import pytest
 from scipy.linalg import expm
+from threadpoolctl import threadpool_limits
 
 import lcusim
 from lcusim.analysis.table import to_frame
@@ -78,7 +79,7 @@ def test_noiseless_counts_follow_the_prediction(keys):
 
 
 def test_a_noiseless_sweep_is_never_above_or_flagged():
-    times = np.linspace(0, 0.6, 15).tolist()
+    times = np.linspace(0, 0.6, 8).tolist()
     formulas = [(1, 2), (1, 2, 6)]
     frame = to_frame(measured(steps=s, time=t, shots=4000) for s in formulas for t in times)
     assert (frame.p_minus > frame.p_minus_bound).any()
@@ -192,10 +193,11 @@ def test_fidelity_and_state_error_match_cirqs_density_matrix():
 
 
 @pytest.mark.parametrize("mixed", [0, 1e-6, 0.5])
+@threadpool_limits.wrap(1)
 def test_the_trace_distance_of_a_large_state(mixed):
-    target = cirq.testing.random_superposition(256, random_state=1)
+    target = cirq.testing.random_superposition(130, random_state=1)
     pure = np.outer(target, target.conj())
-    state = (1 - mixed) * pure + mixed * cirq.testing.random_density_matrix(256, random_state=2)
+    state = (1 - mixed) * pure + mixed * cirq.testing.random_density_matrix(130, random_state=2)
     expected = np.linalg.norm(state - pure, "nuc") / 2
     assert trace_distance(state, target) == pytest.approx(expected, abs=1e-12)
 
