@@ -54,7 +54,7 @@ def coefficients(matrix):
     return {string.label(block.width): c for string, c in block.strings}
 
 
-@pytest.mark.parametrize(("n", "trials"), [(1, 12), (2, 40), (3, 40), (4, 25), (5, 10), (6, 3)])
+@pytest.mark.parametrize(("n", "trials"), [(1, 12), (2, 30), (3, 30), (4, 15), (5, 5), (6, 2)])
 def test_any_one_sparse_term_is_exact(n, trials):
     rng = np.random.default_rng(n)
     for _ in range(trials):

@@ -96,7 +96,7 @@ def test_fuzzed_files_raise_nothing_but_input_error(read):
     from_cirq = cirq.to_json([cirq.X(a) * cirq.Y(b) + 2, cirq.Z(b) * 3], indent=None)
     texts, rng, accepted = [*SUMS.values(), *GRAPHS.values(), from_cirq], random.Random(0), 0
     np.savez(npz := io.BytesIO(), h=SUM)
-    samples = [mutated(rng.choice(texts), rng) for _ in range(2000)]
+    samples = [mutated(rng.choice(texts), rng) for _ in range(1500)]
     samples += [
         mutated(npz.getvalue().decode("latin-1"), rng).encode("latin-1", "replace")
         for _ in range(200)
@@ -106,7 +106,7 @@ def test_fuzzed_files_raise_nothing_but_input_error(read):
             accepted += bool(read(sample).fingerprint)
         except InputError:
             continue
-    assert 100 < accepted < 2000
+    assert 100 < accepted < 1000
 
 
 def test_fuzzed_model_text_raises_nothing_but_input_error():

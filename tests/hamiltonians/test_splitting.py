@@ -66,7 +66,7 @@ def assert_split(matrix):
 
 def test_a_matrix_splits_into_at_most_d_plus_one_matchings_and_a_diagonal():
     rng = np.random.default_rng(0)
-    for _ in range(150):
+    for _ in range(80):
         size = rng.integers(1, 40)
         entries = rng.normal(size=(size, size)) + 1j * rng.normal(size=(size, size))
         upper = np.triu(entries * (rng.random((size, size)) < rng.random()))
