@@ -254,6 +254,8 @@ def _reference(
     numeric: bool,
 ) -> None:
     """Draw a line for each series in its colour, or in grey where several series share it."""
+    # The solid line is broad and pale, so that a bound which lies on it still shows.
+    weight: dict[str, Any] = {"lw": 2.2, "alpha": 0.35} if dashes == _NOISELESS else {"lw": 0.9}
     curves: dict[bytes, tuple[np.ndarray, list[int]]] = {}
     for index, rows in groups:
         points = rows[["position", column]].dropna().to_numpy(dtype=float)
@@ -262,7 +264,7 @@ def _reference(
             curves.setdefault(points.astype(np.float32).tobytes(), (points, []))[1].append(index)
     for points, owners in curves.values():
         shared = len(owners) > 1 or len(groups) == 1
-        look: dict[str, Any] = {"color": "0.2" if shared else COLORS[owners[0]], "lw": 0.9}
+        look: dict[str, Any] = {"color": "0.2" if shared else COLORS[owners[0]], **weight}
         x, y = points.T
         if numeric and len(x) > 1:
             ax.plot(x, y, dashes, **look)
@@ -273,4 +275,4 @@ def _reference(
             left = -0.4 if shared else owners[0] * slot - 0.3
             ax.hlines(y, x + left, x + left + (0.8 if shared else slot), ls=dashes, **look)
     if curves:
-        ax.plot([], [], dashes, color="0.2", lw=0.9, label=name, gid="key")
+        ax.plot([], [], dashes, color="0.2", label=name, gid="key", **weight)

@@ -56,7 +56,7 @@ def _write(results: Results, folder: Folder) -> pd.DataFrame:
     try:
         write_atomically(out / "results.csv", to_csv(frame).encode())
         page = _page(results, frame, _figures(frame, out / "figures"))
-        write_atomically(out / "report.html", page.encode())
+        write_atomically(out / "report.html", page.encode(errors="replace"))
     except OSError as error:
         raise InputError(
             f"Cannot write the report to {out}: {error.strerror}. The counts are stored, and "
