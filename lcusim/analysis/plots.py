@@ -14,6 +14,7 @@ from lcusim.analysis.layout import MAX_POINTS, Layout, arrange, labels, shortene
 from lcusim.errors import InputError, check_choice
 
 _NOISELESS, _BOUND, _DEPHASED, _FLOOR = "-", "--", ":", "-."
+_ROUNDING = 1e-28  # A smaller probability is a zero, and would only stretch a logarithmic axis.
 
 
 class Quantity(NamedTuple):
@@ -259,7 +260,7 @@ def _reference(
     curves: dict[bytes, tuple[np.ndarray, list[int]]] = {}
     for index, rows in groups:
         points = rows[["position", column]].dropna().to_numpy(dtype=float)
-        points = points[points[:, 1] > 0] if ax.get_yscale() == "log" else points
+        points = points[points[:, 1] > _ROUNDING] if ax.get_yscale() == "log" else points
         if len(points):
             curves.setdefault(points.astype(np.float32).tobytes(), (points, []))[1].append(index)
     for points, owners in curves.values():

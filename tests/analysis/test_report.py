@@ -72,7 +72,8 @@ def test_the_report_command_rebuilds_the_same_files(run, tmp_path, monkeypatch):
     first, second = (
         (folder / "report.html").read_text(encoding="utf-8").split("<h2>") for folder in (copy, out)
     )
-    assert first[:3] + first[-3:] == second[:3] + second[-3:]
+    assert first[:2] + first[-3:] == second[:2] + second[-3:]
+    assert first[2].strip() == second[2].strip()
     assert (copy / "figures" / "mine.png").exists()
     assert not (copy / "figures" / "evolve.png").exists()
 
