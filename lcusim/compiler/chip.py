@@ -10,8 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 from lcusim.devices import Device
 
 _TOLL = 3
-"""What any gate costs beyond its own error, in median errors: it keeps other qubits waiting, and
-its coherent error adds up faster than its calibrated share."""
+"""What any gate costs beyond its own error, in median errors: it keeps other qubits waiting."""
 
 
 class Chip:
@@ -22,18 +21,19 @@ class Chip:
         hops: The number of couplers between two sites.
         price: What a gate between two sites costs: its Pauli error plus a toll. Without a coupler,
             the sum along the cheapest path.
+        median: The error of the device's median coupler.
         typical: The price of a median coupler.
     """
 
     def __init__(self, device: Device, qubits: Iterable[cirq.Qid]) -> None:
         self.device, self.qubits = device, list(qubits)
         site = {qubit: index for index, qubit in enumerate(self.qubits)}
-        median = max(float(np.median(list(device.pairs.values()))), 1e-9)
-        self.typical = (1 + _TOLL) * median
+        self.median = max(float(np.median(list(device.pairs.values()))), 1e-9)
+        self.typical = (1 + _TOLL) * self.median
         direct = np.zeros((len(site), len(site)))
         for (a, b), error in device.pairs.items():
             if a in site and b in site:
-                direct[site[a], site[b]] = direct[site[b], site[a]] = error + _TOLL * median
+                direct[site[a], site[b]] = direct[site[b], site[a]] = error + _TOLL * self.median
         self.neighbours: list[list[int]] = [np.flatnonzero(row).tolist() for row in direct]
         self.hops: list[list[float]] = shortest_path(direct, unweighted=True).tolist()
         self.price: list[list[float]] = np.where(direct, direct, shortest_path(direct)).tolist()

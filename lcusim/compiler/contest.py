@@ -38,7 +38,11 @@ class Room:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """A blueprint on qubits. Wire i starts on qubits[i], and `operations` act on those indices."""
+    """A blueprint on qubits. Wire i starts on qubits[i], and `operations` act on those indices.
+
+    `toll` charges a median gate's error for each gate and for each moment of them. Calibrations
+    drift, so of two layouts with about equal estimates the smaller is the safer.
+    """
 
     blueprint: Blueprint
     qubits: Sequence[cirq.Qid]
@@ -46,6 +50,7 @@ class Layout:
     route: Route | None
     operations: Sequence[Operation]
     costs: Costs
+    toll: float = 0.0
 
     def twin(self) -> list[Operation]:
         operations = replace(self.blueprint, twin=True).operations
@@ -86,7 +91,7 @@ def best_layout(families: Iterable[Sequence[Blueprint]], room: Room) -> Layout:
 
 
 def _rank(layout: Layout) -> tuple[float, int, int]:
-    return layout.costs.error, layout.costs.gates, layout.costs.depth
+    return layout.costs.error + layout.toll, layout.costs.gates, layout.costs.depth
 
 
 def _drafts(family: Sequence[Blueprint], room: Room) -> list[Layout]:
@@ -122,7 +127,8 @@ def _routed(
         for wire in (flag, *copies.get(flag, ()))
     }
     costs = estimate(operations, device, qubits, fragility)
-    return Layout(blueprint, qubits, copies, plan, operations, costs)
+    toll = region.median * (costs.gates + costs.depth)
+    return Layout(blueprint, qubits, copies, plan, operations, costs, toll)
 
 
 def _placements(demand: Demand, room: Room, chip: Chip, effort: int) -> Iterator[Placement]:
@@ -151,7 +157,8 @@ def _demand(draft: Layout, device: Device) -> Demand:
         measured=frozenset(measured),
         fragility=frozenset(draft.blueprint.protocol.fragility.items()),
         copying=spreads * native_count(CNOT, device.gate),
-        duration=draft.costs.duration - device.durations.measurement,
+        # In the draft every control waits for one flag. Copies will let them overlap.
+        duration=(draft.costs.duration - device.durations.measurement) / 3,
     )
 
 

@@ -34,8 +34,9 @@ class Gate(NamedTuple):
 class Block:
     """W† (Σ c·P) W, for commuting strings P: the form in which the compiler exponentiates.
 
-    A term is a sum of blocks that commute. Only the strings' rotations depend on the branch, so W
-    is never controlled, and needs to be right only up to a global phase.
+    A term's exponential is the product of its blocks' exponentials, in their order or its reverse.
+    Only the strings' rotations depend on the branch, so W is never controlled, and needs to be
+    right only up to a global phase.
 
     Attributes:
         width: The wires that the strings span: the system's, then any work wires. Work wires hold

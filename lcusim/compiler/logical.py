@@ -1,6 +1,6 @@
 """From a Hamiltonian to competing circuits for SELECT, on all-to-all wires."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +13,7 @@ from lcusim.compiler.steering import Select, steer
 from lcusim.compiler.topology import MAX_LADDER, MAX_WIRES, Topology
 from lcusim.errors import InputError
 from lcusim.formulas.suzuki import count_exponentials
-from lcusim.hamiltonians import Hamiltonian, PauliTerm
+from lcusim.hamiltonians import Hamiltonian, Pauli, PauliTerm
 
 MAX_OPERATIONS = 200_000
 """The most Pauli rotations and changes of basis that one circuit may hold."""
@@ -34,7 +34,8 @@ class Terms:
         self.central: list[Block] = []
         if all(isinstance(term, PauliTerm) for term in hamiltonian.terms):
             strings = [string for term in terms for block in term for string, _ in block.strings]
-            central = {string for string in strings if all(map(string.commutes, strings))}
+            generators = _generators(strings)
+            central = {string for string in strings if all(map(string.commutes, generators))}
             parts = [[it for block in term for it in block.strings] for term in terms]
             total = dict.fromkeys(sorted(central), 0.0)
             for string, coefficient in (it for part in parts for it in part if it[0] in central):
@@ -51,6 +52,17 @@ class Terms:
         stages = count_exponentials(2, chi, steps) // 2
         sweeps = stages * (2 * sum(sizes) - sizes[0] - sizes[-1]) if len(sizes) > 1 else 0
         return sweeps + sizes[0] + sum(len(block.strings) for block in self.central)
+
+
+def _generators(strings: Iterable[Pauli]) -> list[Pauli]:
+    """At most 2n strings whose products give all of these."""
+    generators: list[Pauli] = []
+    for string in strings:
+        for x, z in generators:
+            string = min(string, Pauli(string.x ^ x, string.z ^ z))
+        if any(string):
+            generators.append(string)
+    return generators
 
 
 @lru_cache(maxsize=8)

@@ -87,9 +87,9 @@ class Select:
                 yield step.wires
 
 
-def steer(schedule: Schedule, network: Network, *, reverse: bool = False) -> Select:
-    """Run `schedule` through `network`, taking each closed term backward first if `reverse`."""
-    path = _cancelled(_walk(schedule, network, reverse))
+def steer(schedule: Schedule, network: Network) -> Select:
+    """Run `schedule` through `network`, and find the toggles that tell the branches apart."""
+    path = _cancelled(_walk(schedule, network))
     toggles = defaultdict(list)
     for flag, (previous, own) in enumerate(pairwise(schedule.times.T), 1):
         same, opposite = (np.isclose(own, s * previous, rtol=1e-14, atol=0) for s in (1, -1))
@@ -99,11 +99,11 @@ def steer(schedule: Schedule, network: Network, *, reverse: bool = False) -> Sel
     return Select(network.width, schedule.times, path, dict(toggles))
 
 
-def _walk(schedule: Schedule, network: Network, reverse: bool) -> Iterator[tuple[Step, int]]:
+def _walk(schedule: Schedule, network: Network) -> Iterator[tuple[Step, int]]:
     """Closed terms alternate in direction, so that the gates at each turn share a pair."""
     directions = [(steps, backward(steps)) for steps in network.steps]
     crossings = {a: term for term, (a, b) in enumerate(network.bases) if a != b}
-    turned = [reverse] * len(directions)
+    turned = [False] * len(directions)
     here = 0
 
     def travel(goal: int) -> Iterator[tuple[Step, int]]:
