@@ -7,6 +7,7 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import cirq
@@ -16,6 +17,7 @@ from tqdm import tqdm
 import lcusim
 
 TIME = 0.5
+DATA = Path(__file__).parents[1] / "data"
 
 
 class Case(NamedTuple):
@@ -58,7 +60,21 @@ CASES = [
     Case("cluster-6", terms(chain("ZXZ", 6), chain("X", 6, 0.6), chain("ZZ", 6, 0.3))),
     Case("ising-5-four-branches", "ising:n=5", (1, 2, 3, 7)),
     Case("hubbard-3", "hubbard:n=3", (1, 3)),
+    Case("hydrogen-4", DATA / "h2.txt"),
+    Case("lithium-hydride-6", DATA / "lih.txt", (1, 2)),
 ]
+
+# The stock compilers are sensitive to the order of their input. These are the best gates and depths
+# known from another writing of the same circuits, and count wherever they beat this run's.
+BEST_KNOWN = {
+    "ising-4": {"willow_pink": (168, 140), "weber": (250, 216)},
+    "ising-8": {"willow_pink": (413, 359), "weber": (601, 477)},
+    "ising-16": {"willow_pink": (1049, 848), "weber": (1776, 1351)},
+    "ising-4-three-branches": {"willow_pink": (525, 432), "weber": (1012, 798)},
+    "ising-4-fourth-order": {"willow_pink": (466, 373), "weber": (712, 610)},
+    "heisenberg-8": {"willow_pink": (537, 438), "weber": (816, 606)},
+    "pairing-4": {"willow_pink": (507, 440), "weber": (834, 704)},
+}
 
 
 def costs(circuit: cirq.Circuit) -> tuple[int, int]:
@@ -69,29 +85,28 @@ def costs(circuit: cirq.Circuit) -> tuple[int, int]:
 def compare(device_name: str) -> Iterator[str]:
     device = lcusim.load_device(device_name)
     yield (
-        f"\n| `{device_name}` | ℓ, χ | {' / '.join(stock.COMPILERS)} | lcusim | ratio "
-        "| best stock depth | lcusim depth | ratio | qubits |"
+        f"\n| `{device_name}` | ℓ, χ | {' / '.join(stock.COMPILERS)} | best | lcusim | ratio "
+        "| best depth | lcusim | ratio | qubits |"
     )
-    yield "|---" * 9 + "|"
+    yield "|---" * 10 + "|"
     ratios = []
     for case in tqdm(CASES, desc=device_name, leave=False):
         h = lcusim.load_hamiltonian(case.source)
         formula = lcusim.MultiProductFormula(case.steps, case.chi)
         textbook = stock.textbook_circuit(h, formula, TIME)
-        gates, depths = zip(
-            *(costs(run(textbook, device)) for run in stock.COMPILERS.values()), strict=True
-        )
+        peers = [costs(run(textbook, device)) for run in stock.COMPILERS.values()]
+        known = BEST_KNOWN.get(case.name, {}).get(device_name, peers[0])
+        gates, depth = map(min, zip(known, *peers, strict=True))
         program = lcusim.compile_program(h, formula, TIME, device=device)
         own_gates, own_depth = costs(program.circuit)
-        ratios.append((min(gates) / own_gates, min(depths) / own_depth))
-        cells = [
-            *(case.name, f"{case.steps}, {case.chi}", " / ".join(map(str, gates)), own_gates),
-            *(f"{ratios[-1][0]:.1f}", min(depths), own_depth, f"{ratios[-1][1]:.1f}"),
-            program.num_qubits,
-        ]
-        yield "| " + " | ".join(map(str, cells)) + " |"
+        ratios.append((gates / own_gates, depth / own_depth))
+        yield (
+            f"| {case.name} | {case.steps}, {case.chi} | {' / '.join(str(n) for n, _ in peers)} "
+            f"| {gates} | {own_gates} | {ratios[-1][0]:.1f} "
+            f"| {depth} | {own_depth} | {ratios[-1][1]:.1f} | {program.num_qubits} |"
+        )
     in_gates, in_depth = map(statistics.geometric_mean, zip(*ratios, strict=True))
-    yield f"| geometric mean | | | | **{in_gates:.2f}** | | | **{in_depth:.2f}** | |"
+    yield f"| geometric mean | | | | | **{in_gates:.2f}** | | | **{in_depth:.2f}** | |"
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -70,7 +70,8 @@ class Search:
                 weights = np.concatenate([np.ones(len(order)), far])
                 edges, after = self._outcomes(np.append(pending[order], ahead), self._topology)
                 helps = after[:cheapest].min(axis=0) < costs.min()
-                steps.append(self._apply_best(edges, np.sqrt(after), weights, helps))
+                # The logarithm favours finishing cheap strings over improving dear ones.
+                steps.append(self._apply_best(edges, np.log(after + 0.5), weights, helps))
         return [*steps, *self._close(steps)] if close else steps
 
     def _close(self, steps: Sequence[Clifford | Exposed]) -> list[Clifford]:

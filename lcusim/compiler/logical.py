@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
 from lcusim.compiler.blocks import blocks
+from lcusim.compiler.clifford import Clifford
 from lcusim.compiler.gates import Block
 from lcusim.compiler.network import Network, local_network, shared_network
 from lcusim.compiler.schedule import Schedule, schedules
@@ -18,8 +20,8 @@ from lcusim.hamiltonians import Hamiltonian, Pauli, PauliTerm
 MAX_OPERATIONS = 200_000
 """The most Pauli rotations and changes of basis that one circuit may hold."""
 
-_THOROUGH = 400
-"""Up to this many strings, every kind of network is tried."""
+_EFFORT = 8000
+"""Strings times wires, summed over the searches for a network, after which no more are started."""
 
 
 class Terms:
@@ -96,19 +98,34 @@ def selects(
 
 @lru_cache(maxsize=8)
 def _networks(terms: Terms, on_grid: bool) -> list[Network]:
-    ordered = [terms.central, *terms.terms]
-    networks = [local_network(ordered, terms.width)]
+    ordered, width = [terms.central, *terms.terms], terms.width
     every = [block for term in ordered for block in term]
-    if 2 < terms.width <= MAX_WIRES:
-        shapes = [Topology("complete", terms.width)]
-        if on_grid:
-            shapes = [Topology("ladder", terms.width), Topology("line", terms.width)]
-            shapes = shapes[not 3 < terms.width <= MAX_LADDER :]
-        middles = [range(0)]
-        if len(ordered) > 3 and not any(block.basis for block in every):
-            middles.insert(0, range(2, len(ordered) - 1))
-        thorough = sum(len(block.strings) for block in every) <= _THOROUGH
-        for shape in shapes if thorough else shapes[:1]:
-            for opened in middles if thorough else middles[:1]:
-                networks.append(shared_network(ordered, shape, opened=opened, foresight=0.3))
-    return networks
+    shapes = [Topology("line" if on_grid else "complete", width)] if 2 < width <= MAX_WIRES else []
+    if on_grid and 3 < width <= MAX_LADDER:
+        shapes.insert(0, Topology("ladder", width))
+    middles = [range(0)]
+    if len(ordered) > 3 and not any(block.basis for block in every):
+        middles.insert(0, range(2, len(ordered) - 1))
+    kinds = list(product(shapes, middles))
+    # The search is greedy, and small changes of its foresight change its result by chance.
+    effort = _EFFORT // (1 + width * sum(len(block.strings) for block in every))
+    foresights = (0.1, 0.3, 0.03, 0.6)[: 1 + effort // max(len(kinds), 1)]
+    return [
+        local_network(ordered, width),
+        *(
+            min(
+                (shared_network(ordered, shape, opened=opened, foresight=it) for it in foresights),
+                key=_links_per_stage,
+            )
+            for shape, opened in kinds[: 1 + effort]
+        ),
+    ]
+
+
+def _links_per_stage(network: Network) -> int:
+    """S₁ passes through the first and the last term once, and through the others twice."""
+    _, *links = (
+        sum(isinstance(step, Clifford) and len(step.wires) == 2 for step in steps)
+        for steps in network.steps
+    )
+    return sum(links) + sum(links[1:-1])
