@@ -5,7 +5,27 @@ starts without loading Cirq.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lcusim.analysis import load_results as load_results
+    from lcusim.analysis import run_study as run_study
+    from lcusim.backends import NoisySimulator as NoisySimulator
+    from lcusim.compiler import compile_combination as compile_combination
+    from lcusim.compiler import compile_program as compile_program
+    from lcusim.compiler.feedforward import compile_feedforward as compile_feedforward
+    from lcusim.devices import add_noise as add_noise
+    from lcusim.devices import load_device as load_device
+    from lcusim.errors import InputError as InputError
+    from lcusim.exact import Plan as Plan
+    from lcusim.exact import evolve as evolve
+    from lcusim.exact import plan as plan
+    from lcusim.exact import predict as predict
+    from lcusim.exact import predict_combination as predict_combination
+    from lcusim.formulas import LinearCombination as LinearCombination
+    from lcusim.formulas import MultiProductFormula as MultiProductFormula
+    from lcusim.hamiltonians import Hamiltonian as Hamiltonian
+    from lcusim.hamiltonians import load_hamiltonian as load_hamiltonian
 
 __version__ = "0.1.0"
 
@@ -33,6 +53,8 @@ __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name in {*_HOMES.values(), "studies"}:
+        return import_module(f"lcusim.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'lcusim' has no attribute {name!r}")
     return getattr(import_module(f"lcusim.{_HOMES[name]}"), name)

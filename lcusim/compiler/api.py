@@ -22,6 +22,7 @@ from lcusim.compiler.unitaries import select_of
 from lcusim.devices import Device, load_device
 from lcusim.errors import InputError, check_choice, check_integer, check_real
 from lcusim.formulas import LinearCombination, MultiProductFormula
+from lcusim.formulas.multiproduct import check_formula
 from lcusim.hamiltonians import Hamiltonian, InitialState, load_hamiltonian, preparation
 
 MAX_DURATION = 40_000
@@ -37,7 +38,7 @@ class DurationWarning(UserWarning):
 
 
 def compile_program(
-    hamiltonian: Hamiltonian,
+    hamiltonian: Hamiltonian | str,
     formula: MultiProductFormula,
     time: float,
     initial_state: InitialState = None,
@@ -115,18 +116,12 @@ def minimum_qubits(
     amplify: bool = False,
 ) -> int:
     """The fewest qubits that `compile_program` needs. It refuses what no device could take."""
-    if not isinstance(formula, MultiProductFormula):
-        raise InputError(f"formula must be a MultiProductFormula, not {formula!r}.")
+    check_formula(formula, amplify=amplify)
     check_choice("protocol", protocol, _PROTOCOLS)
     segments = check_integer("segments", segments, minimum=1)
     terms = terms_of(hamiltonian)
     calls = segments * (3 if amplify else 1)
     check_size(calls * (terms.size(max(formula.steps), formula.chi) + len(formula.steps)))
-    if amplify and formula.one_norm > 2:
-        raise InputError(
-            f"One round of amplification needs a 1-norm of at most 2, and steps {formula.steps} "
-            f"have {float(formula.one_norm):.4g}. Use step counts that lie further apart."
-        )
     return terms.width + (len(formula.steps) - 1) * (1 if reset else segments)
 
 
@@ -146,6 +141,8 @@ def compile_combination(
 
     With `ancilla_unitaries=(A, B)` the circuit is the appendix's, with those two matrices.
     """
+    if not isinstance(combination, LinearCombination):
+        raise InputError(f"combination must be a LinearCombination, not {combination!r}.")
     check_choice("protocol", protocol, _PROTOCOLS)
     size, signs = combination.num_qubits, np.array(combination.signs)
     if ancilla_unitaries is None:

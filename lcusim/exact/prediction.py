@@ -128,14 +128,9 @@ def predict(
             turns M/2 into (3M − MM†M)/2.
     """
     check_choice("protocol", protocol, PROTOCOLS)
-    check_formula(formula)
+    check_formula(formula, amplify=amplify)
     hamiltonian = load_hamiltonian(hamiltonian)
     segments = check_integer("segments", segments, minimum=1)
-    if amplify and formula.one_norm > 2:
-        raise InputError(
-            f"One round of amplification needs Σ|C_q| ≤ 2, but steps {formula.steps} give "
-            f"{float(formula.one_norm):.4g}. lcusim.formulas.well_conditioned_steps finds better."
-        )
     duration = check_real("time", time) / segments
     state = state_vector(initial_state, hamiltonian.num_qubits)
     branches = Branches(hamiltonian, formula, duration, segments=segments)

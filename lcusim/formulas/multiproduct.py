@@ -66,9 +66,14 @@ class MultiProductFormula:
         return tuple(abs(weight) / sides[weight > 0] for weight in self.coefficients)
 
 
-def check_formula(formula: object) -> None:
+def check_formula(formula: object, *, amplify: bool = False) -> None:
     if not isinstance(formula, MultiProductFormula):
         raise InputError(f"formula must be a MultiProductFormula, not {formula!r}.")
+    if amplify and formula.one_norm > 2:
+        raise InputError(
+            f"One round of amplification needs a 1-norm Σ|C_q| ≤ 2, but steps {formula.steps} give "
+            f"{float(formula.one_norm):.4g}. lcusim.formulas.well_conditioned_steps finds better."
+        )
 
 
 def float_coefficients(steps: np.ndarray, chi: int) -> np.ndarray:

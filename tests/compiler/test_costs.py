@@ -95,7 +95,7 @@ def test_duration_and_its_warning():
         ({"formula": MultiProductFormula((1, 10**9))}, "7,000,000,00. rotations.*200,000"),
         ({"formula": MultiProductFormula((1, 2), 10**4)}, "over 10\\^"),
         ({"formula": (1, 4)}, "MultiProductFormula"),
-        ({"formula": MultiProductFormula((2, 3)), "amplify": True}, "1-norm of at most 2"),
+        ({"formula": MultiProductFormula((2, 3)), "amplify": True}, "1-norm .* ≤ 2"),
         ({"device": "weber", "reset": True}, "no reset"),
         ({"device": "weber", "gate": "cz"}, "no calibration for cz"),
         ({"device": "wilow_pink"}, "willow_pink"),
