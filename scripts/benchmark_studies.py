@@ -1,6 +1,7 @@
 """How studies scale with workers and with points, and where a noise study spends its time.
 
-Each measurement runs in a fresh process, so that no cache is warm and peak memory is its own.
+Each measurement runs in a fresh process, so that no cache is warm. This one does no work itself,
+because a child inherits its parent's peak memory.
 """
 
 import json
@@ -16,6 +17,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import psutil
 from threadpoolctl import threadpool_limits
 
 import lcusim
@@ -63,6 +65,10 @@ def seconds(function: Callable[..., Any], *arguments: Any, **options: Any) -> fl
     return time.perf_counter() - start
 
 
+def collect(study: Path, out: Path) -> float:
+    return seconds(studies.collect, study, out, progress=False)
+
+
 def table(title: str, heading: list[str], rows: list[list[str]]) -> None:
     lines = [heading, ["---"] * len(heading), *rows]
     print(f"\n### {title}\n", *(f"| {' | '.join(line)} |" for line in lines), sep="\n", flush=True)
@@ -102,8 +108,8 @@ def peak_megabytes() -> float:
 
 def reopen(study: Path, out: Path) -> tuple[float, float, float]:
     """Seconds to resume a finished study and to load it, and the memory that both added."""
-    before = peak_megabytes()
-    resume = seconds(studies.collect, study, out, progress=False)
+    before = psutil.Process().memory_info().rss / 1e6
+    resume = collect(study, out)
     return resume, seconds(lcusim.load_results, out), peak_megabytes() - before
 
 
@@ -117,7 +123,7 @@ def many_points(folder: Path) -> None:
             "diagnostics": False,
         }
         study, out = write_study(folder, f"small-{points}", 1000, sweep), folder / f"{points}"
-        first = seconds(studies.collect, study, out, progress=False)
+        first = fresh(collect, study, out)
         measured[f"{points:,}"] = (first, *fresh(reopen, study, out))
     measured["ratio"] = tuple(
         large / small for small, large in zip(*measured.values(), strict=True)
@@ -170,7 +176,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         warm_up = write_study(folder, "warm-up", 10, NOISE_STUDY | {"time": 1, "noise_scale": 1})
-        studies.collect(warm_up, folder / "warm-up", progress=False)  # Fills Numba's disk cache.
+        fresh(collect, warm_up, folder / "warm-up")  # Fills Numba's disk cache.
         study = write_study(folder, "noise", 20_000, NOISE_STUDY)
         stages(study)
         longer = NOISE_STUDY | {"time": [step / 10 for step in range(1, 11)]}
