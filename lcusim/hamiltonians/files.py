@@ -9,7 +9,7 @@ import os
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from lcusim.hamiltonians.limits import MAX_BYTES
 
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ\0": lzma.open,
 }
 _MARKS = {  # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
@@ -37,6 +37,15 @@ def located(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def find_file(folder: Path, name: str | os.PathLike[str]) -> Path | None:
+    """The file or pipe that `name` means, seen from `folder`, if there is one."""
+    with suppress(OSError, ValueError, RuntimeError):
+        path = folder / Path(name).expanduser()
+        if path.exists() and not path.is_dir():
+            return path
+    return None
 
 
 def read_text(path: str | os.PathLike[str], *, encoding: str | None = None) -> str:

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from importlib import import_module
 from typing import Any
 
 import cirq
@@ -25,7 +26,7 @@ _CIRQ = (cirq.PauliSum, cirq.PauliString)
 def from_objects(source: Any, reading: Reading) -> Content:
     """One operator, or a list of them that are H₁ to H_m."""
     listed = isinstance(source, list | tuple)
-    items = source if listed else [source]
+    items = [_converted(item) for item in (source if listed else [source])]
     qubits = {qubit for item in items if isinstance(item, _CIRQ) for qubit in item.qubits}
     position = positions(qubits, reading)
     parts = [_part(item, position, reading) for item in items]
@@ -81,11 +82,29 @@ def adjacency(graph: nx.Graph, vertices: Sequence[Hashable]) -> Matrix:
     return Matrix(len(vertices), rows, columns, values)
 
 
+def _kinds(item: Any) -> set[tuple[str, str]]:
+    """The library and name of each class that `item` belongs to."""
+    return {(kind.__module__.split(".")[0], kind.__name__) for kind in type(item).__mro__}
+
+
+def _converted(item: Any) -> Any:
+    """A library's rarer kinds of operator as its usual one, by its own conversion."""
+    kinds = _kinds(item)
+    if isinstance(item, cirq.MutablePauliString):
+        return item.frozen()
+    if kinds & {("openfermion", "MajoranaOperator"), ("openfermion", "DiagonalCoulombHamiltonian")}:
+        return import_module("openfermion").get_fermion_operator(item)
+    if ("qiskit", "Pauli") in kinds:
+        return import_module("qiskit.quantum_info").SparsePauliOp(item)
+    if ("qiskit", "SparseObservable") in kinds:
+        return import_module("qiskit.quantum_info").SparsePauliOp.from_sparse_observable(item)
+    return item
+
+
 def _part(item: Any, position: Mapping[cirq.Qid, int], reading: Reading) -> Part:
     if isinstance(item, Term):
         return item
-    kinds = {(kind.__module__.split(".")[0], kind.__name__) for kind in type(item).__mro__}
-    library = type(item).__module__.split(".")[0]
+    kinds, library = _kinds(item), type(item).__module__.split(".")[0]
     reading.format = f"{library} {type(item).__name__}"
     if isinstance(item, _CIRQ):
         return total(
@@ -95,6 +114,9 @@ def _part(item: Any, position: Mapping[cirq.Qid, int], reading: Reading) -> Part
             )
             for string in (item if isinstance(item, cirq.PauliSum) else [item])
         )
+    if isinstance(item, cirq.BaseDensePauliString):
+        label = "".join("IXYZ"[index] for index in item.pauli_mask)
+        return total([from_label(reading.oriented(label), coefficient(item.coefficient))])
     if isinstance(item, np.ndarray) or scipy.sparse.issparse(item):
         return from_array(item)
     if isinstance(item, nx.Graph):
@@ -112,8 +134,9 @@ def _part(item: Any, position: Mapping[cirq.Qid, int], reading: Reading) -> Part
     if ("openfermion", "PolynomialTensor") in kinds:
         terms = ((factors, item[factors]) for factors in item)
         return Operator(_fermions(terms, reading).strings, item.n_qubits)
+    shown = " ".join(repr(item).split())
     raise InputError(
-        f"Cannot read a Hamiltonian from {item!r:.60} ({type(item).__name__}). Give a model, a "
+        f"Cannot read a Hamiltonian from {shown:.60} ({type(item).__name__}). Give a model, a "
         "path, a Pauli sum of Cirq, OpenFermion or Qiskit, a matrix, a graph, or a list of terms."
     )
 

@@ -52,6 +52,21 @@ SUMS = {
     ' "coeff": {"0": 0.04, "1": 0.75, "2": -1e-5, "3": 1}}',
     "python": "# mine\n[('III', (0.04+0j)), ('XIZ', np.float64(.75)),  # big\n"
     "('IYI', −1e-05), ('ZZI', 1),]",
+    "numpy scalars": "np.complex128(0.04+0j) * I() + np.float64(.75) * X(np.int64(0)) @ Z(2)"
+    " - 1e-5 * Y(1) + Z(0) @ Z(np.int64(1))",
+    "tensor products": "0.04 I⊗I⊗I + 0.75 X ⊗ I ⊗ Z - 1e-5 I Y I + Z Z I",
+    "more titles": "=== Out ===\n3-qubit test chain\nIII .04# offset\nXIZ .75\nIYI -1e-5\nZZI 1",
+    "csv series": ",0\nIII,0.04\nXIZ,0.75\nIYI,-1e-05\nZZI,1",
+    "csv sorted": "2,IYI,-1e-05\n0,III,0.04\n1,XIZ,0.75\n3,ZZI,1",
+    "csv with qubits": 'op,sites,coeff\nI,,.04\nZX,"[2, 0]",.75\nY,1,-1e-5\nZZ,"0 1",1',
+    "json titled": 'My molecule\nterms = {"": 0.04, "X0 Z2": 0.75, "Y1": -1e-5, "Z0 Z1": 1}',
+    "json with qubits": '[{"pauli": "", "qubits": [], "coeff": 0.04}, ["XZ", [0, 2], 0.75],'
+    ' {"pauli": "Y", "qubits": [1], "coeff": -1e-5}, ["ZZ", [0, 1], 1]]',
+    "json parallel qubits": '{"paulis": ["I", "XZ", "Y", "ZZ"], "coeffs": [0.04, 0.75, -1e-5, 1],'
+    ' "wires": [[], [0, 2], [1], [0, 1]]}',
+    "python lines": "('III', 0.04)\n('XIZ', (0.75+0j)),\n('IYI', -1e-05)  # small\n('ZZI', 1)",
+    "qiskit typed": "op = SparsePauliOp.from_list([('III', .04), ('ZIX', .75), ('IYI', -1e-5),\n"
+    "('IZZ', 1)])",
     "qiskit printed": "SparsePauliOp(['III', 'ZIX', 'IYI', 'IZZ'],\n"
     "  coeffs=[ 4.0e-02+0.j,  0.75 +0.j, -1.0e-05+0.j,  1.  +0.j])",
 }
@@ -73,6 +88,10 @@ GRAPHS = {
     "edges networkx": "0 1 {}\n1 2 {'weight': 1}\n2 3 {}\n0 3 {'weight': 0.5}",
     "edges dimacs": "c a ring\np edge 4 4\ne 1 2\ne 2 3\ne 3 4\ne 1 4 0.5",
     "edges savetxt": "0.0e+00 1.0e+00 1.0\n1.0 2.0 1.0\n2.0 3.0 1.0\n0.0 3.0 0.5",
+    "edges printed frame": "   u  v    J\n0  0  1  1.0\n1  1  2  1.0\n2  2  3  1.0\n3  0  3  0.5",
+    "edges numbered": "id,node1,node2,weight\n0,0,1,1\n1,1,2,1\n2,2,3,1\n3,0,3,0.5",
+    "edges attributes": "0 1 {'kind': 'a'}\n1 2 {}\n2 3 {}\n0 3 {'weight': np.float64(0.5)}",
+    "matrix with numbered columns": "0,1,2,3\n0,1,0,0.5\n1,0,1,0\n0,1,0,1\n0.5,0,1,0",
     "matrix": "0,1,0,0.5\n1,0,1,0\n0,1,0,1\n0.5,0,1,0",
     "matrix json": "[[0, 1, 0, 0.5], [1, 0, 1, 0], [0, 1, 0, 1], [0.5, 0, 1, 0]]",
     "market": _MARKET + "coordinate real symmetric\n% x\n\n4 4 4\n2 1 1\n3 2 1\n3 4 1\n4 1 5D-1\n",

@@ -33,6 +33,7 @@ def hdf5(**datasets):
         saved(np.save, np.asfortranarray(SUM).astype(">c16")),
         saved(np.savez_compressed, h=SUM),
         saved(np.savez, labels=["XIZ", "IYI", "ZZI", "III"], coeffs=[0.75, -1e-5, 1, 0.04]),
+        saved(np.save, np.array([("XIZ", 0.75), ("IYI", -1e-5), ("ZZI", 1), ("III", 0.04)], "S")),
         *(
             saved(scipy.sparse.save_npz, scipy.sparse.coo_array(SUM).asformat(form))
             for form in ("coo", "csr", "csc", "dia", "bsr")

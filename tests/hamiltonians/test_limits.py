@@ -44,7 +44,7 @@ def test_input_past_a_limit_is_refused_in_little_memory(tmp_path):
         (b"%%MatrixMarket matrix coordinate real general\n9 9 99999999999\n1 1 1", "of entries"),
         (b"%%MatrixMarket matrix array real symmetric\n99999 99999\n1", "of entries"),
         (b"99999999999\n0 1", "The dimension"),
-        (b"0 1\n0 1e30", "vertex's number"),
+        (b"0 1\n1 2\n0 1e30", "vertex's number"),
         (b"1.0 [X99999999999]", "qubit's index"),
         (b"1.0 [99999999999^ 0]", "qubit's index"),
         (b"X(q(99999999999))", "qubit's index"),

@@ -4,9 +4,10 @@ import cirq
 import networkx as nx
 import numpy as np
 import openfermion
+import pandas as pd
 import pytest
 import scipy.sparse
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
 from lcusim import InputError, load_hamiltonian
 from lcusim.hamiltonians import OracleTerm, preparation
@@ -16,6 +17,7 @@ from tests.hamiltonians.forms import SUM
 A, B, C = cirq.LineQubit.range(3)
 CIRQ = 0.75 * cirq.X(A) * cirq.Z(C) - 1e-5 * cirq.Y(B) + cirq.Z(A) * cirq.Z(B) + 0.04
 LABELS = {"XIZ": 0.75, "IYI": -1e-5, "ZZI": 1, "III": 0.04}
+QISKIT = SparsePauliOp.from_list([(label[::-1], c) for label, c in LABELS.items()])
 
 
 @pytest.mark.parametrize(
@@ -25,7 +27,19 @@ LABELS = {"XIZ": 0.75, "IYI": -1e-5, "ZZI": 1, "III": 0.04}
         CIRQ.with_qubits(*cirq.GridQubit.rect(3, 1)),
         list(CIRQ),
         openfermion.QubitOperator("0.75 [X0 Z2] - 1e-5 [Y1] + [Z0 Z1] + 0.04 []"),
-        SparsePauliOp.from_list([(label[::-1], c) for label, c in LABELS.items()]),
+        QISKIT,
+        QISKIT.to_sparse_list(),
+        SparseObservable.from_sparse_pauli_op(QISKIT),
+        repr(CIRQ),
+        [cirq.DensePauliString(label, coefficient=c) for label, c in LABELS.items()],
+        [string.mutable_copy() for string in CIRQ],
+        LABELS.items(),
+        np.array(list(LABELS.items())),
+        pd.Series(LABELS),
+        pd.DataFrame(LABELS.items()).sort_values(1),
+        pd.DataFrame(SUM),
+        np.array([pauli_matrix({label: c}) for label, c in LABELS.items()]),
+        scipy.sparse.dok_array(SUM),
         LABELS,
         list(LABELS.items()),
         SUM,
@@ -53,12 +67,14 @@ def test_qiskit_keeps_its_qubits_and_its_matrix_is_one_option_away():
     operator = SparsePauliOp.from_sparse_list([("XY", [0, 1], 0.5)], num_qubits=3)
     assert np.array_equal(dense(load_hamiltonian(operator)), pauli_matrix({"XYI": 0.5}))
     assert np.array_equal(dense(load_hamiltonian(operator, order="cirq")), operator.to_matrix())
+    assert np.array_equal(dense(load_hamiltonian(Pauli("-YX"))), pauli_matrix({"XY": -1}))
 
 
 def test_fermions_agree_with_openfermion(read):
     tensor = openfermion.random_interaction_operator(4, real=False, seed=1)
     operator = openfermion.get_fermion_operator(tensor)
-    for h in (load_hamiltonian(tensor), load_hamiltonian(operator), read(str(operator))):
+    majorana = openfermion.get_majorana_operator(operator)
+    for h in (*map(load_hamiltonian, (tensor, operator, majorana)), read(str(operator))):
         np.testing.assert_allclose(
             dense(h), openfermion.get_sparse_operator(tensor).toarray(), atol=1e-12
         )
@@ -96,7 +112,7 @@ def test_a_list_keeps_its_terms_in_order_with_idle_qubits_and_tiny_coefficients(
         ([], "no terms"),
         (None, "Cannot read a Hamiltonian from None"),
         (openfermion.BosonOperator("0^ 0"), "BosonOperator"),
-        (np.array([["a"]]), "not numbers"),
+        (np.zeros((2, 2), dtype="datetime64[s]"), "not numbers"),
     ],
 )
 def test_bad_objects_are_refused(source, message):

@@ -1,6 +1,8 @@
 import bz2
 import gzip
+import io
 import lzma
+import tarfile
 
 import numpy as np
 import pytest
@@ -23,13 +25,21 @@ def test_every_form_gives_the_same_matrix_however_it_was_saved(form, read):
         *(windows.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
         ("# Schrödinger\n" + windows)
         .replace("−", "–")
-        .translate({8320: 48, 8321: 49})
+        .translate({8320: 48, 8321: 49, ord("⊗"): " "})
         .encode("cp1252"),
         text.replace("\n", "\r"),
         "\n\n" + text.replace("\n", "  \n\n") + "\n \n",
-        *(module.compress(text.encode()) for module in (gzip, bz2, lzma)),
     ):
         assert read(data) == clean
+
+
+def test_compressed_files_are_read(read):
+    data = SUMS["openfermion"].encode()
+    with tarfile.open(fileobj=(archive := io.BytesIO()), mode="w:gz") as tar:
+        (member := tarfile.TarInfo("h/h.txt")).size = len(data)
+        tar.addfile(member, io.BytesIO(data))
+    packed = gzip.compress(data), bz2.compress(data, 1), lzma.compress(data), archive.getvalue()
+    assert {read(each) for each in packed} == {read(data)}
 
 
 @pytest.mark.parametrize(
@@ -44,6 +54,18 @@ def test_every_form_gives_the_same_matrix_however_it_was_saved(form, read):
         ("1.0 [0^ 1]", "Not Hermitian"),
         ("0.5 XX\n0.2 ZZZ", "Line 2: The label ZZZ has 3 letters"),
         ("0.5 XX ZZ", "Two labels"),
+        ("(X + Z) ⊗ (X + Z)", "Two labels"),
+        ("I ⊗ (X + Z)", "Two labels"),
+        ("XX 1//2", "Line 1"),
+        ("Identity 2\nXX 0.5", "Line 1"),
+        ("c 0.5\nXX 1", "Line 1"),
+        ("pauli,qubits,coeff\nXZ,0,1", "Line 2: The label XZ needs one qubit for each letter"),
+        ("[('XX', np.sqrt(2))]", "Not valid JSON"),
+        ("XX −0.5".encode("shift_jis"), "read as Windows-1252. The option encoding"),
+        ("0,0,1\n1,0,2\n2,1,3\n3,2,3", "first column may number the rows"),
+        ("source,target,hop\n0,1,0.5", "'hop' may hold the weights"),
+        ("u,v,w\n0,1,0.5\n1,2,0,5\n2,3,1", "Line 3: An edge is two vertices"),
+        ("1.0 2.0\n2.0 3.0", "small matrix or an edge list"),
         ("XX\n0.5\nZZ\n0.3", "Line 2: This number may be"),
         ("2\n0.5 XX\n0.3 ZZ", "Line 1: This number may be"),
         ("XX - 0.5\nZZ + 0.3", "Line 1: This number may be"),
@@ -106,6 +128,9 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_its_cause(text, message, rea
         (SUMS["semicolons"], "decimal commas"),
         (GRAPHS["edges from one"], "vertex 1 is row 0"),
         ("0 1 2\n1 2", "no weight"),
+        ("0,1,2\n1,2,0.5", "read as an edge, not as the columns' numbers"),
+        ("R,label,coeff\n0.5,XX,1\n0.7,XX,2", "more than once were added"),
+        (GRAPHS["edges attributes"], "Attributes not read: 'kind'"),
         ("0.500*X(q(0))", "three decimals"),
         ("1.0 [0^ 0]", "Jordan–Wigner"),
         ("0 1\n1 2", "Dimension 3 was padded with zeros to 4"),

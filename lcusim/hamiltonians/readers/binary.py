@@ -2,6 +2,7 @@
 
 import io
 import math
+import tarfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,12 +13,18 @@ import numpy as np
 import scipy.sparse
 
 from lcusim.errors import InputError
-from lcusim.hamiltonians.assembly import Content, Matrix, Reading
+from lcusim.hamiltonians.assembly import Content, Reading
 from lcusim.hamiltonians.files import decode, located, read_limited
 from lcusim.hamiltonians.limits import MAX_BYTES, MAX_DIMENSION, check_limit
 from lcusim.hamiltonians.objects import from_array
 from lcusim.hamiltonians.readers.labels import label_columns
-from lcusim.hamiltonians.readers.structures import chosen_key, from_structure, widened
+from lcusim.hamiltonians.readers.structures import (
+    as_lists,
+    chosen_key,
+    from_numpy,
+    from_structure,
+    widened,
+)
 from lcusim.hamiltonians.readers.text import from_text
 
 
@@ -32,9 +39,9 @@ def _parsing(what: str) -> Iterator[None]:
         raise InputError(f"Not a readable {what}: {error}.") from None
 
 
-def read_npy(data: bytes, reading: Reading) -> Matrix:
+def read_npy(data: bytes, reading: Reading) -> Content:
     reading.format = "NumPy .npy"
-    return from_array(_array(data))
+    return from_numpy(_array(data), reading)
 
 
 def unzipped(data: bytes) -> dict[str, bytes]:
@@ -44,6 +51,13 @@ def unzipped(data: bytes) -> dict[str, bytes]:
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
             raise InputError("Is a spreadsheet or an office document. Save the table as CSV.")
         return {file.filename: read_limited(archive.open(file)) for file in files}
+
+
+def untarred(data: bytes) -> dict[str, bytes]:
+    with _parsing("tar archive"), tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
+        files = [f for f in archive if f.isfile() and not Path(f.name).name.startswith("._")]
+        check_limit("The size in bytes, unpacked,", sum(f.size for f in files), MAX_BYTES)
+        return {f.name.removeprefix("./"): read_limited(archive.extractfile(f)) for f in files}
 
 
 def read_npz(data: bytes, members: dict[str, bytes], reading: Reading) -> Content:
@@ -59,8 +73,8 @@ def read_npz(data: bytes, members: dict[str, bytes], reading: Reading) -> Conten
             return from_array(matrix)
     reading.format = "NumPy .npz"
     if reading.key is None and label_columns(list(arrays)):
-        return from_structure({name: _array(a).tolist() for name, a in arrays.items()}, reading)
-    return from_array(_array(arrays[chosen_key(list(arrays), reading)]))
+        return from_structure({name: as_lists(_array(a)) for name, a in arrays.items()}, reading)
+    return from_numpy(_array(arrays[chosen_key(list(arrays), reading)]), reading)
 
 
 def _array(data: bytes) -> np.ndarray:
@@ -107,4 +121,4 @@ def read_hdf5(source: Path | bytes, reading: Reading) -> Content:
         else:
             content, reading.format = from_array(value), "a matrix"
         reading.format = f"HDF5, key {key!r}: {reading.format}"
-        return content if declared is None else widened(content, declared)
+        return content if declared is None else widened(content, np.squeeze(declared))

@@ -12,21 +12,30 @@ _TYPOGRAPHY = (
 )
 _IGNORED_LINE = re.compile(
     r"""\n(?:
-      [ \t"]*+ (?: [%!] | // | ``` | c[ ] ) .*  # a comment or a code fence
+      [ \t"]*+ (?: [%!] | // | ``` ) .*         # a comment or a code fence
     | [ \t,;"]++$                               # an empty row
     | (?: [-=_]{3,}+ | sep=. ) [ \t]*+$         # a rule, or Excel's hint at the delimiter
     )""",
     re.MULTILINE | re.VERBOSE,
 )
-_COMMENT = re.compile(r'(?m)(?:^"?|(?<=[ \t]))(?:#(?!N/A|[A-Z/0]++[!?])|//).*')  # But not #REF!
-_OPENING = re.compile(r"(?i)[ \t]*+(?:(\w+Operator) *:|H *=|hamiltonian *[=:])")
+_COMMENT = re.compile(  # A spreadsheet's #REF! is no comment, and neither is the end of 1//2.
+    r'(?m)(?:^"?|(?<=[ \t])|(?<=[\d)\]])(?=#))(?:#(?!N/A|[A-Z/0]++[!?])|//).*'
+)
+_DIMACS = re.compile(r"(?m)^(?:p \w+|e) \d")
+_OPENING = re.compile(
+    r"(?i)[ \t]*+(?:(\w+Operator) *:|H *=|hamiltonian *[=:]|\w++ *=(?= *(?:[\[{]|SparsePauliOp)))"
+)
+_NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:(complex)|float|u?int|str_)\d*+\(([^()\n]*+)\)")
 _READABLE = ("qubitoperator", "fermionoperator", "isingoperator")
-_NUMBERED_COLUMNS = re.compile(r"([,;\t])?0[,;\t]1(?:[,;\t]\d++)*+ *+")  # As pandas names them.
+# As pandas names them: 0,1,2 with or without an index before them, or ,0 over a series.
+_NUMBERED_COLUMNS = re.compile(r"(?!0 *$)([,;\t])?0(?:[,;\t]1(?:[,;\t]\d++)*+)? *+")
 _PAULI = re.compile(r"(?i)(?<![a-z])(?:pauli)?(?!(?<=\d)i\b)[IXYZ]++(?![a-z])|\[|identity")
 _DATA = re.compile(
     r"""
       [*@]\ *+[IXYZ(] | \[[IXYZ\d\s^]*+\] | \b(?:pauli)?[IXYZ]\(  # the syntax of a sum
     | ^\W*+ [IXYZ]++ \W++ (?:nan|inf|n/?a|none|null)\b            # a label with no value
+    | ^\W*+ (?:identity|const|constant|offset) \W++ \d             # a constant by name
+    | SparsePauliOp[(.] | ^\W*+cirq\.                             # printed Python
     | ^(?:p\ \w+|e)\ \d                                           # a DIMACS graph
     """,
     re.IGNORECASE | re.VERBOSE,
@@ -34,7 +43,9 @@ _DATA = re.compile(
 
 
 def plain(text: str) -> str:
-    """The ASCII that was meant, for minus signs, quotes, spaces and subscripts."""
+    """What was meant by minus signs, quotes, spaces, subscripts and `np.float64(0.5)`."""
+    if "np." in text or "numpy." in text:
+        text = _NUMPY_SCALAR.sub(lambda call: f"({call[2]})" if call[1] else call[2], text)
     return text if text.isascii() else text.translate(_TYPOGRAPHY)
 
 
@@ -42,6 +53,8 @@ def without_comments(text: str) -> str:
     """Every line keeps its number."""
     if "#" in text or "//" in text:
         text = _COMMENT.sub("", text)
+    if _DIMACS.search(text):
+        text = re.sub(r"(?m)^c\b.*", "", text)
     return _IGNORED_LINE.sub("\n", "\n" + text)[1:]
 
 
@@ -73,7 +86,11 @@ def split_titles(text: str) -> tuple[list[str], str]:
 
 def _is_title(line: str) -> bool:
     """Whether a line is plainly words. A mistyped first row must be refused, never skipped."""
-    if len(line) > 1000 or _DATA.search(line) or not re.match(r"[\s\"',;]*+[^\W\d]", line):
+    if len(line) > 1000:
+        return False
+    line = re.sub(r"^\s*+([-=*~])\1++|([-=*~])\2++\s*+$", "", line)  # As in === H2 ===.
+    start = re.match(r"[\s\"',;]*+(\d[-/\d]*+ *+)?[^\W\d]", line)  # Also "4-qubit chain".
+    if not start or _DATA.search(line):
         return False
     cells = [cell for part in re.split(r"[;\t]|,(?! )", line) if (cell := part.strip(' "'))]
     if len(cells) > 1 and any(number(c) is not None or not c.strip("IXYZ") for c in cells):
@@ -82,6 +99,6 @@ def _is_title(line: str) -> bool:
     if len(words) > 1 and not re.search(r"\d", line):
         return any(word.strip("IXYZ") for word in words)
     prose = [word for word in words if 2 * sum(map(word.count, "IXYZ")) < len(word)]
-    if len(prose) == 1 and not re.search(r"\d\.\d", line):
+    if len(prose) == 1 and not start[1] and not re.search(r"\d\.\d", line):
         return len(words) == 1 or len(prose[0]) > 3
     return len(prose) > 1

@@ -18,27 +18,72 @@ from lcusim.hamiltonians.readers.cells import (
     whole_number,
 )
 
-_ATTRIBUTES = re.compile(r"\{\s*(?:['\"]weight['\"]\s*:\s*([^,{}]+?)\s*)?\}")
+_WEIGHT = re.compile(r"""['"]weight['"]\s*:\s*([^,{}]*[^,{}\s])""")
+_INDEX = ("", "index", "idx", "id", "no", "edge", "unnamed: 0")
+
+
+def _end_columns(names: list[str]) -> tuple[int, int] | None:
+    """Where the two vertices of an edge are, if the names tell."""
+    lower = [re.sub(r"node|vertex|site|[_ ]", "", name.lower()) for name in names]
+    for first, second in ("uv", "ij", "ab", "12", ("src", "dst")):
+        if first in lower and second in lower and not names[lower.index(first)].isdecimal():
+            return lower.index(first), lower.index(second)
+    source = column(names, "source|from|row")
+    target = column(names, "target|to|column|col", [source])
+    return None if source is None or target is None else (source, target)
 
 
 def read_numbers(header: list[str], rows: list[Row], reading: Reading) -> Matrix:
     rows = [Row(line, _trimmed(cells)) for line, cells in rows]
-    if header and header[0].lower() in ("", "index", "unnamed: 0"):
+    indexed = bool(header) and header[0].lower() in _INDEX
+    if indexed:
         header, rows = header[1:], [Row(line, cells[1:]) for line, cells in rows]
-    source = column(header, "source|from|row")
-    target = column(header, "target|to|column|col", [source])
-    if source is not None and target is not None:
-        weight = column(header, "weight value|w|coupling", [source, target])
-        kept = [index for index in (source, target, weight) if index is not None]
-        note_unread("Columns", [h for i, h in enumerate(header) if h and i not in kept], reading)
-        rows = [Row(line, [cells[i] for i in kept if i < len(cells)]) for line, cells in rows]
-        return _edge_list(rows, None, reading)
+    square = len(rows) == len(header) > 3 and all(len(cells) == len(rows) for _, cells in rows)
+    if (ends := _end_columns(header)) and not (square and len(header[ends[0]]) == 1):
+        return _edge_list(_named_edges(header, ends, rows, reading), None, reading)
+    if len(rows) > 4 and rows[0].cells == [str(count) for count in range(len(rows) - 1)]:
+        header, rows = rows[0].cells, rows[1:]  # pandas numbers a matrix's columns.
     note_unread("Column names", [name for name in header if name], reading)
     if _is_matrix(rows, reading):
         reading.format = "a matrix as text"
         return from_array(np.array([_numbers(row) for row in rows]))
+    if not indexed:
+        _check_unnumbered(rows, reading)
     declared = _declared(rows)
     return _edge_list(rows[declared is not None :], declared, reading)
+
+
+def _named_edges(
+    header: list[str], ends: tuple[int, int], rows: list[Row], reading: Reading
+) -> list[Row]:
+    weight = column(header, "weight value|w|coupling|coefficient|coeff?|strength j|jij", ends)
+    kept = ends if weight is None else (*ends, weight)
+    unread = [index for index, name in enumerate(header) if name and index not in kept]
+    for index in unread if weight is None else ():
+        name, cells = header[index], (row.cells[index] for row in rows if index < len(row.cells))
+        if name.lower() not in _INDEX and all(number(cell) is not None for cell in cells):
+            raise InputError(
+                f"The column {name[:40]!r} may hold the weights. Name it weight, or remove it."
+            )
+    note_unread("Columns", [header[index] for index in unread], reading)
+    return [Row(line, [cells[i] for i in kept if i < len(cells)]) for line, cells in rows]
+
+
+def _check_unnumbered(rows: list[Row], reading: Reading) -> None:
+    """pandas numbers rows and columns, and those numbers can pass for vertices and weights."""
+    if rows[0].cells == ["0", "1", "2"]:
+        reading.note("The first row, 0 1 2, was read as an edge, not as the columns' numbers.")
+    if len(rows) < 3 or not all(
+        len(cells) == 3 and cells[0] == str(count) and "".join(cells[1:]).isdecimal()
+        for count, (_, cells) in enumerate(rows)
+    ):
+        return
+    chain = all(cells[1] == str(count) for count, (_, cells) in enumerate(rows[:-1], 1))
+    if not chain and {cells[2] for _, cells in rows} != {"1"}:
+        raise InputError(
+            "The first column may number the rows, or the last may hold weights. Name the "
+            "columns: 'index source target', or 'source target weight'."
+        )
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -62,9 +107,10 @@ def _is_matrix(rows: list[Row], reading: Reading) -> bool:
     table = np.array([_numbers(row) for row in rows])
     if np.any(table[:, :2] != abs(table[:, :2]).round()):
         return True
-    if np.array_equal(table, table.conj().T):
+    as_floats = not all(cell.isdecimal() for _, cells in rows for cell in cells[:2])
+    if as_floats or np.array_equal(table, table.conj().T):
         advice = "Write a small matrix in brackets, as in [[0, 1], [1, 0]]."
-        if len(rows) == 3 or np.unique(table).size < 3:
+        if as_floats or len(rows) == 3 or np.unique(table).size < 3:
             raise InputError(
                 f"This may be a small matrix or an edge list. {advice} Put the header "
                 "'source target weight' above edges."
@@ -103,7 +149,7 @@ def _edge_list(rows: list[Row], declared: int | None, reading: Reading) -> Matri
     weights: dict[tuple[int, int], complex] = {}
     for line, cells in rows:
         try:
-            u, v, weight = _edge(cells[1:] if cells[:1] == ["e"] else cells)
+            u, v, weight = _edge(cells[1:] if cells[:1] == ["e"] else cells, reading)
             edge, weight = ((u, v), weight) if u <= v else ((v, u), weight.conjugate())
             if edge in weights:
                 reading.note("An edge that is listed more than once counts once.")
@@ -132,12 +178,16 @@ def _edge_list(rows: list[Row], declared: int | None, reading: Reading) -> Matri
     )
 
 
-def _edge(cells: list[str]) -> tuple[int, int, complex]:
+def _edge(cells: list[str], reading: Reading) -> tuple[int, int, complex]:
     if len(cells) not in (2, 3):
         raise InputError(f"An edge is two vertices and perhaps a weight, not {cells!r:.80}.")
     u, v, weight = [*cells, ""][:3]
-    if attributes := _ATTRIBUTES.fullmatch(weight):  # As NetworkX writes them.
-        weight = attributes[1]
+    if weight.startswith("{") and weight.endswith("}"):  # NetworkX's attributes.
+        if others := [name for name in re.findall(r"(\w+)['\"]\s*:", weight) if name != "weight"]:
+            note_unread("Attributes", others, reading)
+        elif not _WEIGHT.search(weight) and weight[1:-1].strip():
+            raise InputError(f"Cannot read the attributes {weight[:40]!r}.")
+        weight = "".join(_WEIGHT.findall(weight)[:1])
     ends = whole_number(u), whole_number(v)
     check_limit("A vertex's number", max(ends), MAX_DIMENSION)
     return *ends, required_number(weight) if weight else 1 + 0j

@@ -2,7 +2,7 @@
 
 sum     = product, joined by signs or line ends
 product = factor, joined by `*`, `@` or nothing, or divided by a number
-factor  = number | (sum) | [X0 Z2] | [0^ 1] | X(q(0)) | X0 | XIZ
+factor  = number | (sum) | [X0 Z2] | [0^ 1] | X(q(0)) | X0 | XIZ | X⊗I⊗Z
 """
 
 import re
@@ -38,7 +38,7 @@ _TOKEN = re.compile(
     | \[(?P<bracket>[^\[\]]*+)\]
     | (?P<call>{_CALL})
     | (?P<indexed>[IXYZ]_?\d{{1,18}}(?![\d.]))
-    | (?P<label>[IXYZ]++)(?!\w)
+    | (?P<label>[IXYZ](?:(?:\ *+⊗\ *+|\ ++)[IXYZ](?![\w(]))++|[IXYZ]++)(?!\w)
     | (?P<end>\Z)
     | (?P<other>[^\s()*]{{1,40}}|\s)
     )""",
@@ -65,6 +65,7 @@ class SumParser:
         self.reading = reading
         self.styles: set[str] = set()
         self._label: str | None = None
+        self._labels_taken = 0
         calls = re.finditer(_CALL, source, re.IGNORECASE)
         qubits = {qubit for call in calls for qubit in _qubits(call["wire"])}
         self._position = positions(qubits, reading)
@@ -149,8 +150,8 @@ class SumParser:
 
     def _product(self, depth: int) -> tuple[Operator, bool]:
         """A product, and whether it is a bare number."""
+        at_start = self._labels_taken
         result, bare = self._factor(depth)
-        labelled = self._last.kind == "label"
         while self._next.kind in _FACTORS or self._next.kind in ("times", "over"):
             if self._skip("over"):
                 divisor = required_number(self._expect("number").text)
@@ -166,10 +167,10 @@ class SumParser:
                 raise InputError(f"A sign or * is missing before {self._next.text:.40}.")
             elif self._next.kind == self._last.kind == "bracket":
                 raise InputError(f"A sign is missing before [{self._next.text:.40}].")
+            so_far = self._labels_taken
             factor, is_number = self._factor(depth)
-            if labelled and self._last.kind == "label":
+            if at_start < so_far < self._labels_taken:  # A tensor product may be meant.
                 raise InputError("Two labels in one product. Write one word, such as XIZ.")
-            labelled |= self._last.kind == "label"
             result, bare = result * factor, bare and is_number
         return result, bare
 
@@ -182,8 +183,9 @@ class SumParser:
             self._expect("close")
             return inner, inner.width == 0
         if token.kind == "label":
-            identity = token.text.upper() == "I"
-            return constant(1) if identity else self._from_label(token.text), False
+            self._labels_taken += 1
+            label = re.sub("[ ⊗]", "", token.text)
+            return constant(1) if label.upper() == "I" else self._from_label(label), False
         if token.kind == "call":
             return self._call(token.match["letter"][0].upper(), token.match["wire"]), False
         if token.kind == "indexed":

@@ -12,11 +12,12 @@ from lcusim.hamiltonians.readers.cells import NUMBER
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
 _LOOSE = re.compile(
     rf"(?P<string>{_STRING})|'(?P<quoted>[^'\\\n]*+)'|(?P<number>(?<![\w.]){NUMBER})"
-    r"|(?P<dropped>(?:#|//|```).*|,(?=(?:\s|(?:#|//).*+)*+[]})])|(?:np|numpy)\.\w++(?=\())"
+    r"|(?P<dropped>(?:#|//|```).*|,(?=(?:\s|(?:#|//).*+)*+[]})])|(?:np|numpy)\.array(?=\())"
     r"|(?P<word>[()]|True|False|None)"
 )
 _WORDS = {"(": "[", ")": "]", "True": "true", "False": "false", "None": "null"}
-_QISKIT = re.compile(r"(?s)SparsePauliOp\((\[[^][]*+\]),(\s*+)coeffs=(\[[^][]*+\])\)")
+_QISKIT = re.compile(r"(?s)SparsePauliOp\((\[[^][]*+\]),(\s*+)(?:coeffs=)?(\[[^][]*+\])\)")
+_QISKIT_LIST = re.compile(r"(?s)SparsePauliOp\.from_list\((.*)\)")
 
 
 class Record(dict[str, Any]):
@@ -30,8 +31,11 @@ class Record(dict[str, Any]):
 def parse_json(text: str, reading: Reading) -> Any:
     reading.format = "JSON"
     text, printed = _QISKIT.subn(r'{"paulis": \1,\2"coeffs": \3}', text)
-    if printed:
+    text, typed = _QISKIT_LIST.subn(r"\1", text)
+    if printed or typed:
         reading.format, reading.order = "a printed SparsePauliOp", reading.order or "qiskit"
+    if re.match(r"(?:\s|#.*+)*+\(", text):  # A pair on each line.
+        text = "[" + re.sub(r"(?m)\)(?=[ \t]*+(?:#.*+)?$)", "),", text) + "\n]"
     try:
         return _loads(text)
     except json.JSONDecodeError:

@@ -25,7 +25,7 @@ _TO_SPACES = str.maketrans(",;", "  ")
 
 def read_matrix_market(banner: str, body: str, reading: Reading) -> Matrix:
     """`banner` is what follows `%%MatrixMarket`, and `body` has its comments blanked."""
-    words = banner.lower().translate(_TO_SPACES).split()
+    words = banner.lower().replace("unsigned-", "").translate(_TO_SPACES).split()
     if len(words) != 4 or words[0] != "matrix":
         raise InputError(
             f"Expected a banner like 'matrix coordinate real general', not {banner[:80]!r}."

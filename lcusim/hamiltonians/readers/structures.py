@@ -3,7 +3,6 @@
 Cirq's JSON is read here and not by `cirq.read_json`, which builds whatever object a file names.
 """
 
-import numbers
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -24,19 +23,11 @@ from lcusim.hamiltonians.readers.cells import (
     whole_number,
 )
 from lcusim.hamiltonians.readers.expressions import SumParser
-from lcusim.hamiltonians.readers.labels import label_columns
+from lcusim.hamiltonians.readers.labels import label_columns, placed, qubits_column
 
 _WRAPPER = re.compile(r"(?i)h|(qubit_?)?(hamiltonian|operator)|(pauli_?)?(terms|list|sum)|paulis")
 _WIDTH = re.compile(r"(?i)(n|num)_?qubits")
 _LIKE_A_STRING = re.compile(r"(?i)\s*+(?:\[.*\]|(?:[IXYZ]++(?:_?\d++|\(.*?\))?+[ *@]*+)++)")
-
-
-def is_structure(source: Any) -> bool:
-    """Whether a Python value is plain data, as opposed to a list of other libraries' objects."""
-    plain = str | numbers.Number | list | tuple | Mapping
-    return isinstance(source, Mapping) or (
-        isinstance(source, list | tuple) and all(isinstance(item, plain) for item in source)
-    )
 
 
 def from_structure(data: Any, reading: Reading) -> Content:
@@ -61,6 +52,17 @@ def from_structure(data: Any, reading: Reading) -> Content:
     parts: list[Part] = [total(_summands(pairs, parser)) for pairs in sums]
     reading.format += f": {parser.format}"
     return parts if listed else parts[0]
+
+
+def from_numpy(array: np.ndarray, reading: Reading) -> Content:
+    """A matrix, a stack of them that are H₁ to H_m, or labels with their coefficients."""
+    if array.dtype.kind in "OSU" and array.ndim:
+        return from_structure(as_lists(array), reading)
+    return list(map(from_array, array)) if array.ndim == 3 else from_array(array)
+
+
+def as_lists(array: np.ndarray) -> Any:
+    return (np.char.decode(array, "latin-1") if array.dtype.kind == "S" else array).tolist()
 
 
 def chosen_key(keys: Sequence[str], reading: Reading) -> str:
@@ -97,7 +99,13 @@ def _unwrapped(data: Mapping[Any, Any], reading: Reading) -> Content | None:
     names = [key for key in data if isinstance(data[key], list | tuple | Mapping | str)]
     if columns := label_columns([str(name) for name in names]):
         read = [names[index] for index in columns if index is not None]
-        content = from_structure(_zipped([data[name] for name in read]), reading)
+        rows = _zipped([data[name] for name in read])
+        if (where := qubits_column(names)) is not None and _is_per_row(data[names[where]], rows):
+            read.append(names[where])
+            rows = [
+                (placed(row[0], row[-1]), *row[1:-1]) for row in _zipped([data[n] for n in read])
+            ]
+        content = from_structure(rows, reading)
     else:
         read = [name for name in names if _WRAPPER.fullmatch(str(name))] or names
         if len(read) != 1:
@@ -108,6 +116,15 @@ def _unwrapped(data: Mapping[Any, Any], reading: Reading) -> Content | None:
         content = from_structure(data[read[0]], reading)
     note_unread("Fields", [str(key) for key in data if key not in read + widths], reading)
     return widened(content, data[widths[0]]) if widths else content
+
+
+def _is_per_row(qubits: Any, rows: list[tuple[Any, ...]]) -> bool:
+    """Whether `qubits` places each row's label, or merely lists those of the whole sum."""
+    return len(qubits) == len(rows) > 0 and (
+        any(isinstance(item, list | tuple) for item in qubits)
+        or isinstance(qubits, Mapping)
+        or len(str(rows[0][0])) != len(qubits)
+    )
 
 
 def _zipped(columns: list[Any]) -> list[tuple[Any, ...]]:
@@ -141,10 +158,17 @@ def _pairs(data: Any, reading: Reading) -> Iterator[tuple[Any, Any]]:
         return
     for item in data if isinstance(data, list | tuple) else [data]:
         if isinstance(item, Mapping) and (columns := label_columns(names := list(map(str, item)))):
-            note_unread("Fields", [n for i, n in enumerate(names) if i not in columns], reading)
-            item = [list(item.values())[index] for index in columns if index is not None]
+            values, read = list(item.values()), (*columns, where := qubits_column(names))
+            note_unread("Fields", [n for i, n in enumerate(names) if i not in read], reading)
+            item = [values[index] for index in columns if index is not None]
+            if where is not None:
+                item[0] = placed(item[0], values[where])
         if isinstance(item, str):
             yield item, 1
+        elif (
+            isinstance(item, list | tuple) and len(item) == 3 and isinstance(item[1], list | tuple)
+        ):
+            yield placed(item[0], item[1]), item[2]  # As in Qiskit's sparse lists.
         elif isinstance(item, list | tuple) and 1 <= len(item) <= 3:
             string, *parts = item if _is_string(item[0]) else [item[-1], *item[:-1]]
             yield string, parts or 1
@@ -153,11 +177,13 @@ def _pairs(data: Any, reading: Reading) -> Iterator[tuple[Any, Any]]:
 
 
 def _summands(pairs: list[tuple[Any, Any]], parser: SumParser) -> Iterator[Operator]:
+    # Beside strings such as "X0 Z2", an empty one is the identity, as in OpenFermion.
+    identity = "I" if any(re.search(r"\d", str(string)) for string, _ in pairs) else ""
     for count, (string, value) in enumerate(pairs, 1):
         with located(f"Item {count}"):
             if not isinstance(string, str):
                 raise InputError(f"Expected a Pauli label, not {string!r:.40}.")
-            summand = parser.string(string).scaled(_value(value))
+            summand = parser.string(string or identity).scaled(_value(value))
         yield summand
 
 

@@ -22,7 +22,8 @@ from lcusim.hamiltonians.readers.matrix_market import read_matrix_market
 from lcusim.hamiltonians.readers.structures import from_structure
 
 _BANNER = re.compile(r'(?im)^[ \t"]*+%++ ?MatrixMarket([^"\n]*)')
-_JSON = re.compile(r"""\s*+(?:\{|\[\s*+[\[{("']|\[[^\[\]"']*+["']|SparsePauliOp\()""")
+_JSON = re.compile(r"""\s*+(?:\{|\[\s*+[\[{("']|\[[^\[\]"']*+["']|\(["']|SparsePauliOp[(.])""")
+_CIRQ_ITEM = re.compile(rf"frozenset\((?:\{{([^{{}}]*+)\}})?\): ({NUMBER}),?")
 _STRING = r"""["']?+(?:(?:[IXYZ]++(?:_?\d++)?+ *+)++|\[[^][\n]*+\])["']?+"""
 # A row of a table that is no summand: a number follows its string, or several precede it.
 _ROW = re.compile(
@@ -38,6 +39,9 @@ def from_text(text: str, reading: Reading) -> Content:
     if _JSON.match(bare):
         return from_structure(parse_json(text, reading), reading)
     titles, body = split_titles(bare)
+    if _JSON.match(body):
+        _note_titles(titles, reading)
+        return from_structure(parse_json(body, reading), reading)
     if banner := _BANNER.search(text):
         _note_titles(titles, reading)
         return read_matrix_market(banner[1], body, reading)
@@ -45,6 +49,7 @@ def from_text(text: str, reading: Reading) -> Content:
         words = ", only words: no Pauli string, and no numbered vertices" if titles else ""
         raise InputError(f"Holds no Hamiltonian{words}.")
 
+    body = _cirq_repr_as_sum(body)
     paulis = has_paulis(body)
     if paulis or re.search(r'[\d.][ \t]++[-+.\d]|[\t;"]', body):  # Else commas part the numbers.
         body = with_decimal_points(body, reading)
@@ -60,12 +65,30 @@ def from_text(text: str, reading: Reading) -> Content:
 
     rows = rows_of(body, delimiter)
     widest = max(len(cells) for _, cells in rows)
-    if paulis and len(header) == widest - 1 > 1 and all(row.cells[0].isdecimal() for row in rows):
+    if (
+        len(header) == widest - 1 > 1
+        and all(cells[0].isdecimal() for _, cells in rows)
+        and (
+            paulis
+            or (titles[-1].startswith(" ") and all(len(cells) == widest for _, cells in rows))
+        )
+    ):
         header = ["", *header]  # pandas prints no name over its index.
     if not named and (len(header) != widest or not all(header[1:])):
         header = []
     _note_titles(titles[: -1 if header else None], reading)
     return (read_label_table if paulis else read_numbers)(header, rows, reading)
+
+
+def _cirq_repr_as_sum(text: str) -> str:
+    """A notebook shows a `cirq.PauliSum` as a dictionary, from sets of (qubit, gate)."""
+
+    def summand(item: re.Match[str]) -> str:
+        factors = re.sub(r"\(([^()]*+\([^()]*+\)), cirq\.([XYZ])\),?", r"\2(\1)", item[1] or "I()")
+        return f"+ {item[2]} * {factors}"
+
+    whole = re.fullmatch(r"(?s)(\s*+)cirq\.PauliSum\(cirq\.LinearDict\(\{(.*)\}\)\)\s*+", text)
+    return whole[1] + _CIRQ_ITEM.sub(summand, whole[2]) if whole else text
 
 
 def _note_titles(titles: list[str], reading: Reading) -> None:
