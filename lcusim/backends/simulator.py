@@ -1,6 +1,6 @@
 """`NoisySimulator`: chooses a method that fits in memory, and runs it."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -84,7 +84,7 @@ class NoisySimulator(cirq.Sampler):
         qubit that the circuit never touches is 0.
         """
         steps = Steps(circuit)
-        wanted = steps.measure(_check_qubits(list(qubits), steps))
+        wanted = steps.measure(_check_qubits(qubits, steps))
         engine = self._choose(outline(steps, only=wanted), exact_only=True)
         assert isinstance(engine, Tree)
         return exact.probabilities(engine)
@@ -154,7 +154,10 @@ def _measured(circuit: cirq.AbstractCircuit) -> Steps:
     return steps
 
 
-def _check_qubits(qubits: list[cirq.Qid], steps: Steps) -> list[cirq.Qid]:
+def _check_qubits(given: Iterable[cirq.Qid], steps: Steps) -> list[cirq.Qid]:
+    if not isinstance(given, Iterable) or isinstance(given, Set):
+        raise InputError(f"Give the qubits as a list, the most significant first, not {given!r}.")
+    qubits = list(given)
     kinds = tuple({type(qubit) for qubit in steps.wires}) or cirq.Qid
     for index, qubit in enumerate(qubits):
         if not isinstance(qubit, kinds):

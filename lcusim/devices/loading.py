@@ -11,7 +11,8 @@ from cirq_google import engine
 
 from lcusim.devices.device import NATIVE_GATES, Device, UniformErrors, calibrated_device
 from lcusim.errors import InputError, check_choice
-from lcusim.hamiltonians import read_text
+from lcusim.hamiltonians.files import find_file, located, read_text
+from lcusim.hamiltonians.options import call_with, split_options
 
 PROCESSORS = ("rainbow", "weber", "willow_pink")
 _FORMAT, _VERSION = "lcusim device", 1
@@ -86,12 +87,15 @@ def _load(device: DeviceLike, base: Path) -> Device:
     if isinstance(device, Calibration):
         return _from_calibration(device, "calibration")
     names = ("ideal", *PROCESSORS)
-    if isinstance(device, str) and device.partition(":")[0].strip() == "uniform":
+    if isinstance(device, str) and device.partition(":")[0].strip().lower() == "uniform":
         return _uniform(device)
     if isinstance(device, str | os.PathLike) and device not in names:
-        path = base / Path(device).expanduser()
-        if path.suffix or path.name != device or path.is_file():
+        if path := find_file(base, device):
             return device_from_json(read_text(path), name=path.name)
+        if Path(device).suffix or Path(device).name != device:
+            raise InputError(f"There is no calibration file {base / device}.")
+    if isinstance(device, cirq.NoiseModel):
+        raise InputError("A cirq.NoiseModel is no device. Pass it to add_noise as model=.")
     return _built_in(check_choice("device", device, (*names, "uniform:...")))
 
 
@@ -112,18 +116,10 @@ def _with_gate(device: Device, gate: str) -> Device:
 
 @lru_cache(maxsize=32)
 def _uniform(text: str) -> Device:
-    rates: dict[str, float] = {}
-    try:
-        for item in text.partition(":")[2].split(","):
-            name, _, value = (part.strip() for part in item.partition("="))
-            if not value:
-                raise InputError("Give error rates as in 'uniform:two_qubit=0.003,readout=0.01'.")
-            if check_choice("error rate", name, vars(UniformErrors())) in rates:
-                raise InputError(f"{name} is given twice.")
-            rates[name] = float(value)
-        return Device(text, uniform=UniformErrors(**rates))
-    except ValueError as error:
-        raise InputError(f"Device {text!r}: {error}") from None
+    with located(f"Device {text!r}"):
+        if not (rates := split_options(text, {})[1]):
+            raise InputError("Give error rates as in 'uniform:two_qubit=0.003,readout=0.01'.")
+        return Device(text, uniform=call_with(UniformErrors, rates))
 
 
 def _from_calibration(calibration: Calibration, name: str) -> Device:

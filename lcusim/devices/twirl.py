@@ -6,7 +6,7 @@ import cirq
 import numpy as np
 
 from lcusim.devices.unroll import unroll
-from lcusim.errors import InputError
+from lcusim.errors import InputError, check_integer
 
 _Frame = dict[cirq.Qid, tuple[int, int]]
 """The Pauli X^x Z^z on each qubit, as (x, z)."""
@@ -21,6 +21,10 @@ def twirl(
     PhasedXZ gates, so a compiled circuit keeps its depth. Noise is twirled only on average: spread
     the shots over many seeds.
     """
+    if not isinstance(circuit, cirq.AbstractCircuit):
+        raise InputError(f"Only a cirq.Circuit can be twirled, not a {type(circuit).__name__}.")
+    if seed is not None and not isinstance(seed, np.random.Generator | np.random.SeedSequence):
+        seed = check_integer("seed", seed, minimum=0)
     rng = np.random.default_rng(seed)
     moments: list[cirq.Moment] = []
     owed: _Frame = {}

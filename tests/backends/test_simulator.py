@@ -232,3 +232,9 @@ def test_code_is_compiled_where_no_cache_can_be_written(monkeypatch):
     with pytest.raises(RuntimeError, match="cannot cache"):
         numba.njit(halve, cache=True)
     assert kernel._compiled(halve)(3) == 1.5
+
+
+@pytest.mark.parametrize("qubits", [None, cirq.q(0), {cirq.q(0), cirq.q(1)}])
+def test_qubits_without_an_order_are_refused(qubits):
+    with pytest.raises(InputError, match="as a list"):
+        NoisySimulator().probabilities(cirq.Circuit(cirq.H(cirq.q(0))), qubits)

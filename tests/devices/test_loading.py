@@ -42,6 +42,11 @@ def test_devices_survive_json_and_pickle(name, gate, tmp_path):
         assert (copy.name, copy.specification) == (name, device.specification)
 
 
+def test_uniform_rates_are_written_like_a_models_parameters():
+    typed = load_device("Uniform: Two_Qubit = 3e-3; readout=.01,")
+    assert typed.fingerprint == load_device(UNIFORM).fingerprint
+
+
 def test_version_1_stays_readable():
     text = """{"format": "lcusim device", "version": 1, "name": "mine", "gate": "cz",
         "specification": null, "properties": null,
@@ -98,6 +103,9 @@ def test_qubits_without_readout_data_are_left_out():
         ("willow_pink", "syc", "no calibration for syc"),
         ("ideal", "iswap", "Did you mean 'sqrt_iswap'"),
         ("missing.json", None, "missing.json"),
+        ("~nobody-at-all/x.json", None, "no calibration file"),
+        pytest.param("x" * 5000, None, "Unknown device", id="long"),
+        (cirq.NO_NOISE, None, "as model="),
         ("uniform", None, "Give error rates"),
         ("uniform:two_qubits=0.1", None, "Did you mean 'two_qubit'"),
         ("uniform:readout=0.1,readout=0.2", None, "twice"),

@@ -56,3 +56,9 @@ def test_a_circuit_of_other_gates_is_refused():
         twirl(cirq.Circuit(cirq_google.SYC(a, b)), 0)
     plain = cirq.Circuit(cirq.H(a), cirq.measure(a, b))
     assert twirl(plain, 0) == plain
+
+
+@pytest.mark.parametrize(("circuit", "seed"), [("circuit", 0), (cirq.Circuit(), -1)])
+def test_bad_arguments_are_refused(circuit, seed):
+    with pytest.raises(InputError):
+        twirl(circuit, seed)
