@@ -28,7 +28,10 @@ def circuit_columns(facts: Mapping[str, Any], counts: Mapping[str, Histogram]) -
         twin = _outcomes(kinds, counts["twin"])
         row |= {"twin_shots": twin.total(), "twin_p_plus": twin["a"], "twin_p_minus": twin["s"]}
     if "coherence" in counts:
-        up, down = (counts["coherence"].get("0" * (len(kinds) - 1) + bit, 0) for bit in "01")
+        # Uneven readout errors can shift ⟨X⟩ by more than its size. The flipped shots cancel that.
+        plain, flipped = counts["coherence"], counts.get("coherence_flipped", {})
+        zero, one = ("0" * (len(kinds) - 1) + bit for bit in "01")
+        up, down = (plain.get(a, 0) + flipped.get(b, 0) for a, b in ((zero, one), (one, zero)))
         row |= {"flag_up": up, "flag_shots": up + down}
     if "readout_0" in counts and "readout_1" in counts:
         qubits = [int(index) for index in facts["flag_qubits"].split()]
@@ -69,16 +72,18 @@ def _outcomes(kinds: str, patterns: Histogram) -> Counter[str]:
 
 def _expectation(facts: Mapping[str, Any], counts: Mapping[str, Histogram]) -> dict[str, float]:
     """The sum of independent means, one for each circuit that the observable is read from."""
-    value = centre = facts["estimator_offset"]
-    variance = 0.0
+    parts = []
     for role, reader in _readers(facts["estimator"]).items():
         accepted = {key: count for key, count in counts.get(role, {}).items() if "|" in key}
         if not accepted:
             return {}
         values = [reader[key] for key in accepted]
-        part = adjusted_mean(values, list(accepted.values()), (-reader.limit, reader.limit))
-        value, centre, variance = value + part[0], centre + part[1], variance + part[2]
-    return with_interval("expectation", value, centre, variance)
+        parts.append(adjusted_mean(values, list(accepted.values()), (-reader.limit, reader.limit)))
+    value = facts["estimator_offset"] + sum(mean for mean, _, _ in parts)
+    variance = sum(spread for _, _, spread in parts)
+    # Summed, the shifts of many circuits would outgrow the interval. They are averaged instead.
+    shift = sum((centre - mean) * spread / variance for mean, centre, spread in parts if spread)
+    return with_interval("expectation", value, value + shift, variance)
 
 
 class _Reader(dict[str, float]):

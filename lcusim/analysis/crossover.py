@@ -51,7 +51,7 @@ class BreakEven:
         span = f"noise scales from {low:g} to {high:g}" if low < high else f"noise scale {low:g}"
         if self.scale is None:
             winner = "the coherent formula" if lead.iloc[-1] > 0 else "the best Trotter circuit"
-            return f"There is no break-even at {span}: {winner} is the more accurate throughout."
+            return f"There is no break-even at {span}: {winner} wins at each scale that was tried."
         above, below = ("the coherent formula", "Trotter")[:: 1 if lead.iloc[-1] > 0 else -1]
         return (
             f"Over {span}, the errors break even at about {self.scale:.1g}: {above} is the more "
@@ -72,13 +72,15 @@ def break_even(
     """Simulate both methods, each with the order and step counts that suit each noise scale.
 
     The error is the trace distance of the accepted state from e^(−iHt)ψ. Rejected shots are not
-    held against the coherent formula, so the result is the most that can be said for it.
+    held against the coherent formula. The search for each method's best is a local one.
     """
     grid = sorted({check_real("A noise scale", scale) for scale in scales}, reverse=True)
     if not grid or grid[-1] <= 0:
         raise InputError(f"Give one or more noise scales above 0, not {grid}.")
     check_integer("max_branches", max_branches, minimum=2)
     hamiltonian, device = load_hamiltonian(hamiltonian), load_device(device)
+    if not device.qubits and device.uniform is None:
+        raise InputError(f"{device.name} has no noise to scale. Give a processor or a noise model.")
     target = exact_state(hamiltonian, time, initial_state)
     shared: Row = {"time": time, "initial_state": initial_state, "max_qubits": max_qubits}
 

@@ -16,7 +16,7 @@ from lcusim.analysis.figures import save, style
 from lcusim.analysis.gallery import FIGURES, plates
 from lcusim.analysis.layout import shown, varied
 from lcusim.analysis.overview import FOOTNOTE, overview
-from lcusim.analysis.sentences import findings, plural
+from lcusim.analysis.sentences import findings, plural, span
 from lcusim.analysis.table import SWEEP_KEYS, to_csv, to_frame
 from lcusim.errors import InputError
 from lcusim.studies import Results, TasksFailed, collect, load_records, write_atomically
@@ -117,12 +117,12 @@ def _typeset(text: str) -> str:
 
 
 def _scope(frame: pd.DataFrame) -> str:
-    shots = sorted({f"{frame['shots'].min():,}", f"{frame['shots'].max():,}"}, key=len)
     others = [name for name in frame["backend"].unique() if name != "simulator"]
     source = "All counts are simulated; none come from hardware."
     if others:
         source = f"Counts come from {', '.join(frame['backend'].unique())}."
-    return f"{plural(len(frame), 'point')} with {' to '.join(shots)} shots a circuit. {source}"
+    shots = span(frame["shots"], ",")
+    return f"{plural(len(frame), 'point')} with {shots} shots a circuit. {source}"
 
 
 def _settings(frame: pd.DataFrame) -> list[tuple[str, bool, str]]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from lcusim.analysis.families import LEAST_ERROR
 from lcusim.analysis.intervals import binomial_interval
 from lcusim.analysis.layout import describe, labels, shortened, varied
 from lcusim.analysis.verdicts import WRONG_VERDICT
@@ -22,9 +23,14 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def span(values: pd.Series, style: str) -> str:
+    low, high = format(values.min(), style), format(values.max(), style)
+    return low if low == high else f"{low} to {high}"
+
+
 def _bounds(frame: pd.DataFrame) -> Iterator[str]:
     for rate, name, rows in (
-        ("p_minus", "The subtraction's failure rate P-", frame),
+        ("p_minus", "The subtraction's failure rate P-", frame[frame["one_norm"] > 1]),
         ("p_plus", "The additions' failure rate P+", frame[frame["addition_flags"] > 0]),
     ):
         rows = rows[rows[f"{rate}_verdict"].notna()]
@@ -47,15 +53,30 @@ def _bounds(frame: pd.DataFrame) -> Iterator[str]:
                 f" The furthest above is {worst[rate]:.3g} against {worst[f'{rate}_bound']:.3g}"
                 f"{_where(frame, worst)}."
             )
-        floored = rows[f"{rate}_floor"].gt(bound)[verdict == "unresolved"]
+        floored = rows[f"{rate}_floor_low"].gt(bound)[verdict == "unresolved"]
         if floored.any():
             floors = rows[f"{rate}_floor"][floored.index[floored]]
             sentence += (
                 f" In {plural(len(floors), 'unresolved row')} the bound lies under the noise "
-                f"floor, measured as {_span(floors, '.2g')}."
+                f"floor, measured as {span(floors, '.2g')}."
             )
-        if not floored.all():
-            sentence += f" {plural(int((~floored).sum()), 'row')} would need more shots to resolve."
+        # The nested protocol's bound on P- is the only one that does not rest on Δ.
+        loose = rows["delta_kind"].eq("upper bound") & (
+            rows["protocol"].eq("general") | (rate == "p_plus")
+        )
+        within = verdict == "within"
+        for chosen, noun, words in (
+            (~floored, "unresolved row", "the shots are too few for a verdict"),
+            (within & (bound >= 1), "row", "the bound is 1 or more, so no rate could exceed it"),
+            (
+                within & loose & (bound < 1),
+                "row",
+                "the rate is within a bound that may be looser than the paper's, since Delta is "
+                "known only from above",
+            ),
+        ):
+            if chosen.any():
+                sentence += f" In {plural(int(chosen.sum()), noun)} {words}."
         yield sentence
 
 
@@ -88,13 +109,13 @@ def _quality(frame: pd.DataFrame) -> Iterator[str]:
             rows = rows[rows["coherence_high"] - rows["coherence_low"] < 0.5]
         if rows.empty:
             continue
-        style = ".2g" if column == "observable_error" else ".2f"
+        style = {"fidelity": ".3f", "coherence": ".2f"}.get(column, ".2g")
         places = labels(rows, ["device", *(key for key in varied(rows) if key == "backend")])
         if len(places.cat.categories) > _MAX_GROUPS:
-            yield f"{words} {_span(rows[column], style)}."
+            yield f"{words} {span(rows[column], style)}."
         else:
             groups = rows[column].groupby(places, observed=True)
-            parts = [f"{_span(v, style)} on {shortened(name, 60)}" for name, v in groups]
+            parts = [f"{span(v, style)} on {shortened(name, 60)}" for name, v in groups]
             yield f"{words} {_listed(parts)}."
 
 
@@ -122,11 +143,13 @@ def _against_trotter(frame: pd.DataFrame) -> Iterator[str]:
             trotter.drop_duplicates(keys), on=keys, suffixes=("", "_t")
         )
         if len(states := pairs.dropna(subset=["state_error", "state_error_t"])):
-            compared, what = states, "a smaller state error"
-            wins = states["state_error"] < states["state_error_t"] - 1e-9
+            compared, what = states, "state error"
+            gap = states["state_error"] - states["state_error_t"]
+            wins, losses = gap < -LEAST_ERROR, gap > LEAST_ERROR
         elif len(compared := pairs.dropna(subset=["observable_error", "observable_error_t"])):
-            what = "a smaller observable error, beyond both 95% intervals,"
+            what = "observable error, beyond both 95% intervals,"
             wins = compared["observable_error_high"] < compared["observable_error_low_t"]
+            losses = compared["observable_error_low"] > compared["observable_error_high_t"]
         else:
             continue
         devices = labels(compared, ["device"])
@@ -137,11 +160,12 @@ def _against_trotter(frame: pd.DataFrame) -> Iterator[str]:
             outcome = _share(wins)
         gates = compared["gates_per_accepted_shot"] / compared["gates_per_accepted_shot_t"]
         gates = gates[gates < float("inf")]
-        cost = (
-            f", for {_span(gates, '.1f')} times the gates per accepted shot" if len(gates) else ""
-        )
+        cost = f", for {span(gates, '.1f')} times the gates per accepted shot" if len(gates) else ""
+        ties = int((~wins & ~losses).sum())
         yield (
-            f"Against Trotter with the largest step count, {method} has {what} in {outcome}{cost}."
+            f"Against Trotter with the largest step count, which need not be its best, {method} "
+            f"has a smaller {what} in {outcome}{cost}."
+            + (f" In {plural(ties, 'row')} the two cannot be told apart." if ties else "")
         )
 
 
@@ -152,11 +176,11 @@ def _evolve(frame: pd.DataFrame) -> Iterator[str]:
     _, high = binomial_interval(rows["successes"], rows["shots"], WRONG_VERDICT / len(rows))
     short = rows["p_success_bound"] > high
     yield (
-        f"The whole algorithm completed at a rate of {_span(rows['p_success'], '.4g')}. "
+        f"The whole algorithm completed at a rate of {span(rows['p_success'], '.4g')}. "
         f"That is significantly under 1 - beta in {_share(short)}."
     )
     ratios = [
-        f"{_span((rows[top] / rows[limit]).dropna().nlargest(1), '.2g')} of {words}"
+        f"{span((rows[top] / rows[limit]).dropna().nlargest(1), '.1%')} of {words}"
         for top, limit, words in (
             ("error_max", "epsilon", "epsilon in error"),
             ("tries_max", "tries_bound", "the limit on attempts and corrections"),
@@ -175,11 +199,6 @@ def _share(chosen: pd.Series) -> str:
     if count == total:
         return {1: "the one row", 2: "both rows"}.get(total, f"all {total:,} rows")
     return f"{count:,} of {plural(total, 'row')}"
-
-
-def _span(values: pd.Series, style: str) -> str:
-    low, high = format(values.min(), style), format(values.max(), style)
-    return low if low == high else f"{low} to {high}"
 
 
 def _listed(parts: list[str]) -> str:

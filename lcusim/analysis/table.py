@@ -32,7 +32,8 @@ COLUMNS = (
     *("kappa", "one_norm", "delta", "delta_kind"),
     *("shots", "successes", "addition_failures", "subtraction_failures"),
     *_each(RATES, "", "_low", "_high", "_exact", "_bound"),
-    *("p_minus_dephased", *_each(("p_plus", "p_minus"), "_floor", "_verdict")),
+    "p_minus_dephased",
+    *_each(("p_plus", "p_minus"), "_floor", "_floor_low", "_floor_high", "_verdict"),
     *("fidelity", *_each(["coherence"], "", "_low", "_high"), "false_agreement"),
     *_each(RATES, "_corrected", "_corrected_low", "_corrected_high"),
     *_each(["expectation"], "", "_low", "_high", "_noiseless", "_exact"),
@@ -93,7 +94,7 @@ def to_frame(records: Iterable[Record]) -> pd.DataFrame:
     derived["observable_error_noiseless"] = noiseless.abs()
 
     frame = pd.DataFrame({name: derived.get(name, raw[name]) for name in COLUMNS})
-    return frame.astype(dict.fromkeys(_SWITCHES, "boolean"))
+    return frame.astype(dict.fromkeys(_SWITCHES, "boolean")).copy()  # Copying joins its blocks.
 
 
 def to_csv(frame: pd.DataFrame) -> str:

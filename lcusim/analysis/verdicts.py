@@ -33,7 +33,9 @@ def judge(raw: pd.DataFrame) -> Columns:
         above = (low > bound) & (twin.isna() | unexplained)
         within = (high <= bound) | no_flag[rate]
         verdict = np.select([within, above], ["within", "above"], "unresolved")
-        columns[f"{rate}_floor"] = (twin / raw["twin_shots"] - twin_exact[rate]).clip(lower=0)
+        floors = twin / raw["twin_shots"], *binomial_interval(twin, raw["twin_shots"])
+        for suffix, floor in zip(("", "_low", "_high"), floors, strict=True):
+            columns[f"{rate}_floor{suffix}"] = np.maximum(floor - twin_exact[rate], 0.0)
         columns[f"{rate}_verdict"] = pd.Series(verdict, raw.index).where(
             bound.notna() & hits.notna()
         )
@@ -45,7 +47,7 @@ def judge(raw: pd.DataFrame) -> Columns:
     # Nearer to the fidelity of a fully mixed state, 2^-n, than to 1.
     state_lost = raw["fidelity"] < (1 + 0.5 ** raw["system_qubits"]) / 2
     agrees = lows["p_minus"] <= raw["p_minus_bound"]
-    known = raw["p_minus_bound"].notna() & (raw["fidelity"].notna() | coherence.notna())
+    known = (raw["p_minus_bound"] > 0) & (raw["fidelity"].notna() | coherence.notna())
     columns["false_agreement"] = (agrees & (flag_lost | state_lost)).astype("boolean").where(known)
     return columns
 

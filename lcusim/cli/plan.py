@@ -1,6 +1,7 @@
 """`lcusim plan`: what it costs to reach a target error, by the paper and in practice."""
 
 import textwrap
+from decimal import ROUND_CEILING, Context
 from typing import TYPE_CHECKING
 
 import click
@@ -67,8 +68,8 @@ def _figures(chosen: "Plan") -> dict[str, str]:
         "exponentials, expected (estimate)": _count(chosen.expected_exponentials),
         "exponentials, at most (guarantee)": _count(chosen.max_exponentials),
         "N_exp of Lemma 12 (guarantee)": _count(chosen.n_exp) if chosen.n_exp else "",
-        "error, at most": f"{chosen.error:.2g}",
-        "chance of an abort, at most": f"{chosen.failure:.2g}",
+        "error, at most": _rounded_up(chosen.error, 2),
+        "chance of an abort, at most": _rounded_up(chosen.failure, 2),
         "these two rest on": chosen.basis,
     }
 
@@ -93,4 +94,9 @@ def _explanation(plans: dict[str, "Plan"]) -> list[str]:
 
 
 def _count(value: float) -> str:
-    return f"{value:,.0f}" if value < 1e12 else f"{value:.3g}"
+    return f"{value:,.0f}" if value < 1e12 else _rounded_up(value, 3)
+
+
+def _rounded_up(value: float, digits: int) -> str:
+    """An upper bound stays one when it is printed."""
+    return f"{float(Context(digits, ROUND_CEILING).create_decimal(str(value))):.{digits}g}"

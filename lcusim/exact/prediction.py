@@ -45,7 +45,8 @@ class Prediction:
         p_minus: The probability that the additions succeed and the subtraction fails. In the
             general protocol, that of any failure.
         p_success: The probability that every flag reads zero.
-        p_minus_dephased: What P₋ would be if the flags lost their phase, 2κ/(κ+1)² for one segment.
+        p_minus_dephased: P₋ at Δ = 0 if the subtraction flag lost its phase: 2κ/(κ+1)² for one
+            segment. In the general protocol, if all flags did.
         kappa: κ = Σ₊/Σ₋, infinite when nothing is subtracted.
         flag_coherence: ⟨X⟩ + i⟨Y⟩ of the last subtraction flag before V_κ†, jointly with success
             of all that came before.

@@ -58,6 +58,18 @@ def test_a_combination_of_expectations_covers(first, second):
         assert covered(frame, "expectation", truth) <= 0.965
 
 
+def test_an_observable_in_many_bases_covers():
+    roles = [f"basis_{index}" for index in range(30)]
+    facts = {"estimator": json.dumps({role: [["X", 1.0]] for role in roles})}
+
+    def counts(ones):
+        return {r: Counter({"00|0": 100 - n, "00|1": n}) for r, n in zip(roles, ones, strict=True)}
+
+    draws = np.random.default_rng(5).binomial(100, 0.1, size=(200, 30))
+    frame = to_frame(record(100, counts=counts(ones), facts=facts) for ones in draws)
+    assert ((frame.expectation_low <= 24) & (frame.expectation_high >= 24)).mean() >= 0.93
+
+
 def test_no_accepted_shot_gives_no_expectation_or_cost():
     row = to_frame([record(10, minus=10)]).iloc[0]
     assert row[["expectation", "observable_error", "gates_per_accepted_shot"]].isna().all()

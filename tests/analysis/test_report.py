@@ -47,6 +47,12 @@ def test_a_run_returns_what_it_stored_in_the_sweeps_order(run):
     assert counts.sum(axis=1).tolist() == frame.shots.tolist() == [2000, 2000]
 
 
+def test_a_range_of_shots_runs_upward():
+    for low in range(1000, 9000, 1000):
+        frame = pd.DataFrame({"shots": [9000, low], "backend": "simulator"})
+        assert f"{low:,} to 9,000 shots" in report._scope(frame)
+
+
 def test_the_name_stays_text(run):
     _, out = run
     with (out / "results.csv").open(newline="", encoding="utf-8") as file:

@@ -32,3 +32,30 @@ def test_methods_are_compared_with_matching_trotter_rows():
     ]
     assert "lcu has a smaller state error in 1 of 2 rows" in said(*rows)
     assert "Trotter" not in said(rows[0], rows[3])
+
+
+def test_tiny_errors_are_still_compared_and_ties_are_named():
+    def against(ours, theirs):
+        errors = {"lcu": ours, "trotter": theirs}
+        return said(*(record(method=m, facts={"state_error": e}) for m, e in errors.items()))
+
+    assert "smaller state error in the one row" in against(1e-13, 5e-10)
+    assert "told apart" not in against(1e-13, 5e-10) + against(0.2, 0.1)
+    assert "In 1 row the two cannot be told apart" in against(1e-16, 3e-16)
+
+
+def test_a_floor_that_sampling_explains_is_not_blamed():
+    text = said(record(plus=12, counts={"twin": outcomes(10_000, 12, 4375)}))
+    assert "noise floor" not in text
+    assert "too few" in text
+
+
+def test_a_loose_or_empty_bound_is_pointed_out():
+    loose = "looser than the paper's"
+    assert loose not in said(record(minus=4000, facts={"delta_kind": "exact"}))
+    assert said(record(minus=4000, facts={"delta_kind": "upper bound"})).count(loose) == 1
+    assert "the bound is 1 or more" in said(record(facts={"p_plus_bound": 2.0}))
+
+
+def test_nothing_is_said_of_a_subtraction_that_is_not_there():
+    assert "P-" not in said(record(steps=[4], facts={"p_minus_bound": 0.0, "fidelity": 0.5}))

@@ -214,6 +214,12 @@ def test_the_command_shows_the_plans_and_what_they_rest_on():
     assert "double precision can show" not in text
 
 
+def test_the_command_rounds_its_bounds_up():
+    _, text = command("ising:n=2", "-t", "1", "--error", "1.04e-3", "--failure", "0.1")
+    assert "error, at most 0.0011 " in text
+    assert "abort, at most 0.1 " in text
+
+
 def test_the_command_says_what_it_cannot_do():
     status, text = command("ising:n=40", "-t", "-1", "--epsilon", "1e-200", "--beta", "0.1")
     assert status == 0

@@ -101,6 +101,11 @@ def test_bad_ranges_are_refused(call, values):
         call(H, 1.0, values)
 
 
+def test_break_even_needs_noise():
+    with pytest.raises(lcusim.InputError, match="no noise"):
+        break_even(H, 1.0, [1.0], device="ideal")
+
+
 @pytest.mark.parametrize(
     ("name", "conclusion"),
     [("method_costs", "than Trotter at: no target"), ("break_even", "There is no break-even")],

@@ -103,6 +103,21 @@ def test_a_fully_dephased_flag_is_caught_from_counts_alone():
     assert found.false_agreement
 
 
+@pytest.mark.parametrize("keys", [{}, {"twirl": 2, "segments": 2}])
+def test_uneven_readout_does_not_pass_for_lost_coherence(keys):
+    """With κ = 256 the flag's ⟨X⟩ is −1/8, which errors of 0 and 10% would shift by 0.1."""
+
+    def uneven(role, circuit, shots):
+        decay = cirq.amplitude_damp(0.1).on_each(circuit[-1].qubits)
+        noisy = cirq.Circuit.from_moments(*circuit[:-1], decay, circuit[-1])
+        return lcusim.NoisySimulator(seed=len(role)).run(noisy, repetitions=shots)
+
+    found = row(steps=(1, 4), chi=2, time=0.3, sampler=uneven, shots=40_000, **keys)
+    assert near(found, "coherence", 0.9)
+    assert found.coherence_low > 0.5
+    assert np.isnan(found.duration_ns)
+
+
 @pytest.mark.parametrize("method", ["lcu", "amplified", "trotter", "classical"])
 def test_observables_in_several_bases(method):
     observable = "0.5 X0 Y1 - IZ + 2 XI + 0.25*y0 + 3 II"

@@ -54,6 +54,7 @@ class CircuitExperiment:
             self._recipes["twin"] = Recipe(main, twin=True)
             if point.protocol == "nested":
                 self._recipes["coherence"] = Recipe(main, flag="X")
+                self._recipes["coherence_flipped"] = Recipe(main, flag="X", flip=True)
         if point.readout_correction and main.flags:
             self._recipes |= {f"readout_{bit}": Recipe(main, readout=bit) for bit in (0, 1)}
 

@@ -30,7 +30,7 @@ def cost_facts(programs: Sequence[Program]) -> Facts:
         "two_qubit_gates": sum(program.two_qubit_gates for program in programs),
         "two_qubit_depth": max(program.two_qubit_depth for program in programs),
         "circuit_qubits": max(program.num_qubits for program in programs),
-        "duration_ns": float(max(program.duration for program in programs)),
+        "duration_ns": float(max(program.duration for program in programs)) or None,
         "estimated_fidelity": float(min(program.estimated_fidelity for program in programs)),
     }
 

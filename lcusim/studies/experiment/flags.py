@@ -53,8 +53,17 @@ def histogram(result: cirq.Result, flags: Sequence[Flag], *, system: bool) -> Co
 
 def readout_circuit(qubits: Sequence[cirq.Qid], bit: int) -> cirq.Circuit:
     """Prepare each of `qubits` in `bit` and measure them as one row of subtraction flags."""
-    gate = cirq.PhasedXZGate(x_exponent=bit, z_exponent=0, axis_phase_exponent=0)
-    return cirq.Circuit.from_moments(gate.on_each(qubits), cirq.measure(*qubits, key="subtraction"))
+    measure = cirq.measure(*qubits, key="subtraction")
+    return cirq.Circuit.from_moments(_flip(bit).on_each(qubits), measure)
+
+
+def flipped(circuit: cirq.Circuit, flag: Flag) -> cirq.Circuit:
+    """Flip `flag` just before the last moment measures it, which swaps its readout errors."""
+    return cirq.Circuit.from_moments(*circuit[:-1], _flip(1).on(flag.qubit), circuit[-1])
+
+
+def _flip(bit: int) -> cirq.Gate:
+    return cirq.PhasedXZGate(x_exponent=bit, z_exponent=0, axis_phase_exponent=0)
 
 
 def _count_rows(bits: np.ndarray) -> Counter[str]:

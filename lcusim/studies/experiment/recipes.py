@@ -12,7 +12,7 @@ from lcusim.devices import Device, load_device, twirl
 from lcusim.errors import InputError
 from lcusim.formulas import MultiProductFormula
 from lcusim.hamiltonians import Hamiltonian
-from lcusim.studies.experiment.flags import Flag, find_flags, readout_circuit
+from lcusim.studies.experiment.flags import Flag, find_flags, flipped, readout_circuit
 from lcusim.studies.point import Point
 
 QUICK_WIDTH = 10  # An exact noisy simulation costs 4^n, and takes about a second at this width.
@@ -103,6 +103,7 @@ class Recipe:
     build: Build
     basis: str | None = None
     flag: str | None = None
+    flip: bool = False
     twin: bool = False
     readout: int | None = None
     twirl_seed: int | None = None
@@ -113,7 +114,9 @@ class Recipe:
         circuit = self.build.program.circuit
         if self.basis or self.flag or self.twin:
             circuit = self.build.program.variant(basis=self.basis, flag=self.flag, twin=self.twin)
-        return circuit if self.twirl_seed is None else twirl(circuit, self.twirl_seed)
+        if self.twirl_seed is not None:
+            circuit = twirl(circuit, self.twirl_seed)
+        return flipped(circuit, self.build.flags[-1]) if self.flip else circuit
 
 
 @lru_cache(maxsize=32)
