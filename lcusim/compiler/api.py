@@ -1,6 +1,5 @@
 """The compiler's entry points: check the request, then run the contest."""
 
-import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -13,11 +12,11 @@ from numpy.typing import ArrayLike
 from lcusim.compiler import protocol as protocols
 from lcusim.compiler.blocks import lower
 from lcusim.compiler.blueprint import Blueprint
-from lcusim.compiler.chip import chip_of
-from lcusim.compiler.contest import Room, best_layout
+from lcusim.compiler.contest import best_layout
 from lcusim.compiler.gates import Gate
 from lcusim.compiler.logical import check_size, selects, terms_of
 from lcusim.compiler.program import Program
+from lcusim.compiler.room import Pins, Qubit, Room, find_room
 from lcusim.compiler.unitaries import select_of
 from lcusim.devices import Device, load_device
 from lcusim.errors import InputError, check_choice, check_integer, check_real
@@ -28,8 +27,6 @@ from lcusim.hamiltonians import Hamiltonian, InitialState, load_hamiltonian, pre
 MAX_DURATION = 40_000
 """About the longest circuit that Google's hardware runs, in nanoseconds."""
 
-Qubit = cirq.Qid | tuple[int, int]
-Pins = Sequence[Qubit] | Mapping[int, Qubit]
 _PROTOCOLS = {"nested": protocols.nested, "general": protocols.general}
 
 
@@ -74,7 +71,7 @@ def compile_program(
         hamiltonian, formula, segments=segments, reset=reset, protocol=protocol, amplify=amplify
     )
     num_system = hamiltonian.num_qubits
-    room = _room(load_device(device, gate=gate), width, num_system, max_qubits, pin, exclude)
+    room = find_room(load_device(device, gate=gate), width, num_system, max_qubits, pin, exclude)
     if reset and not room.device.has_reset:
         raise InputError(f"{room.device.name} has no reset. Leave it out to use fresh flags.")
     prepare = _prepared(initial_state, num_system)
@@ -102,7 +99,7 @@ def compile_step(
     The system is on the first `cirq.LineQubit`s. The flags follow its work qubits, if it has any.
     """
     check_size(terms_of(hamiltonian).size(max(weights), chi))
-    room = Room(device, None, frozenset(), math.inf)
+    room = Room(device)
     return _finished(_steps(hamiltonian, weights, chi, time, protocols.nested, room), room)
 
 
@@ -147,13 +144,13 @@ def compile_combination(
     size, signs = combination.num_qubits, np.array(combination.signs)
     if ancilla_unitaries is None:
         flags = _PROTOCOLS[protocol]((signs * np.abs(combination.weights)).tolist(), size)
-        wanted = signs * np.array(combination.phases)
+        wanted = np.array(combination.phases)
     else:
         combination.scale(ancilla_unitaries)
         first, last = (np.asarray(matrix, dtype=complex) for matrix in ancilla_unitaries)
         flags, wanted = protocols.explicit(first, last, len(signs), size), np.ones(len(signs))
     width = size + len(set(flags.flags).union(*flags.keys.values()))
-    room = _room(load_device(device, gate=gate), width, size, max_qubits, pin, exclude)
+    room = find_room(load_device(device, gate=gate), width, size, max_qubits, pin, exclude)
     prepare = _prepared(initial_state, size)
     select, phases = select_of(combination)
     return _finished([[Blueprint(size, prepare, flags, select, wanted * phases)]], room)
@@ -169,9 +166,9 @@ def _steps(
 ) -> Iterator[list[Blueprint]]:
     steps, terms = sorted(weights, reverse=True), terms_of(hamiltonian)
     values = [float(weights[count]) for count in steps]
-    flags, signs = build(values, terms.width), np.copysign(1, values)
+    flags = build(values, terms.width)
     for family in selects(terms, steps, chi, time, on_grid=room.chip is not None):
-        yield [Blueprint(hamiltonian.num_qubits, (), flags, select, signs) for select in family]
+        yield [Blueprint(hamiltonian.num_qubits, (), flags, select) for select in family]
 
 
 def _finished(families: Iterable[Sequence[Blueprint]], room: Room) -> Program:
@@ -189,43 +186,3 @@ def _finished(families: Iterable[Sequence[Blueprint]], room: Room) -> Program:
 def _prepared(state: InitialState, num_qubits: int) -> list[Gate]:
     wires: dict[cirq.Qid, int] = {qubit: qubit.x for qubit in cirq.LineQubit.range(num_qubits)}
     return lower(preparation(state, num_qubits).all_operations(), wires)
-
-
-def _room(
-    device: Device,
-    width: int,
-    num_system: int,
-    max_qubits: int | None,
-    pin: Pins,
-    exclude: Iterable[Qubit],
-) -> Room:
-    need = f"The circuit needs {width} qubits ({num_system} for the system)"
-    cap = math.inf if max_qubits is None else check_integer("max_qubits", max_qubits, minimum=1)
-    if width > cap:
-        raise InputError(f"{need}, but max_qubits is {cap}.")
-    excluded = frozenset(_on_device("exclude", qubit, device) for qubit in exclude)
-    listed = pin.items() if isinstance(pin, Mapping) else enumerate(pin)
-    pinned = {index: _on_device("pin", qubit, device) for index, qubit in listed}
-    if not device.qubits:
-        return Room(device, None, frozenset(), cap)
-    if not pinned.keys() <= set(range(num_system)):
-        raise InputError(f"pin names qubits {list(pinned)}, but the system has {num_system}.")
-    if len(set(pinned.values()) - excluded) < len(pinned):
-        raise InputError("pin lists a qubit twice, or one that is excluded.")
-    chip = chip_of(device, tuple(qubit for qubit in device.qubits if qubit not in excluded))
-    pins = {index: chip.qubits.index(qubit) for index, qubit in pinned.items()}
-    region = chip.largest_region(containing=pins.values())
-    if width > region:
-        where = "around the pinned ones" if pins else "available"
-        raise InputError(f"{need}, but {device.name} has {region} connected qubits {where}.")
-    return Room(device, chip, frozenset(pins.items()), min(cap, region))
-
-
-def _on_device(option: str, given: Qubit, device: Device) -> cirq.Qid:
-    if not device.qubits:
-        raise InputError(f"{option} needs a processor, and {device.name} has no particular qubits.")
-    for qubit in device.qubits:
-        position = (qubit.row, qubit.col) if isinstance(qubit, cirq.GridQubit) else None
-        if given == qubit or (isinstance(given, tuple | list) and tuple(given) == position):
-            return qubit
-    raise InputError(f"{option} names {given!r}, which is not a calibrated qubit of {device.name}.")

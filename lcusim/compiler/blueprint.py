@@ -18,7 +18,7 @@ class Blueprint:
     """Wires are the system's, work wires, flags, then spares that keep used flags.
 
     Attributes:
-        phases: Multiplied into the branches of `select`: those of their weights.
+        phases: What each branch of `select` lacks, apart from its weight's sign.
         reset: Whether flags are measured and reset after a segment, or moved to spares.
         twin: Whether to make the branches equal.
     """
@@ -27,7 +27,7 @@ class Blueprint:
     preparation: Sequence[Gate]
     protocol: Protocol
     select: Select
-    phases: np.ndarray
+    phases: np.ndarray | complex = 1
     segments: int = 1
     reset: bool = False
     twin: bool = False
@@ -35,7 +35,8 @@ class Blueprint:
     @cached_property
     def operations(self) -> list[Operation]:
         gates, stray = self.select.gates(twin=self.twin)
-        step, keys = self.protocol.around(gates, self.phases / stray), self.protocol.keys
+        phases = (1 if self.twin else self.phases) / stray
+        step, keys = self.protocol.around(gates, phases), self.protocol.keys
         operations: list[Operation] = [*self.preparation]
         final: dict[str, tuple[int, ...]] = defaultdict(tuple, system=tuple(range(self.num_system)))
         spare = self.select.width + len(self.protocol.flags)

@@ -14,6 +14,7 @@ from lcusim.compiler.gates import CNOT, Gate
 from lcusim.compiler.moments import Costs, estimate, native_counts
 from lcusim.compiler.placement import Demand, Placement, place
 from lcusim.compiler.protocol import Measure, Operation, Spread
+from lcusim.compiler.room import Room
 from lcusim.compiler.routing import Route, route
 from lcusim.compiler.synthesis import native_count
 from lcusim.devices import Device
@@ -24,16 +25,6 @@ _EFFORT = 4000
 
 _SLACK = 1.15
 """A layout with this many times the gates of another is not worth finishing."""
-
-
-@dataclass(frozen=True)
-class Room:
-    """Where a circuit may go. Without a `chip`, every pair of qubits is coupled."""
-
-    device: Device
-    chip: Chip | None
-    pins: frozenset[tuple[int, int]]
-    max_qubits: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -56,7 +56,8 @@ class Protocol:
         return {flag: 4 * p * (1 - p) for flag, p in zip(self.flags, chances, strict=False)}
 
     def around(self, select: Sequence[Gate], phases: np.ndarray) -> list[Operation]:
-        """One step. `phases` are multiplied into the branches of `select`."""
+        """One step. `phases` and the weights' signs are multiplied into the branches."""
+        phases = phases * np.copysign(1, self.weights)
         turns = [
             Gate((flag,), np.diag([1, ratio]))
             for flag, ratio in zip(self.flags, phases[1:] / phases[:-1], strict=True)

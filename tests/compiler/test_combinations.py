@@ -63,3 +63,10 @@ def test_one_circuit_with_two_sets_of_angles_is_compiled_once():
     assert program.two_qubit_gates <= 4
     wanted = (ansatz(0.1).unitary() + ansatz(0.2).unitary()) / 2
     assert_equal_up_to_phase(outcomes(program)(), wanted)
+
+
+def test_the_twin_of_a_complex_combination_never_fails_an_addition():
+    program = compile_combination(LinearCombination((1, 1 + 1j, -0.5), UNITARIES[:3]))
+    operator = outcomes(program, program.variant(twin=True))
+    assert np.abs(operator(subtraction=[0], addition=[1])).max() < 1e-12
+    assert np.abs(operator()).max() > 0.1
