@@ -35,13 +35,15 @@ def test_methods_are_compared_with_matching_trotter_rows():
 
 
 def test_tiny_errors_are_still_compared_and_ties_are_named():
-    def against(ours, theirs):
-        errors = {"lcu": ours, "trotter": theirs}
-        return said(*(record(method=m, facts={"state_error": e}) for m, e in errors.items()))
-
-    assert "smaller state error in the one row" in against(1e-13, 5e-10)
-    assert "told apart" not in against(1e-13, 5e-10) + against(0.2, 0.1)
-    assert "In 1 row the two cannot be told apart" in against(1e-16, 3e-16)
+    errors = {"lcu": (1e-13, 0.2, 1e-16), "trotter": (5e-10, 0.1, 3e-16)}
+    rows = [
+        record(method=method, time=time, facts={"state_error": error})
+        for method, each in errors.items()
+        for time, error in enumerate(each)
+    ]
+    text = said(*rows)
+    assert "smaller state error in 1 of 3 rows" in text
+    assert "In 1 row the two cannot be told apart" in text
 
 
 def test_a_floor_that_sampling_explains_is_not_blamed():
