@@ -8,9 +8,9 @@ import cirq
 import numpy as np
 
 from lcusim.backends import exact
+from lcusim.backends.machine import default_memory
 from lcusim.backends.outline import Outline, outline
 from lcusim.backends.registers import DensityMatrix, StateVector
-from lcusim.backends.resources import default_memory
 from lcusim.backends.steps import Measurement, Steps, result
 from lcusim.backends.trajectories import Trajectories
 from lcusim.backends.tree import WORKING_COPIES, Tree

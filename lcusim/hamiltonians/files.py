@@ -39,10 +39,20 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+def check_path(what: str, value: object) -> Path:
+    """Return `value` as a path, with any `~` expanded."""
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{what} must be one path, not {value!r:.80}.")
+    try:
+        return Path(value).expanduser()
+    except RuntimeError:  # No such user: as in a shell, it is a plain name.
+        return Path(value)
+
+
 def find_file(folder: Path, name: str | os.PathLike[str]) -> Path | None:
     """The file or pipe that `name` means, seen from `folder`, if there is one."""
-    with suppress(OSError, ValueError, RuntimeError):
-        path = folder / Path(name).expanduser()
+    with suppress(OSError, ValueError):
+        path = folder / check_path("A file's name", name)
         if path.exists() and not path.is_dir():
             return path
     return None

@@ -33,7 +33,7 @@ def connect(scheduler: str) -> Iterator[Any]:
         raise InputError("A scheduler needs Dask: pip install 'lcusim[cluster]'.") from None
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, TypeError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {scheduler!r}: {error}") from None
     with client:
         try:

@@ -11,6 +11,7 @@ import cirq_google
 
 from lcusim.backends.engine import Processor, Target
 from lcusim.errors import InputError, check_integer
+from lcusim.hamiltonians.files import check_path
 from lcusim.studies import cluster
 from lcusim.studies.forecast import Forecast, forecast
 from lcusim.studies.hardware import current_device, run_on_processor, stored_device
@@ -93,7 +94,7 @@ def dry_run(
 def _open(
     path: _Location, out: _Location, engine: Mapping[str, Any] | None
 ) -> tuple[Study, Path, Target | None]:
-    study, folder = load_study(path), Path(out).expanduser()
+    study, folder = load_study(path), check_path("out", out)
     check_folder(folder)
     keys = {**(study.engine.model_dump() if study.engine else {}), **(engine or {})}
     return study, folder, build(Target, keys) if keys else None

@@ -12,6 +12,7 @@ import cirq
 import numpy as np
 
 from lcusim.errors import InputError
+from lcusim.hamiltonians.files import check_path
 from lcusim.studies.ledger import Ledger, shots_in
 from lcusim.studies.store import BITS, LOG, MANIFEST, Entry, read_manifest, write_atomically
 from lcusim.studies.task import SIMULATOR, describe
@@ -107,7 +108,7 @@ def load_records(*folders: str | os.PathLike[str]) -> Results:
         raise InputError("Name at least one results folder.")
     studies = []
     rows: dict[str, _Row] = {}
-    for folder in (Path(folder).expanduser() for folder in folders):
+    for folder in (check_path("Each results folder", folder) for folder in folders):
         manifest = _require_manifest(folder)
         studies.append(StoredStudy(**manifest["study"]))
         for task, row in _read_rows(folder, studies[-1], manifest["tasks"]):

@@ -103,4 +103,6 @@ class Run:
         earlier = (read_manifest(store.folder) or {}).get("tasks", [])
         kept = [r for r in earlier if r["backend"] != self.backend and r["subject"] in subjects]
         rows = sorted(kept + self._rows, key=lambda row: row["backend"])
+        if {row["task"] for row in earlier} - {row["task"] for row in rows}:
+            store.discard_report()  # If this run is cut short, no old row may pass for a new one.
         store.write_manifest({"study": asdict(stored), "tasks": rows})

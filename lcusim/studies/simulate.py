@@ -36,7 +36,7 @@ def simulate(work: Work, memory: float = math.inf) -> Outcome:
 def _draw(task: Task, experiment: Experiment, role: str, span: Span) -> Counter[str]:
     counts: Counter[str] = Counter()
     for start, stop in blocks(span):
-        seed = int(digest(task.id, role, start), 16)
+        seed = int(digest(task.content, role, start), 16)
         counts.update(experiment.sample(role, stop - start, seed))
     return counts
 

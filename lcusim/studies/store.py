@@ -24,8 +24,9 @@ MANIFEST = "study.json"
 LOG = "counts.jsonl"
 BITS = "bits"
 CALIBRATIONS = "calibrations"
+_REPORTS = ("results.csv", "report.html")
 # A folder may hold anything else, but these names are written by a run or by its report.
-_RESERVED = (MANIFEST, LOG, BITS, CALIBRATIONS, "results.csv", "report.html", "figures")
+_RESERVED = (MANIFEST, LOG, BITS, CALIBRATIONS, *_REPORTS, "figures")
 _SEAL = b',"crc32":'
 
 Entry = dict[str, Any]
@@ -97,6 +98,11 @@ class Store:
 
     def write_manifest(self, content: Mapping[str, Any]) -> None:
         write_atomically(self.folder / MANIFEST, _encode({"kind": "lcusim study", **content}))
+
+    def discard_report(self) -> None:
+        """Remove what `lcusim report` can rebuild, once its rows are no longer the study's."""
+        for name in _REPORTS:
+            (self.folder / name).unlink(missing_ok=True)
 
     def append(self, entry: Entry, *, durable: bool = False) -> None:
         """Add to the log. An entry survives a killed process; if `durable`, a power cut too."""

@@ -17,7 +17,7 @@ import pydantic
 
 from lcusim.backends.engine import Target
 from lcusim.errors import InputError, check_choice, check_integer
-from lcusim.hamiltonians.files import decode, located, read_bytes
+from lcusim.hamiltonians.files import check_path, decode, located, read_bytes
 from lcusim.studies.point import Point
 
 MAX_POINTS = 100_000
@@ -43,7 +43,7 @@ class Study:
 
 def load_study(path: str | os.PathLike[str]) -> Study:
     """Read a study file, refusing unknown keys and bad values."""
-    path = Path(path).expanduser()
+    path = check_path("A study", path)
     with located(path):
         text = _read(path)
         table = _parse(text)

@@ -6,7 +6,7 @@ import pickle
 import platform
 import warnings
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -76,19 +76,32 @@ def _unpickle_inputs(pickled: bytes) -> Inputs:
 
 @dataclass(frozen=True)
 class Task:
+    """`repeat` marks a point that differs from another of its study only in its inputs' names."""
+
     point: Point
     inputs: Inputs
     backend: str
     seed: int
+    repeat: bool = False
+
+    @cached_property
+    def content(self) -> str:
+        """A digest of values alone, so that renaming or moving a file changes no count."""
+        given = self.given(without=("hamiltonian", "device"))
+        return digest(given, self.inputs.fingerprints, self.backend, self.seed)
 
     @cached_property
     def id(self) -> str:
-        return digest(self.given(), self.inputs.fingerprints, self.backend, self.seed)
+        return digest(self.content, self.names) if self.repeat else self.content
+
+    @property
+    def names(self) -> tuple[str, str]:
+        return self.point.hamiltonian, self.point.device
 
     @property
     def subject(self) -> str:
         """What tasks have in common when they ask one question of different devices."""
-        given = self.given(without=("device", *NOISE_KEYS))
+        given = self.given(without=("hamiltonian", "device", *NOISE_KEYS))
         return digest(given, self.inputs.fingerprints[0], self.seed)
 
     @property
@@ -127,7 +140,10 @@ def make_tasks(study: Study, backend: str, device: Device | None = None) -> list
             inputs = load(point.hamiltonian, point.device)
             check(point, inputs.hamiltonian, inputs.device)
             tasks.append(Task(point, inputs, backend, study.seed))
-    return tasks
+    first: dict[str, Task] = {}
+    for task in sorted(tasks, key=lambda task: task.names):
+        first.setdefault(task.content, task)
+    return [task if first[task.content] is task else replace(task, repeat=True) for task in tasks]
 
 
 def describe(point: Mapping[str, Any]) -> str:

@@ -114,6 +114,35 @@ def test_editing_the_hamiltonian_gives_new_rows_and_keeps_the_old_shots(tmp_path
     assert drawn == []
 
 
+def test_a_hamiltonian_is_known_by_its_values_and_not_by_its_name(tmp_path, out, drawn):
+    (tmp_path / "a.txt").write_text("1 XX\n0.5 ZI")
+    (tmp_path / "b.csv").write_text("zi;0,5\nxx;1", encoding="utf-16")
+    (before,) = collect(write_study(tmp_path, hamiltonian="a.txt"), out).records
+    drawn.clear()
+    (moved,) = collect(write_study(tmp_path, hamiltonian="b.csv"), out).records
+    assert (drawn, moved.point["hamiltonian"], moved.counts) == ([], "b.csv", before.counts)
+    both = collect(write_study(tmp_path, hamiltonian=["b.csv", "a.txt"]), out).records
+    assert [record.counts for record in both] == [before.counts] * 2
+
+
+def test_a_run_cut_short_leaves_no_table_of_the_old_study(tmp_path, out, monkeypatch):
+    collect(write_study(tmp_path, time=0.5), out)
+    (out / "results.csv").write_text("old")
+    collect(write_study(tmp_path, time=[0.5, 1.0]), out)
+    assert (out / "results.csv").exists()
+    monkeypatch.setattr(Task, "prepare", lambda task: 1 / 0)
+    with pytest.raises(TasksFailed):
+        collect(write_study(tmp_path, time=0.7), out)
+    assert not (out / "results.csv").exists()
+
+
+@pytest.mark.parametrize("path", [None, ["a", "b"], "~nobody-at-all/x"])
+def test_what_is_no_path_is_refused(path, out):
+    for call in (lambda: collect(path, out), lambda: load_records(path)):
+        with pytest.raises(InputError):
+            call()
+
+
 def test_changed_code_runs_again_and_adds_nothing(tmp_path, out, drawn, monkeypatch):
     study = write_study(tmp_path)
     before = collect(study, out)

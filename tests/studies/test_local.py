@@ -5,7 +5,8 @@ from collections import defaultdict
 
 import pytest
 
-from lcusim.studies import TasksFailed, load_records, local, machine
+from lcusim.backends import machine
+from lcusim.studies import TasksFailed, load_records, local
 from lcusim.studies.experiment.circuits import CircuitExperiment
 from lcusim.studies.simulate import simulate
 from lcusim.studies.worker import WorkerLost
