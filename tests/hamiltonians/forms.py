@@ -56,6 +56,8 @@ SUMS = {
     " - 1e-5 * Y(1) + Z(0) @ Z(np.int64(1))",
     "tensor products": "0.04 I⊗I⊗I + 0.75 X ⊗ I ⊗ Z - 1e-5 I Y I + Z Z I",
     "more titles": "=== Out ===\n3-qubit test chain\nIII .04# offset\nXIZ .75\nIYI -1e-5\nZZI 1",
+    "announced": "The qubit Hamiltonian is 0.04 III\n+ 0.75 XIZ\n- 1e-5 IYI\n+ ZZI",
+    "csv with a count": "label,qubits,coeff\nIII,3,.04\nXIZ,3,.75\nIYI,3,-1e-5\nZZI,3,1",
     "csv series": ",0\nIII,0.04\nXIZ,0.75\nIYI,-1e-05\nZZI,1",
     "csv sorted": "2,IYI,-1e-05\n0,III,0.04\n1,XIZ,0.75\n3,ZZI,1",
     "csv with qubits": 'op,sites,coeff\nI,,.04\nZX,"[2, 0]",.75\nY,1,-1e-5\nZZ,"0 1",1',

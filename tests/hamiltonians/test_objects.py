@@ -167,3 +167,9 @@ def test_initial_states():
     for bad in ("0", "0x", cirq.Circuit(cirq.measure(A)), cirq.Circuit(cirq.X(C))):
         with pytest.raises(InputError, match="initial_state"):
             preparation(bad, 2)
+
+
+def test_a_small_frame_that_names_rows_and_columns_alike_is_a_matrix(read):
+    matrix, names = np.array([[1, 2], [2, 3]]), ["u", "v"]
+    assert np.array_equal(dense(load_hamiltonian(pd.DataFrame(matrix))), matrix)
+    assert np.array_equal(dense(read(pd.DataFrame(matrix, names, names).to_csv())), matrix)

@@ -23,7 +23,8 @@ _COMMENT = re.compile(  # A spreadsheet's #REF! is no comment, and neither is th
 )
 _DIMACS = re.compile(r"(?m)^(?:p \w+|e) \d")
 _OPENING = re.compile(
-    r"(?i)[ \t]*+(?:(\w+Operator) *:|H *=|hamiltonian *[=:]|\w++ *=(?= *(?:[\[{]|SparsePauliOp)))"
+    r"(?i)[ \t]*+(?:(\w+Operator) *:|H *=|(?:the )?(?:qubit )?hamiltonian *(?:[=:]|is\b:?)"
+    r"|\w++ *=(?= *(?:[\[{]|SparsePauliOp)))"
 )
 _NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:(complex)|float|u?int|str_)\d*+\(([^()\n]*+)\)")
 _READABLE = ("qubitoperator", "fermionoperator", "isingoperator")
@@ -35,6 +36,8 @@ _DATA = re.compile(
       [*@]\ *+[IXYZ(] | \[[IXYZ\d\s^]*+\] | \b(?:pauli)?[IXYZ]\(  # the syntax of a sum
     | ^\W*+ [IXYZ]++ \W++ (?:nan|inf|n/?a|none|null)\b            # a label with no value
     | ^\W*+ (?:identity|const|constant|offset) \W++ \d             # a constant by name
+    | (?<![\w.])[\d.]++\)?\ *+ (?-i:(?:[IXYZ]{2,}+|[IXYZ]\d++)\ *+)++ (?:[-+]|$)  # a last summand
+    | ^\W*+ (?-i:(?:[IXYZ]{2,}+|[IXYZ]\d++)\ ++)++ [-+(]?\d*+\.\d # a row, then words
     | SparsePauliOp[(.] | ^\W*+cirq\.                             # printed Python
     | ^(?:p\ \w+|e)\ \d                                           # a DIMACS graph
     """,

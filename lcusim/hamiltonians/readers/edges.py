@@ -25,7 +25,7 @@ _INDEX = ("", "index", "idx", "id", "no", "edge", "unnamed: 0")
 def _end_columns(names: list[str]) -> tuple[int, int] | None:
     """Where the two vertices of an edge are, if the names tell."""
     lower = [re.sub(r"node|vertex|site|[_ ]", "", name.lower()) for name in names]
-    for first, second in ("uv", "ij", "ab", "12", ("src", "dst")):
+    for first, second in ("uv", "ij", "12", ("src", "dst")):
         if first in lower and second in lower and not names[lower.index(first)].isdecimal():
             return lower.index(first), lower.index(second)
     source = column(names, "source|from|row")
@@ -36,15 +36,17 @@ def _end_columns(names: list[str]) -> tuple[int, int] | None:
 def read_numbers(header: list[str], rows: list[Row], reading: Reading) -> Matrix:
     rows = [Row(line, _trimmed(cells)) for line, cells in rows]
     indexed = bool(header) and header[0].lower() in _INDEX
+    # A matrix names its rows as it does its columns; but so may a table of two or three edges.
+    crossed = indexed and header[1:] == ["".join(cells[:1]) for _, cells in rows]
+    crossed = crossed and not header[1].isdecimal()
     if indexed:
         header, rows = header[1:], [Row(line, cells[1:]) for line, cells in rows]
-    square = len(rows) == len(header) > 3 and all(len(cells) == len(rows) for _, cells in rows)
-    if (ends := _end_columns(header)) and not (square and len(header[ends[0]]) == 1):
+    if not crossed and (ends := _end_columns(header)):
         return _edge_list(_named_edges(header, ends, rows, reading), None, reading)
     if len(rows) > 4 and rows[0].cells == [str(count) for count in range(len(rows) - 1)]:
         header, rows = rows[0].cells, rows[1:]  # pandas numbers a matrix's columns.
     note_unread("Column names", [name for name in header if name], reading)
-    if _is_matrix(rows, reading):
+    if _is_matrix(rows, reading, named=crossed):
         reading.format = "a matrix as text"
         return from_array(np.array([_numbers(row) for row in rows]))
     if not indexed:
@@ -56,7 +58,9 @@ def read_numbers(header: list[str], rows: list[Row], reading: Reading) -> Matrix
 def _named_edges(
     header: list[str], ends: tuple[int, int], rows: list[Row], reading: Reading
 ) -> list[Row]:
-    weight = column(header, "weight value|w|coupling|coefficient|coeff?|strength j|jij", ends)
+    if (imaginary := column(header, "imaginary|imag|im")) is not None:
+        raise InputError(f"Write {header[imaginary][:40]!r} into the weights, as in 0.5+1j.")
+    weight = column(header, "weight value|w|coupling|coefficient|coeff?|strength|data j|jij", ends)
     kept = ends if weight is None else (*ends, weight)
     unread = [index for index, name in enumerate(header) if name and index not in kept]
     for index in unread if weight is None else ():
@@ -97,10 +101,10 @@ def _numbers(row: Row) -> list[complex]:
         return [required_number(cell) for cell in row.cells]
 
 
-def _is_matrix(rows: list[Row], reading: Reading) -> bool:
+def _is_matrix(rows: list[Row], reading: Reading, *, named: bool) -> bool:
     if len(rows) < 2 or any(len(cells) != len(rows) for _, cells in rows):
         return False
-    if len(rows) > 3:
+    if named or len(rows) > 3:
         return True
     if any(number(cell) is None for _, cells in rows for cell in cells):
         return False

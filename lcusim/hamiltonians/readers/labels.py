@@ -44,11 +44,10 @@ def placed(label: Any, qubits: Any) -> str:
     indices = [whole_number(text) for text in re.findall(r"[^][()\s,;']+", str(qubits))]
     if not label.strip("Ii") and not indices:
         return "I"
+    if indices == [len(label)] != [1]:  # Only a count of them.
+        return label
     if len(label) != len(indices):
-        raise InputError(
-            f"The label {label:.40} needs one qubit for each letter, not {qubits!s:.40}. If that "
-            "is a count, name it num_qubits."
-        )
+        raise InputError(f"The label {label:.40} needs a qubit for each letter: {qubits!s:.40}.")
     return " ".join(f"{letter}{index}" for letter, index in zip(label, indices, strict=True))
 
 

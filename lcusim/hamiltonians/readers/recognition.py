@@ -27,6 +27,9 @@ def from_value(source: Any, reading: Reading) -> Content:
         reading.format = "a NumPy array"
         return from_numpy(source, reading)
     if type(source).__module__.startswith("pandas") and hasattr(source, "to_csv"):
+        square = source.ndim == 2 and source.index.equals(source.columns)
+        if square and source.to_numpy().dtype.kind in "biufc":
+            return from_value(source.to_numpy(), reading)
         return from_text(source.to_csv(), reading)
     items = source if isinstance(source, list | tuple) else [source]
     plain = str | numbers.Number | list | tuple | Mapping
