@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from lcusim.analysis.families import LEAST_ERROR, Family, distance, families
 from lcusim.analysis.figures import COLORS, MARKERS, new_axes
+from lcusim.analysis.sentences import span
 from lcusim.compiler import DurationWarning
 from lcusim.devices import Device, load_device
 from lcusim.errors import InputError, check_integer, check_real
@@ -29,6 +30,7 @@ _KEPT = ("state_error", "state_error_noiseless", "two_qubit_gates")
 _COUNTS = sorted({*range(1, 16), *(round(1.1**power) for power in range(29, 88))})
 _GAIN = 1.25
 _PATIENCE = 3
+_LUCK = 2.0  # Coherent errors add up differently in like circuits, by this factor and more.
 _RESOLUTION = 2.0  # The crossing is bracketed to this factor, and then interpolated.
 
 Row = dict[str, Any]
@@ -47,15 +49,20 @@ class BreakEven:
 
     def __str__(self) -> str:
         lead = _lead(self.table)
-        low, high = lead.index.min(), lead.index.max()
-        span = f"noise scales from {low:g} to {high:g}" if low < high else f"noise scale {low:g}"
+        ratios = (-lead).map(math.exp)
+        scope = (
+            f"At the noise scales tried, {span(lead.index.to_series(), 'g')}, the coherent formula "
+            f"errs {span(ratios, '.2g')} times as much as the best Trotter circuit."
+        )
         if self.scale is None:
-            winner = "the coherent formula" if lead.iloc[-1] > 0 else "the best Trotter circuit"
-            return f"There is no break-even at {span}: {winner} wins at each scale that was tried."
+            return f"{scope} There is no break-even among them."
         above, below = ("the coherent formula", "Trotter")[:: 1 if lead.iloc[-1] > 0 else -1]
+        doubt = ""
+        if min(ratios.max(), 1 / ratios.min()) < _LUCK:
+            doubt = " So small a lead can be the luck of how a few circuits were compiled."
         return (
-            f"Over {span}, the errors break even at about {self.scale:.1g}: {above} is the more "
-            f"accurate above that, and {below} just below."
+            f"{scope} They break even at about {self.scale:.1g}: {above} is the more accurate "
+            f"above that, and {below} just below.{doubt}"
         )
 
 

@@ -13,6 +13,7 @@ from scipy.linalg import expm
 
 import lcusim
 from lcusim.analysis import break_even, cost_against_error
+from lcusim.analysis.crossover import BreakEven
 
 FOLDER = Path(__file__).parents[2] / "experiments"
 H = lcusim.load_hamiltonian("ising:n=3")
@@ -99,6 +100,14 @@ def test_break_even_is_found_where_a_known_noise_puts_it(monkeypatch):
 def test_bad_ranges_are_refused(call, values):
     with pytest.raises(lcusim.InputError):
         call(H, 1.0, values)
+
+
+@pytest.mark.parametrize(("error", "doubted"), [(0.8, True), (0.3, False)])
+def test_a_narrow_break_even_is_doubted(error, doubted):
+    rows = [(1e-4, "lcu", error), (1e-4, "trotter", 1), (1, "lcu", 3), (1, "trotter", 1)]
+    text = str(BreakEven(pd.DataFrame(rows, columns=["noise_scale", "method", "state_error"]), 0.1))
+    assert f"errs {error} to 3 times as much" in text
+    assert ("luck" in text) == doubted
 
 
 def test_break_even_needs_noise():
