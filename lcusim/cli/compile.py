@@ -16,7 +16,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 
 def _integers(text: str) -> tuple[int, ...]:
     if not re.fullmatch(r"[(\[]? *\d+(?:[ ,_]+\d+)*[ ,]*[)\]]?", text):
-        raise ValueError(f"{text!r} is not a list of whole numbers, such as 1,4.")
+        raise click.BadParameter(f"{text!r} is not a list of whole numbers, such as 1,4.")
     return tuple(map(int, re.findall(r"\d+", text)))
 
 

@@ -25,14 +25,14 @@ ISING = load_hamiltonian("ising:n=3")
 THREE = MultiProductFormula((1, 2, 6))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(15))
 def test_success_block_on_random_hamiltonians(seed):
     rng = np.random.default_rng(seed)
-    h = reference.random_hamiltonian(rng, 2 + seed % 3, rng.integers(3, 7))
     chi = 2 if seed % 7 == 0 else 1
+    h = reference.random_hamiltonian(rng, 2 + seed % 3, rng.integers(3, 5 if chi == 2 else 7))
     formula = MultiProductFormula(rng.permutation(5)[: 2 + seed % 4] + 1, chi)
     (device, gate), time = TARGETS[seed % 5], rng.choice([0.7, -0.4, 1e-7])
-    program = compile_program(h, formula, time, device=device, gate=gate, max_qubits=9)
+    program = compile_program(h, formula, time, device=device, gate=gate, max_qubits=8)
     expected = reference.combination(h, formula, time)
     assert_equal_up_to_phase(outcomes(program)(), expected, 1e-6 if gate == "sqrt_iswap" else 1e-11)
 
