@@ -16,7 +16,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, models, register_model
 
-from lcusim.backends.machine import thread_limit
+from lcusim.machine import thread_limit
 
 _LANE_BITS = 3
 _LANES = 1 << _LANE_BITS

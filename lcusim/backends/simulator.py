@@ -8,13 +8,13 @@ import cirq
 import numpy as np
 
 from lcusim.backends import exact
-from lcusim.backends.machine import default_memory
 from lcusim.backends.outline import Outline, outline
 from lcusim.backends.registers import DensityMatrix, StateVector
 from lcusim.backends.steps import Measurement, Steps, result
 from lcusim.backends.trajectories import Trajectories
 from lcusim.backends.tree import WORKING_COPIES, Tree
 from lcusim.errors import InputError, check_choice, check_integer, check_real
+from lcusim.machine import default_memory
 
 _METHODS = ("auto", StateVector.METHOD, DensityMatrix.METHOD, Trajectories.METHOD)
 Seed = int | np.random.SeedSequence | np.random.Generator | np.random.RandomState | None

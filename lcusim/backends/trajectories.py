@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from lcusim.backends.fusion import Block, fuse
-from lcusim.backends.machine import thread_limit
 from lcusim.backends.outline import Outline
 from lcusim.backends.registers import DensityMatrix
 from lcusim.backends.steps import PAULI_BASES, Gate, Measurement, Relabel
+from lcusim.machine import thread_limit
 
 
 class Trajectories:

@@ -11,11 +11,11 @@ from lcusim.errors import InputError, check_integer, check_real
 from lcusim.exact.branches import Branches
 from lcusim.exact.states import State, normalised, squared_norm, state_vector
 from lcusim.exact.step import Step
-from lcusim.exact.threads import serial_blas
 from lcusim.formulas import MultiProductFormula
 from lcusim.formulas.multiproduct import check_formula
 from lcusim.formulas.suzuki import count_exponentials
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
+from lcusim.machine import serial_blas
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 

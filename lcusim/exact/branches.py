@@ -9,11 +9,11 @@ import numpy as np
 from lcusim.errors import InputError, check_real
 from lcusim.exact.layers import DENSE_QUBITS, Layers, norm
 from lcusim.exact.states import State, propagator, state_vector
-from lcusim.exact.threads import serial_blas
 from lcusim.formulas import MultiProductFormula
 from lcusim.formulas.commutators import CommutatorBounds
 from lcusim.formulas.suzuki import count_exponentials, exponentials
 from lcusim.hamiltonians import Hamiltonian
+from lcusim.machine import serial_blas
 
 MAX_CHI = 12
 MAX_SEGMENTS = 10**7

@@ -10,9 +10,9 @@ from lcusim.exact.gauges import bounded, measured
 from lcusim.exact.layers import DENSE_QUBITS
 from lcusim.exact.search import cheapest
 from lcusim.exact.states import State
-from lcusim.exact.threads import serial_blas
 from lcusim.formulas import MultiProductFormula, guarantee
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
+from lcusim.machine import serial_blas
 
 PLANS = ("paper", "practical", "product")
 DEFAULT_FAILURE = 1e-6

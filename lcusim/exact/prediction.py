@@ -15,7 +15,6 @@ from lcusim.exact.branches import Branches, largest_distance
 from lcusim.exact.layers import DENSE_QUBITS
 from lcusim.exact.states import State, normalised, squared_norm, state_vector
 from lcusim.exact.step import Step, Weights
-from lcusim.exact.threads import serial_blas
 from lcusim.formulas import (
     LinearCombination,
     MultiProductFormula,
@@ -25,6 +24,7 @@ from lcusim.formulas import (
 from lcusim.formulas.combination import Unitary
 from lcusim.formulas.multiproduct import check_formula
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
+from lcusim.machine import serial_blas
 
 PROTOCOLS = ("nested", "general")
 

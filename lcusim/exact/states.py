@@ -5,13 +5,12 @@ from typing import Protocol
 
 import cirq
 import numpy as np
-import psutil
 import scipy.special
 
 from lcusim.errors import InputError, check_real
 from lcusim.exact.layers import DENSE_QUBITS, Layers
-from lcusim.exact.threads import serial_blas
 from lcusim.hamiltonians import Hamiltonian, InitialState, Pauli, PauliTerm, preparation
+from lcusim.machine import free_memory, serial_blas
 
 State = InitialState | np.ndarray
 
@@ -46,7 +45,7 @@ def propagator(hamiltonian: Hamiltonian) -> Propagator:
 
 def state_vector(state: State, num_qubits: int) -> np.ndarray:
     """The amplitudes of an initial state, if there is memory to work on them."""
-    most = (psutil.virtual_memory().available // (16 * _COPIES)).bit_length() - 1
+    most = (free_memory() // (16 * _COPIES)).bit_length() - 1
     if num_qubits > most:
         raise InputError(
             f"State vectors of {num_qubits} qubits do not fit in the free memory, which has room "

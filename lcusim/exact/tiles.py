@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from lcusim.exact.threads import allowed_threads
 from lcusim.hamiltonians import Hamiltonian, OracleTerm, Pauli, PauliTerm, SparseTerm
+from lcusim.machine import thread_limit
 
 _LANE_BITS = 7
 _ROW_BITS = 7
@@ -40,7 +40,7 @@ class Tiles:
         n = hamiltonian.num_qubits
         self._terms = [t.listed() if isinstance(t, OracleTerm) else t for t in hamiltonian.terms]
         self._batches = [list(_batches(t)) if isinstance(t, PauliTerm) else [] for t in self._terms]
-        self._threads = allowed_threads() if n >= _THREADED_QUBITS else 1
+        self._threads = thread_limit() if n >= _THREADED_QUBITS else 1
 
     def multiply(self, state: np.ndarray) -> np.ndarray:
         """Hψ."""

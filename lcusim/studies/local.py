@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 
-from lcusim.backends import machine
+from lcusim import machine
 from lcusim.studies.ledger import failure_entry
 from lcusim.studies.simulate import by_compilation, simulate
 from lcusim.studies.work import Outcome, Work

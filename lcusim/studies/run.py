@@ -49,7 +49,8 @@ class Run:
         hamiltonians = {task.point.hamiltonian: task.inputs.hamiltonian for task in tasks}
         self._notes = [f"{name}: {note}" for name, h in hamiltonians.items() for note in h.notes]
         if progress:
-            sys.stderr.writelines(f"{note}\n" for note in self._notes)
+            for note in self._notes:
+                print(note, file=sys.stderr, flush=True)
         self._rows = [task_row(task, study.shots) for task in tasks]
         ledger = Ledger(out, self._rows)
         self.jobs = list(ledger.jobs.values())

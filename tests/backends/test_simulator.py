@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from lcusim import InputError, NoisySimulator, add_noise
 from lcusim.backends import kernel, max_exact_qubits
-from lcusim.backends.machine import thread_limit
+from lcusim.machine import thread_limit
 from tests.backends import reference
 
 a, b, c = cirq.LineQubit.range(3)

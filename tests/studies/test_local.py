@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import pytest
 
-from lcusim.backends import machine
+from lcusim import machine
 from lcusim.studies import TasksFailed, load_records, local
 from lcusim.studies.experiment.circuits import CircuitExperiment
 from lcusim.studies.simulate import simulate

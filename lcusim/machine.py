@@ -2,11 +2,13 @@
 
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import psutil
-
-from lcusim.exact.threads import allowed_threads
+import threadpoolctl
 
 _CGROUP = Path("/sys/fs/cgroup")
 
@@ -22,7 +24,19 @@ def cores() -> int:
 def thread_limit() -> int:
     """As many threads as NumPy's BLAS may use, so that one limit governs a whole worker."""
     setting = os.environ.get("OMP_NUM_THREADS", "")
-    return min(allowed_threads(), (setting.isdecimal() and int(setting)) or cores())
+    own = (setting.isdecimal() and int(setting)) or cores()
+    return min([own, *(pool["num_threads"] for pool in _pools().info())])
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS to one thread.
+
+    Its threads wait by spinning. On a busy machine they make work on small matrices tens of times
+    slower, and on an idle one they gain little.
+    """
+    with _pools().limit(limits=1):
+        yield
 
 
 def default_memory() -> int:
@@ -52,3 +66,8 @@ def _numbers(name: str) -> list[int]:
         return [int(word) for word in (_CGROUP / name).read_text().split()]
     except (OSError, ValueError):
         return []
+
+
+@cache
+def _pools() -> threadpoolctl.ThreadpoolController:
+    return threadpoolctl.ThreadpoolController().select(user_api="blas")
