@@ -17,6 +17,7 @@ from tqdm import tqdm
 import lcusim
 
 TIME = 0.5
+PYTKET_LIMIT = 4000  # Gates of input. Routing 8,700 was stopped after ten minutes.
 DATA = Path(__file__).parents[1] / "data"
 
 
@@ -94,7 +95,10 @@ def compare(device_name: str) -> Iterator[str]:
         h = lcusim.load_hamiltonian(case.source)
         formula = lcusim.MultiProductFormula(case.steps, case.chi)
         textbook = stock.textbook_circuit(h, formula, TIME)
-        peers = [costs(run(textbook, device)) for run in stock.COMPILERS.values()]
+        skipped = "pytket" if len(textbook) > PYTKET_LIMIT else None
+        peers = [
+            costs(run(textbook, device)) for name, run in stock.COMPILERS.items() if name != skipped
+        ]
         known = BEST_KNOWN.get(case.name, {}).get(device_name, peers[0])
         gates, depth = map(min, zip(known, *peers, strict=True))
         program = lcusim.compile_program(h, formula, TIME, device=device)
