@@ -3,12 +3,13 @@
 A Pauli rotation mixes amplitude i with i XOR x. Rotations whose masks x span a small subspace over
 GF(2) therefore never leave a coset of it, whatever qubits they touch. A tile holds many such cosets
 side by side in lanes, real and imaginary parts apart. The state is read and written once for a
-whole batch of rotations, and every inner loop runs over contiguous lanes.
+whole batch of rotations, and every inner loop runs over contiguous lanes. Diagonal strings mix
+nothing, so theirs are multiplied into one phase for each amplitude.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -30,6 +31,14 @@ class _Batch(NamedTuple):
     flips: np.ndarray  # Each string's x, as a row number.
     zs: np.ndarray
     ys: np.ndarray  # The number of its Y factors.
+    coefficients: np.ndarray
+
+
+class _Diagonal(NamedTuple):
+    """Strings of Z alone, on runs of neighbouring amplitudes that begin at `starts`."""
+
+    starts: np.ndarray
+    zs: np.ndarray
     coefficients: np.ndarray
 
 
@@ -60,30 +69,34 @@ class Tiles:
             for j, time in factors:
                 if isinstance(term := self._terms[j], SparseTerm):
                     _rotate_pairs(result, term.rows, term.columns, term.values + 0j, time)
-                for batch in self._batches[j]:
-                    own, *others = np.array_split(batch.corners, self._threads)
-                    jobs = [pool.submit(_rotate, result, time, c, *batch[1:]) for c in others]
-                    _rotate(result, time, own, *batch[1:])
+                for kernel, (places, *batch) in self._batches[j]:
+                    own, *others = np.array_split(places, self._threads)
+                    jobs = [pool.submit(kernel, result, time, part, *batch) for part in others]
+                    kernel(result, time, own, *batch)
                     for job in jobs:
                         job.result()
         result -= state
         return result
 
 
-def _batches(term: PauliTerm) -> Iterator[_Batch]:
+def _batches(term: PauliTerm) -> Iterator[tuple[Callable[..., Any], _Batch | _Diagonal]]:
     """Split the strings, which commute, into batches of small span, neighbours together."""
+    if diagonal := [(z, coefficient) for (x, z), coefficient in term.strings if not x]:
+        zs, coefficients = zip(*diagonal, strict=True)
+        starts = np.arange(0, 2**term.num_qubits, 2**_LANE_BITS)
+        yield _shift_phases, _Diagonal(starts, np.array(zs), np.array(coefficients, dtype=float))
     rank = min(_ROW_BITS, term.num_qubits - _LANE_BITS)
     basis: list[int] = []
     strings: list[tuple[Pauli, float]] = []
-    for pauli, coefficient in sorted(term.strings):
+    for pauli, coefficient in sorted(it for it in term.strings if it[0].x):
         if _reduce(pauli.x, basis)[0] and len(basis) == rank:
-            yield _batch(term.num_qubits, basis, strings)
+            yield _rotate, _batch(term.num_qubits, basis, strings)
             basis, strings = [], []
         if rest := _reduce(pauli.x, basis)[0]:
             basis.append(rest)
         strings.append((pauli, coefficient))
     if strings:
-        yield _batch(term.num_qubits, basis, strings)
+        yield _rotate, _batch(term.num_qubits, basis, strings)
 
 
 def _reduce(mask: int, basis: Sequence[int]) -> tuple[int, int]:
@@ -177,6 +190,39 @@ def _rotate(
             start = corner ^ rows[r]
             for lane in range(len(lanes)):
                 state[np.uint64(start ^ lanes[lane])] = complex(real[r, lane], imag[r, lane])
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+def _shift_phases(
+    state: np.ndarray, time: float, starts: np.ndarray, zs: np.ndarray, coefficients: np.ndarray
+) -> None:
+    """Apply e^(−i·time·c·P) for each diagonal string, to the runs at `starts`.
+
+    Most strings read only the bits within a run, or only those outside it. The first kind share
+    one table, and the second one number a run.
+    """
+    size = 1 << _LANE_BITS
+    shared = np.ones(size, dtype=np.complex128)
+    phases = np.empty((len(zs), 2, size), dtype=np.complex128)  # By string, start's parity, lane.
+    for g in range(len(zs)):
+        phase = complex(np.cos(time * coefficients[g]), -np.sin(time * coefficients[g]))
+        for lane in range(size):
+            odd = _parity(lane & zs[g])
+            phases[g, odd, lane], phases[g, 1 - odd, lane] = phase, phase.conjugate()
+            if zs[g] < size:
+                shared[lane] *= phases[g, 0, lane]
+    for start in starts:
+        run, factor = state[start : start + size], 1 + 0j
+        for g in range(len(zs)):
+            if zs[g] >= size:
+                odd = _parity(start & zs[g])
+                if zs[g] & size - 1:
+                    for lane in range(size):
+                        run[lane] *= phases[g, odd, lane]
+                else:
+                    factor *= phases[g, odd, 0]
+        for lane in range(size):
+            run[lane] *= factor * shared[lane]
 
 
 @numba.njit(cache=True, nogil=True)
