@@ -19,6 +19,7 @@ from lcusim.analysis.overview import FOOTNOTE, overview
 from lcusim.analysis.sentences import findings, plural, span
 from lcusim.analysis.table import SWEEP_KEYS, to_csv, to_frame
 from lcusim.errors import InputError
+from lcusim.hamiltonians.files import check_path
 from lcusim.studies import Results, TasksFailed, collect, load_records, write_atomically
 from lcusim.studies.point import Point
 
@@ -52,7 +53,7 @@ def write_report(folder: Folder) -> pd.DataFrame:
 
 
 def _write(results: Results, folder: Folder) -> pd.DataFrame:
-    frame, out = to_frame(results.records), Path(folder).expanduser()
+    frame, out = to_frame(results.records), check_path("folder", folder)
     try:
         write_atomically(out / "results.csv", to_csv(frame).encode())
         page = _page(results, frame, _figures(frame, out / "figures"))

@@ -15,6 +15,7 @@ import scipy.linalg
 from lcusim.compiler.blocks import lower
 from lcusim.compiler.gates import ROUNDING, Block
 from lcusim.compiler.logical import check_size
+from lcusim.compiler.multiplexors import walsh
 from lcusim.compiler.network import local_network
 from lcusim.compiler.schedule import Schedule
 from lcusim.compiler.steering import Select, steer
@@ -92,12 +93,13 @@ def _exponentials(
         }
         if all(p.commutes(q) for p in strings for q in strings):
             return phase, [_Factor(p, Block(width, [(p, 1.0)]), c) for p, c in strings.items()]
-    walsh = scipy.linalg.hadamard(len(matrix)) @ energies / len(matrix)
     labels = (
         f"{mask:0{len(wires)}b}".replace("0", "I").replace("1", "Z") for mask in range(len(matrix))
     )
     diagonal = [
-        (string(p), c) for p, c in zip(labels, walsh, strict=True) if abs(c) > ROUNDING / 100
+        (string(p), c)
+        for p, c in zip(labels, walsh(energies), strict=True)
+        if abs(c) > ROUNDING / 100
     ]
     qubits = [cirq.LineQubit(wire) for wire in wires]
     change = cirq.MatrixGate(vectors.conj().T).on(*qubits)
