@@ -40,7 +40,7 @@ def draw_afresh(tree: Tree, shots: int, rng: np.random.Generator) -> np.ndarray:
     bits = np.empty((shots, tree.outline.source.num_slots), np.int8)
     places, done = rng.permutation(shots), 0
     final = list(tree.outline.final.values())
-    for branch in tree.branches(shots, rng.multinomial) if shots else ():  # type: ignore[arg-type]
+    for branch in tree.branches(shots, partial(_share_out, rng)) if shots else ():
         count = int(branch.weight)
         rows = np.tile(_unpacked(branch.bits, bits.shape[1]), (count, 1))
         _write(rows, final, _choose(_cumulative(tree.distribution(branch.register)), count, rng))
@@ -96,6 +96,16 @@ def _draw_listed(
     rows = histories[outcomes >> len(final)]
     _write(rows, final, outcomes)
     return rows
+
+
+def _share_out(rng: np.random.Generator, shots: float, chances: np.ndarray) -> np.ndarray:
+    """How many shots take each outcome, from one random number a shot, even if only one can occur.
+
+    `rng.multinomial` uses up other random numbers when a chance is 1e-33 instead of 0, or lies on
+    the other side of 1/2. Rounding would then change every later shot.
+    """
+    outcomes = _choose(_cumulative(chances.copy()), int(shots), rng)
+    return np.bincount(outcomes, minlength=len(chances))
 
 
 def _cumulative(table: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from lcusim.backends.steps import PAULI_BASES, by_shape
+from lcusim.rounding import first_least
 
 Axes = tuple[tuple[int, int], ...]
 """Each wire of a register with its number of index bits, the most significant first."""
@@ -147,7 +148,8 @@ class StateVector(Register):
     def mix(pieces: Sequence[np.ndarray], trace: float, memory: float) -> np.ndarray | None:
         rows = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
         norms = np.einsum("ij,ij->i", rows.view(float), rows.view(float))
-        vector = rows[norms.argmax()] / math.sqrt(norms.max())
+        longest = first_least(-norms)
+        vector = rows[longest] / math.sqrt(norms[longest])
         if len(rows) == 1 or _squared_norm(rows @ vector.conj()) > trace * (1 - 1e-10):
             return vector
         return rows.T @ rows.conj() / trace if 16 * len(vector) ** 2 <= memory else None

@@ -14,6 +14,10 @@ from lcusim.backends.outline import Outline
 from lcusim.backends.registers import DensityMatrix
 from lcusim.backends.steps import PAULI_BASES, Gate, Measurement, Relabel
 from lcusim.machine import thread_limit
+from lcusim.rounding import ROUNDING, coarse, first_least
+
+_STANDS_OUT = 0.9
+"""An eigenvector is well defined if the next eigenvalue is at most this fraction of its own."""
 
 
 class Trajectories:
@@ -71,7 +75,7 @@ class Trajectories:
 
 
 def _operators(block: Block) -> list[tuple[float, np.ndarray, bool]]:
-    """Kraus operators from the Choi matrix, the likeliest first, as (chance, matrix, is unitary).
+    """A block's Kraus operators, as (chance, matrix, is unitary).
 
     The chance is a lower bound, below which qsim applies the operator without looking at the state.
     Only the first gets one, so that qsim normalises the state whenever another is drawn.
@@ -79,15 +83,31 @@ def _operators(block: Block) -> list[tuple[float, np.ndarray, bool]]:
     size = 2 ** len(block.wires)
     basis = PAULI_BASES[len(block.wires)].reshape(size**2, -1)
     action = basis.T @ block.matrix @ basis.conj() / size
-    weights, vectors = np.linalg.eigh(
-        action.reshape([size] * 4).swapaxes(1, 2).reshape(size**2, -1)
-    )
-    kraus = (vectors * np.sqrt(abs(weights))).T[weights > 1e-12][::-1]
+    kraus = _kraus(action.reshape([size] * 4).swapaxes(1, 2).reshape(size**2, -1))
     certain = np.linalg.svd(kraus[0].reshape(size, size), compute_uv=False)[-1] ** 2
     return [
         (0.0 if index else certain, matrix.astype(np.complex64).view(np.float32), len(kraus) == 1)
         for index, matrix in enumerate(kraus)
     ]
+
+
+def _kraus(choi: np.ndarray) -> np.ndarray:
+    """Flat Kraus operators that vary smoothly with the Choi matrix, any dominant one first.
+
+    The eigenvectors themselves will not do: depolarising noise has equal eigenvalues, among whose
+    vectors rounding would choose, and a seed would then draw other errors. The columns of a square
+    root are Kraus operators too, and are unique.
+    """
+    weights, vectors = np.linalg.eigh(choi)
+    roots = np.sqrt(np.where(weights > ROUNDING, weights, 0))
+    dominant = np.zeros(len(choi), complex)
+    if coarse(weights[-2] / weights[-1]) < _STANDS_OUT:
+        vector = vectors[:, -1]
+        largest = vector[first_least(-abs(vector))]
+        dominant, roots[-1] = roots[-1] * vector * abs(largest) / largest, 0
+    rest = (vectors * roots) @ vectors.conj().T
+    kraus = np.vstack([dominant, rest.T])
+    return kraus[np.linalg.norm(kraus, axis=1) ** 2 > ROUNDING / len(choi)]
 
 
 def _relabel(bits: np.ndarray, relabel: Relabel, rng: np.random.Generator) -> None:

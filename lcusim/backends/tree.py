@@ -16,12 +16,16 @@ from lcusim.backends.outline import Outline, collapses
 from lcusim.backends.registers import Register, StateVector, along
 from lcusim.backends.stage import Stage
 from lcusim.backends.steps import RESET, Gate, Measurement, Relabel
+from lcusim.rounding import coarse
 
 WORKING_COPIES = 3
 """A register, a rearranged copy of it, and what is read out of that. Most runs take half this."""
 
 _DEEPEST = 16
 """The waiting branches that memory is set aside for."""
+
+_NEGLIGIBLE_CONFUSION = 1e-14
+"""A smaller chance of a wrong record is rounding error, and makes no branch."""
 
 Divide = Callable[[float, np.ndarray], np.ndarray]
 """Shares a branch's weight out among outcomes of the given probabilities."""
@@ -95,7 +99,7 @@ class Tree:
                 for wire, slot in zip(step.wires, step.slots, strict=True):
                     yield _Fork(wire, 1 << slot, is_record=slot not in relabelled)
                 yield from step.relabels
-                self.forks += sum(len(r.slots) for r in step.relabels if r.matrix.max(1).min() < 1)
+                self.forks += sum(len(r.slots) for r in step.relabels if _is_random(r))
                 earlier.append(step)
 
     def branches(
@@ -144,10 +148,14 @@ def _kind(step: Gate | Measurement) -> type:
     return Measurement if isinstance(step, Gate) and collapses(step) else type(step)
 
 
+def _is_random(relabel: Relabel) -> bool:
+    return bool((relabel.matrix > _NEGLIGIBLE_CONFUSION).sum(axis=1).max() > 1)
+
+
 def _children(
     node: _Fork | Relabel, parent: Branch, divide: Divide, zeros_only: bool
 ) -> list[Branch]:
-    """The branches after one random event, the heaviest first."""
+    """The branches after one random event, the heaviest first, and equals in outcome order."""
     outcomes = []
     if isinstance(node, _Fork):
         records = node.mask if node.is_record else 0
@@ -158,7 +166,7 @@ def _children(
     else:
         records = sum(1 << slot for slot in node.slots)
         row = node.matrix[cirq.big_endian_bits_to_int(parent.bits >> s & 1 for s in node.slots)]
-        for value in np.flatnonzero(row).tolist():
+        for value in np.flatnonzero(row > _NEGLIGIBLE_CONFUSION).tolist():
             bits = sum((value >> i & 1) << slot for i, slot in enumerate(reversed(node.slots)))
             register = parent.register
             if outcomes:
@@ -171,4 +179,5 @@ def _children(
         for weight, (_, bits, register) in zip(weights, outcomes, strict=True)
         if weight and not (zeros_only and bits & records)
     ]
-    return sorted(children, key=lambda child: -child.weight)
+    order = coarse([-child.weight for child in children]).argsort(kind="stable")
+    return [children[index] for index in order]
