@@ -14,7 +14,7 @@ from lcusim.backends.steps import Measurement, Steps, result
 from lcusim.backends.trajectories import Trajectories
 from lcusim.backends.tree import WORKING_COPIES, Tree
 from lcusim.errors import InputError, check_choice, check_integer, check_real
-from lcusim.machine import default_memory
+from lcusim.machine import default_memory, headroom
 
 _METHODS = ("auto", StateVector.METHOD, DensityMatrix.METHOD, Trajectories.METHOD)
 Seed = int | np.random.SeedSequence | np.random.Generator | np.random.RandomState | None
@@ -51,7 +51,8 @@ class NoisySimulator(cirq.Sampler):
         seed: Fixes the shots of `run`.
         method: `state_vector` for noiseless circuits, `density_matrix`, or `trajectories` through
             qsim. `auto` takes the first of these that applies and fits in memory.
-        memory: The bytes that a simulation may take; by default half of the machine's.
+        memory: The bytes that a simulation may take; by default half of the machine's, or of
+            the limit on this process.
     """
 
     def __init__(
@@ -60,6 +61,7 @@ class NoisySimulator(cirq.Sampler):
         self._rng = _generator(seed)
         self._method = check_choice("method", method, _METHODS)
         self._memory = default_memory() if memory is None else check_real("memory", memory)
+        self._watches_limits = memory is None
         if self._memory <= 0:
             raise InputError(f"memory must be a positive number of bytes, not {memory}.")
 
@@ -126,6 +128,7 @@ class NoisySimulator(cirq.Sampler):
             if tree.hidden_forks <= min(len(plan.wires), exact.LISTED_FORKS):
                 break
         if fitting is not None:
+            self._check_room(plan, fitting.memory)
             return fitting
         if self._method == Trajectories.METHOD or (self._method == "auto" and not noiseless):
             if exact_only:
@@ -135,11 +138,21 @@ class NoisySimulator(cirq.Sampler):
             elif obstacle := Trajectories.obstacle(plan):
                 obstacles.append(obstacle)
             else:
+                self._check_room(plan, needed)
                 return Trajectories(plan)
         raise InputError(
             f"Cannot simulate {len(plan.wires)} qubits in {_size(self._memory)} of memory: "
             f"{'; '.join(obstacles)}."
         )
+
+    def _check_room(self, plan: Outline, needed: int) -> None:
+        """Fail rather than be killed. Another method would fit, but would draw other shots."""
+        if self._watches_limits and needed > (left := headroom()):
+            raise InputError(
+                f"Simulating {len(plan.wires)} qubits needs {_size(needed)}, and only "
+                f"{_size(left)} is left under this process's memory limit. Free some memory, or "
+                "raise the limit of the worker, job or container."
+            )
 
 
 def max_exact_qubits(memory: float | None = None) -> int:

@@ -12,6 +12,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from lcusim import machine
 from lcusim.errors import InputError
 from lcusim.studies.ledger import failure_entry
 from lcusim.studies.simulate import by_compilation, simulate
@@ -22,6 +23,11 @@ _LARGEST_BATCH = 16
 _CONNECT_SECONDS = 15
 # Simulation's caches and kernels serve one task at a time, however many threads Dask runs.
 _ONE_AT_A_TIME = threading.Lock()
+_KILLED = (
+    "Each Dask worker that tried this point died. If they ran out of memory, raise their "
+    "--memory-limit, and keep it within what their job may use."
+)
+_PAUSED = "Dask has paused a worker that is short of memory. If it stays so, raise --memory-limit."
 
 
 @contextmanager
@@ -61,6 +67,7 @@ def run_on_cluster(works: Sequence[Work], client: Any) -> Generator[Outcome]:
 
     if works and not client.nthreads():
         print("Waiting for a Dask worker to join.", file=sys.stderr)
+    paused = False
     while groups or running:
         slots = max(1, 2 * len(client.nthreads()))
         while groups and len(running) < slots:
@@ -72,15 +79,35 @@ def run_on_cluster(works: Sequence[Work], client: Any) -> Generator[Outcome]:
         try:
             future = finished.get(timeout=1.0)
         except queue.Empty:
+            if not paused and (paused := _has_paused_worker(client)):
+                print(_PAUSED, file=sys.stderr)
             continue
         batch = running.pop(future)
         if (error := future.exception()) is None:
             yield from future.result()
-        elif len(batch) > 1 and isinstance(error, distributed.KilledWorker):
+        elif not isinstance(error, distributed.KilledWorker):
+            yield from (Outcome([failure_entry(work.task, error)]) for work in batch)
+        elif len(batch) > 1:
             for work in batch:  # Find which of them kills its workers.
                 submit([work])
         else:
-            yield from (Outcome([failure_entry(work.task, error)]) for work in batch)
+            yield Outcome([failure_entry(batch[0].task, _KILLED)])
+
+
+def _has_paused_worker(client: Any) -> bool:
+    workers = client.scheduler_info().get("workers", {}).values()
+    return any(worker["status"] == "paused" for worker in workers)
+
+
+def _usable_memory(worker: Any) -> int | None:
+    """The bytes that a worker's process may hold before Dask pauses or terminates it."""
+    import dask.config
+
+    if not (limit := worker.memory_manager.memory_limit):
+        return None
+    pause = worker.memory_manager.memory_pause_fraction
+    terminate = dask.config.get("distributed.worker.memory.terminate")
+    return int(limit * min(pause or 1, terminate or 1))
 
 
 class _Batch:
@@ -95,5 +122,10 @@ class _Batch:
 
         if self._revision != REVISION:
             raise InputError("A worker runs other lcusim code. Install the same version on all.")
-        with _ONE_AT_A_TIME, threadpool_limits(distributed.get_worker().state.nthreads):
+        worker = distributed.get_worker()
+        with (
+            _ONE_AT_A_TIME,
+            threadpool_limits(worker.state.nthreads),
+            machine.memory_limit(_usable_memory(worker)),
+        ):
             return [simulate(work) for work in self._works]

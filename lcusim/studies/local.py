@@ -12,7 +12,6 @@ from lcusim.studies.simulate import by_compilation, simulate
 from lcusim.studies.work import Outcome, Work
 from lcusim.studies.worker import Worker, WorkerLost
 
-_WORKER_BYTES = 500 * 2**20  # An interpreter with Cirq loaded, and its caches.
 _WORTH_WORKERS = 15.0  # Seconds of work left at which workers repay their start.
 _PATIENCE = 2.0  # Seconds between looks at how much is left.
 
@@ -28,11 +27,12 @@ def run_locally(works: Sequence[Work], workers: int | None) -> Generator[Outcome
     needs = [0]
     while left:
         free = machine.free_memory()
-        size = min(workers or machine.cores(), len(left), free // (_WORKER_BYTES + min(needs)))
+        fitting = free // (machine.PROCESS_BYTES + min(needs))
+        size = min(workers or machine.cores(), len(left), fitting)
         if size <= 1:
             break
         needs = []
-        pool = _Pool(list(left.values()), size, memory=free / size - _WORKER_BYTES)
+        pool = _Pool(list(left.values()), size, memory=free / size - machine.PROCESS_BYTES)
         try:
             for work, outcome in pool.run(at_once=workers is not None):
                 if outcome.needs:

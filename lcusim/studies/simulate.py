@@ -5,11 +5,15 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable
 
-from lcusim.studies.experiment import Experiment
+from lcusim import machine
+from lcusim.studies.experiment import Experiment, facts, simulation
 from lcusim.studies.ledger import counts_entry, failure_entry
 from lcusim.studies.shots import Span, blocks, to_simulate
 from lcusim.studies.task import Task, digest
 from lcusim.studies.work import Outcome, Work
+
+_LARGE_CACHES = (simulation.simulate, facts.prediction, facts.evolved)
+"""Those that hold distributions and states."""
 
 
 def simulate(work: Work, memory: float = math.inf) -> Outcome:
@@ -20,17 +24,31 @@ def simulate(work: Work, memory: float = math.inf) -> Outcome:
             experiment = task.prepare()
             if experiment.memory > memory:
                 return Outcome(needs=experiment.memory)
-            same_circuit = experiment.facts.get("circuit_hash") == work.circuit
+            experiment = _with_room(task, experiment, memory)
+            known = dict(experiment.facts)
+            same_circuit = known.get("circuit_hash") == work.circuit
             spans = to_simulate(work.stored if same_circuit else (), work.shots)
             counts: dict[Span, dict[str, Counter[str]]] = {span: {} for span in spans}
+            known |= experiment.simulated_facts()
             for role in experiment.roles:
+                if role != "main":  # Which the facts have just solved.
+                    experiment = _with_room(task, experiment, memory)
                 for span in spans:
                     counts[span][role] = _draw(task, experiment, role, span)
-            facts = {**experiment.facts, **experiment.simulated_facts()}
-            entries = [counts_entry(task, span, facts, counts[span]) for span in spans]
+            entries = [counts_entry(task, span, known, counts[span]) for span in spans]
         except Exception as error:
             entries = [failure_entry(task, error)]
     return Outcome(entries, [(warning.category, str(warning.message)) for warning in caught])
+
+
+def _with_room(task: Task, experiment: Experiment, memory: float) -> Experiment:
+    """`experiment`, or if memory is short a fresh one, with all earlier solutions forgotten."""
+    within_share = machine.held_memory() + experiment.memory <= machine.PROCESS_BYTES + memory
+    if within_share and machine.headroom() >= machine.default_memory():
+        return experiment
+    for cache in _LARGE_CACHES:
+        cache.cache_clear()
+    return task.prepare()
 
 
 def _draw(task: Task, experiment: Experiment, role: str, span: Span) -> Counter[str]:

@@ -10,7 +10,7 @@ import distributed
 import pytest
 
 from lcusim import InputError
-from lcusim.studies import cluster, load_records
+from lcusim.studies import TasksFailed, cluster, load_records
 from tests.studies.support import collect, counts, log_lines, start, wait_for, write_study
 
 
@@ -22,10 +22,11 @@ def scheduler():
         yield local
 
 
-def serve(address, folder):
+def serve(address, folder, memory_limit):
     async def work():
         options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": folder}
-        async with distributed.Worker(address, nthreads=2, **options) as worker:
+        options |= {"nthreads": 2, "memory_limit": memory_limit}
+        async with distributed.Worker(address, **options) as worker:
             await worker.finished()
 
     os.chdir(folder)
@@ -36,9 +37,9 @@ def serve(address, folder):
 def add_worker(scheduler, tmp_path_factory):
     processes = []
 
-    def add_worker():
+    def add_worker(memory_limit=None):
         folder = str(tmp_path_factory.mktemp("worker"))
-        processes.append(start(serve, scheduler.scheduler_address, folder))
+        processes.append(start(serve, scheduler.scheduler_address, folder, memory_limit))
         return processes[-1]
 
     yield add_worker
@@ -65,6 +66,31 @@ def test_counts_survive_the_loss_of_a_worker(tmp_path, scheduler, add_worker, re
         assert load_records(out).unfinished
         add_worker()
         assert counts(run.result(timeout=180)) == undisturbed
+
+
+def test_a_small_worker_uses_the_method_that_fits_or_says_why_not(tmp_path, scheduler, add_worker):
+    """A density matrix of 13 qubits needs 1.6 GB, and trajectories of 26 need 1.1 GB."""
+    worker, out = add_worker("2GB"), tmp_path / "out"
+    sweep = {"method": "trotter", "steps": [1], "device": "uniform:two_qubit=0.01", "shots": 5}
+    study = write_study(tmp_path, hamiltonian=[f"ising:n={n}" for n in (2, 13, 26)], **sweep)
+    with pytest.raises(TasksFailed, match=r"Cannot simulate 26 qubits in 0.745 GiB of memory"):
+        collect(study, out, scheduler=scheduler.scheduler_address)
+    methods = [record.facts["simulator"] for record in load_records(out).records]
+    assert methods == ["density_matrix", "trajectories"]
+    assert worker.is_alive()
+
+
+def test_a_worker_too_small_to_start_on_anything_is_named(tmp_path, scheduler, add_worker, capsys):
+    add_worker("10MB")
+    statuses = scheduler.scheduler.workers.values()
+    wait_for(lambda: any(worker.status.name == "paused" for worker in statuses))
+    with ThreadPoolExecutor() as pool:
+        study, address = write_study(tmp_path), scheduler.scheduler_address
+        run = pool.submit(collect, study, tmp_path / "out", scheduler=address)
+        wait_for(lambda: "raise --memory-limit" in capsys.readouterr().err or run.done())
+        assert not run.done()
+        add_worker()
+        assert not run.result(timeout=180).unfinished
 
 
 def test_the_loss_of_the_scheduler_ends_the_run(tmp_path, scheduler, monkeypatch):

@@ -1,11 +1,12 @@
 """How work is shared out, with the worker's process replaced by a thread of this one."""
 
 import threading
+import weakref
 from collections import defaultdict
 
 import pytest
 
-from lcusim import machine
+from lcusim import NoisySimulator, machine
 from lcusim.studies import TasksFailed, load_records, local
 from lcusim.studies.experiment.circuits import CircuitExperiment
 from lcusim.studies.simulate import simulate
@@ -13,6 +14,7 @@ from lcusim.studies.worker import WorkerLost
 from tests.studies.support import collect, counts, wait_for, write_study
 
 GIGABYTE = 2**30
+FREE_MEMORY = machine.free_memory
 
 
 @pytest.fixture
@@ -95,12 +97,27 @@ def test_without_usable_workers_the_run_goes_on_alone(tmp_path, crew, monkeypatc
     assert results.unfinished == 0
 
 
-def test_a_containers_limits_are_respected(tmp_path, monkeypatch):
-    monkeypatch.setattr(machine, "_CGROUP", tmp_path)
-    unlimited = machine.cores()
-    (tmp_path / "cpu.max").write_text("max 100000\n")
-    assert machine.cores() == unlimited
-    (tmp_path / "cpu.max").write_text("50000 100000\n")
-    (tmp_path / "memory.max").write_text(f"{GIGABYTE}\n")
-    assert machine.cores() == 1
-    assert machine.free_memory() < GIGABYTE
+def test_a_limit_on_memory_leaves_room_for_fewer_workers(tmp_path, crew, monkeypatch):
+    monkeypatch.setattr(machine, "free_memory", FREE_MEMORY)
+    with machine.memory_limit(machine.held_memory() + int(2.5 * machine.PROCESS_BYTES)):
+        collect(write_study(tmp_path, time=[0.5, 1.0, 1.5, 2.0]), tmp_path / "out", workers=4)
+    assert {threads: len(workers) for threads, workers in crew.items()} == {2: 2}
+
+
+def test_solutions_are_forgotten_when_memory_is_short(tmp_path, monkeypatch):
+    def solve(self, *arguments, **options):
+        others.append(len(alive))
+        solution = real_solve(self, *arguments, **options)
+        alive.add(solution._draw)
+        return solution
+
+    real_solve, alive, others = NoisySimulator.solve, weakref.WeakSet(), []
+    monkeypatch.setattr(NoisySimulator, "solve", solve)
+    study = write_study(tmp_path, time=[0.71, 0.72], diagnostics=True)
+    roomy = collect(study, tmp_path / "roomy", workers=1)
+    assert others == list(range(8))
+    others.clear()
+    monkeypatch.setattr(machine, "headroom", lambda: 2**20)
+    short = collect(study, tmp_path / "short", workers=1)
+    assert others == [0] * 8
+    assert short.records == roomy.records
