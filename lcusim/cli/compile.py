@@ -41,6 +41,7 @@ def _integers(text: str) -> tuple[int, ...]:
     "--exclude", type=_integers, multiple=True, metavar="ROW,COL",
     help="A qubit to stay away from. Repeat it for each.",
 )  # fmt: skip
+@click.option("--keep-gates", is_flag=True, help="Keep gates that this time could do without.")
 @click.option("--out", "-o", type=_FILE, help="Write the circuit here, as Cirq JSON.")
 @click.option("--qasm", type=_FILE, help="Write the circuit here, as OpenQASM 2.0.")
 @click.option("--draw", type=_FILE, help="Draw the placement here, as .png, .pdf or .svg.")

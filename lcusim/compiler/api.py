@@ -1,8 +1,9 @@
 """The compiler's entry points: check the request, then run the contest."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, partial
 from typing import SupportsFloat
 
 import cirq
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from lcusim.compiler import protocol as protocols
 from lcusim.compiler.blocks import lower
 from lcusim.compiler.blueprint import Blueprint
-from lcusim.compiler.contest import best_layout
+from lcusim.compiler.contest import Layout, best_layout
 from lcusim.compiler.gates import Gate
 from lcusim.compiler.logical import check_size, selects, terms_of
 from lcusim.compiler.program import Program
@@ -49,6 +50,7 @@ def compile_program(
     max_qubits: int | None = None,
     pin: Pins = (),
     exclude: Iterable[Qubit] = (),
+    keep_gates: bool = False,
 ) -> Program:
     """Compile `formula` for e^(−iHt) to native moments.
 
@@ -65,6 +67,8 @@ def compile_program(
         max_qubits: A cap on the qubits used. Spare ones hold copies of the flags, and save gates.
         pin: Where system qubits start: a list in logical order, or a dict by logical index.
         exclude: Qubits to stay away from. Both take `cirq.GridQubit`s or (row, column) pairs.
+        keep_gates: Keep the gates that a special time, such as 0, could do without. The layout
+            never depends on the time, so all circuits of a sweep then differ in their angles alone.
     """
     hamiltonian, time = load_hamiltonian(hamiltonian), check_real("time", time)
     width = minimum_qubits(
@@ -75,16 +79,18 @@ def compile_program(
     if reset and not room.device.has_reset:
         raise InputError(f"{room.device.name} has no reset. Leave it out to use fresh flags.")
     prepare = _prepared(initial_state, num_system)
-    weights = dict(zip(formula.steps, formula.coefficients, strict=True))
-    build = protocols.amplified if amplify else _PROTOCOLS[protocol]
-    families = _steps(hamiltonian, weights, formula.chi, time / segments, build, room)
-    return _finished(
-        (
-            [replace(it, preparation=prepare, segments=segments, reset=reset) for it in family]
-            for family in families
-        ),
+    request = _Request(
+        hamiltonian,
+        tuple(zip(formula.steps, formula.coefficients, strict=True)),
+        formula.chi,
+        protocols.amplified if amplify else _PROTOCOLS[protocol],
         room,
+        is_still=not (time or keep_gates),
+        preparation=tuple((wires, matrix.astype(complex).tobytes()) for wires, matrix in prepare),
+        segments=segments,
+        reset=reset,
     )
+    return _checked(Program(_layout(request), room.device, time / segments, keep_gates))
 
 
 def compile_step(
@@ -99,8 +105,9 @@ def compile_step(
     The system is on the first `cirq.LineQubit`s. The flags follow its work qubits, if it has any.
     """
     check_size(terms_of(hamiltonian).size(max(weights), chi))
-    room = Room(device)
-    return _finished(_steps(hamiltonian, weights, chi, time, protocols.nested, room), room)
+    pairs = tuple(weights.items())
+    request = _Request(hamiltonian, pairs, chi, protocols.nested, Room(device), is_still=not time)
+    return Program(_layout(request), device, time)
 
 
 def minimum_qubits(
@@ -153,29 +160,55 @@ def compile_combination(
     room = find_room(load_device(device, gate=gate), width, size, max_qubits, pin, exclude)
     prepare = _prepared(initial_state, size)
     select, phases = select_of(combination)
-    return _finished([[Blueprint(size, prepare, flags, select, wanted * phases)]], room)
+    blueprint = Blueprint(size, prepare, flags, select, wanted * phases)
+    return _checked(Program(best_layout([[blueprint]], room), room.device))
 
 
-def _steps(
-    hamiltonian: Hamiltonian,
-    weights: Mapping[int, SupportsFloat],
-    chi: int,
-    time: float,
-    build: Callable[[Sequence[float], int], protocols.Protocol],
-    room: Room,
-) -> Iterator[list[Blueprint]]:
-    steps, terms = sorted(weights, reverse=True), terms_of(hamiltonian)
-    values = [float(weights[count]) for count in steps]
-    flags = build(values, terms.width)
-    for family in selects(terms, steps, chi, time, on_grid=room.chip is not None):
-        yield [Blueprint(hamiltonian.num_qubits, (), flags, select) for select in family]
+@dataclass(frozen=True)
+class _Request:
+    """All that the layout of a formula depends on. The time is no part of it, unless it is 0.
+
+    Attributes:
+        weights: Pairs of a step count and its weight.
+        preparation: The wires and the bytes of each gate that prepares the initial state.
+    """
+
+    hamiltonian: Hamiltonian
+    weights: tuple[tuple[int, SupportsFloat], ...]
+    chi: int
+    protocol: Callable[[Sequence[float], int], protocols.Protocol]
+    room: Room
+    is_still: bool
+    preparation: tuple[tuple[tuple[int, ...], bytes], ...] = ()
+    segments: int = 1
+    reset: bool = False
 
 
-def _finished(families: Iterable[Sequence[Blueprint]], room: Room) -> Program:
-    program = Program(best_layout(families, room), room.device)
+@lru_cache(maxsize=8)
+def _layout(request: _Request) -> Layout:
+    weights, terms = dict(request.weights), terms_of(request.hamiltonian)
+    steps = sorted(weights, reverse=True)
+    blueprint = partial(
+        Blueprint,
+        request.hamiltonian.num_qubits,
+        [
+            Gate(wires, np.frombuffer(entries, dtype=complex).reshape(2 ** len(wires), -1))
+            for wires, entries in request.preparation
+        ],
+        request.protocol([float(weights[count]) for count in steps], terms.width),
+        segments=request.segments,
+        reset=request.reset,
+        evolves=True,
+    )
+    time, on_grid = 0.0 if request.is_still else 1.0, request.room.chip is not None
+    families = selects(terms, steps, request.chi, time, on_grid=on_grid)
+    return best_layout((list(map(blueprint, family)) for family in families), request.room)
+
+
+def _checked(program: Program) -> Program:
     if program.duration > MAX_DURATION:
         warnings.warn(
-            f"The circuit takes {program.duration / 1000:.1f} µs on {room.device.name}; the "
+            f"The circuit takes {program.duration / 1000:.1f} µs on {program.device.name}; the "
             f"hardware runs about {MAX_DURATION // 1000} µs.",
             DurationWarning,
             stacklevel=3,

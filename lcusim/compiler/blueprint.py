@@ -1,7 +1,7 @@
 """The whole circuit on logical wires: the initial state, then one step for each segment."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +11,7 @@ from lcusim.compiler.fusion import fuse
 from lcusim.compiler.gates import CNOT, Gate
 from lcusim.compiler.protocol import Measure, Operation, Protocol, Spread
 from lcusim.compiler.steering import Select
+from lcusim.compiler.sweep import angles_until
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,8 @@ class Blueprint:
         phases: What each branch of `select` lacks, apart from its weight's sign.
         reset: Whether flags are measured and reset after a segment, or moved to spares.
         twin: Whether to make the branches equal.
+        evolves: Whether the angles of `select` are in proportion to the time.
+        time: That time, or None for the reference time at which layouts are chosen.
     """
 
     num_system: int
@@ -31,10 +34,18 @@ class Blueprint:
     segments: int = 1
     reset: bool = False
     twin: bool = False
+    evolves: bool = False
+    time: float | None = None
+
+    def fragility(self, copies: Mapping[int, Sequence[int]]) -> dict[int, float]:
+        """The protocol's figure for each flag, given to its copies too."""
+        flags = self.protocol.fragility.items()
+        return {wire: value for flag, value in flags for wire in (flag, *copies.get(flag, ()))}
 
     @cached_property
     def operations(self) -> list[Operation]:
-        gates, stray = self.select.gates(twin=self.twin)
+        angles = angles_until(self.select, self.time) if self.evolves else float
+        gates, stray = self.select.gates(angles, twin=self.twin)
         phases = (1 if self.twin else self.phases) / stray
         step, keys = self.protocol.around(gates, phases), self.protocol.keys
         operations: list[Operation] = [*self.preparation]

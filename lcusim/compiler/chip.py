@@ -1,6 +1,7 @@
 """The usable part of a device, as numbered sites with distances and error rates."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import astuple
 from functools import lru_cache
 
 import cirq
@@ -8,6 +9,8 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from lcusim.devices import Device
+from lcusim.devices.device import QubitErrors
+from lcusim.rounding import coarse
 
 _TOLL = 3
 """What any gate costs beyond its own error, in median errors: it keeps other qubits waiting."""
@@ -16,6 +19,8 @@ _TOLL = 3
 class Chip:
     """These qubits of `device`, and the couplers between them.
 
+    Error rates are `coarse`, so that their last digits decide no tie in any search.
+
     Attributes:
         neighbours: For each site, the sites coupled to it.
         hops: The number of couplers between two sites.
@@ -23,17 +28,21 @@ class Chip:
             the sum along the cheapest path.
         median: The error of the device's median coupler.
         typical: The price of a median coupler.
+        errors: Each site's own error rates.
     """
 
     def __init__(self, device: Device, qubits: Iterable[cirq.Qid]) -> None:
         self.device, self.qubits = device, list(qubits)
         site = {qubit: index for index, qubit in enumerate(self.qubits)}
-        self.median = max(float(np.median(list(device.pairs.values()))), 1e-9)
+        self.median = max(float(coarse(np.median(list(device.pairs.values())))), 1e-9)
         self.typical = (1 + _TOLL) * self.median
         direct = np.zeros((len(site), len(site)))
         for (a, b), error in device.pairs.items():
             if a in site and b in site:
                 direct[site[a], site[b]] = direct[site[b], site[a]] = error + _TOLL * self.median
+        direct = coarse(direct)
+        rates = coarse([astuple(device.qubits[qubit]) for qubit in self.qubits])
+        self.errors = [QubitErrors(*row) for row in rates.tolist()]
         self.neighbours: list[list[int]] = [np.flatnonzero(row).tolist() for row in direct]
         self.hops: list[list[float]] = shortest_path(direct, unweighted=True).tolist()
         self.price: list[list[float]] = np.where(direct, direct, shortest_path(direct)).tolist()

@@ -19,6 +19,7 @@ from lcusim.compiler.routing import Route, route
 from lcusim.compiler.synthesis import native_count
 from lcusim.devices import Device
 from lcusim.errors import InputError
+from lcusim.rounding import coarse
 
 _EFFORT = 4000
 """About how many gates each round of the contest may look at, which bounds its time."""
@@ -29,8 +30,9 @@ _SLACK = 1.15
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """A blueprint on qubits. Wire i starts on qubits[i], and `operations` act on those indices.
+    """A blueprint on qubits. Wire i starts on qubits[i], and operations act on those indices.
 
+    `costs` are those at the reference time.
     `toll` charges a median gate's error for each gate and for each moment of them. Calibrations
     drift, so of two layouts with about equal estimates the smaller is the safer.
     """
@@ -39,12 +41,11 @@ class Layout:
     qubits: Sequence[cirq.Qid]
     copies: Mapping[int, Sequence[int]]
     route: Route | None
-    operations: Sequence[Operation]
     costs: Costs
     toll: float = 0.0
 
-    def twin(self) -> list[Operation]:
-        operations = replace(self.blueprint, twin=True).operations
+    def operations_at(self, time: float | None, *, twin: bool = False) -> list[Operation]:
+        operations = replace(self.blueprint, time=time, twin=twin).operations
         return fuse(self.route.apply(operations) if self.route else without_copies(operations))
 
 
@@ -82,7 +83,7 @@ def best_layout(families: Iterable[Sequence[Blueprint]], room: Room) -> Layout:
 
 
 def _rank(layout: Layout) -> tuple[float, int, int]:
-    return layout.costs.error + layout.toll, layout.costs.gates, layout.costs.depth
+    return float(coarse(layout.costs.error + layout.toll)), layout.costs.gates, layout.costs.depth
 
 
 def _drafts(family: Sequence[Blueprint], room: Room) -> list[Layout]:
@@ -94,8 +95,10 @@ def _drafts(family: Sequence[Blueprint], room: Room) -> list[Layout]:
     for blueprint in sorted(family, key=sizes.__getitem__)[:affordable]:
         operations = fuse(without_copies(blueprint.operations))
         qubits = cirq.LineQubit.range(_num_wires(blueprint, operations))
-        costs = estimate(operations, uncoupled, qubits, {})
-        drafts.append(Layout(blueprint, qubits, {}, None, operations, costs))
+        costs = estimate(
+            operations, native_counts(operations, uncoupled.gate), uncoupled, qubits, {}
+        )
+        drafts.append(Layout(blueprint, qubits, {}, None, costs))
     return sorted(drafts, key=_rank)[:2]
 
 
@@ -112,14 +115,10 @@ def _routed(
     if not (plan := route(blueprint.operations, region, copies, beam=beam, max_added=max_added)):
         return None
     operations = fuse(plan.apply(blueprint.operations))
-    fragility = {
-        wire: value
-        for flag, value in blueprint.protocol.fragility.items()
-        for wire in (flag, *copies.get(flag, ()))
-    }
-    costs = estimate(operations, device, qubits, fragility)
+    counts = native_counts(operations, device.gate)
+    costs = estimate(operations, counts, device, qubits, blueprint.fragility(copies))
     toll = region.median * (costs.gates + costs.depth)
-    return Layout(blueprint, qubits, copies, plan, operations, costs, toll)
+    return Layout(blueprint, qubits, copies, plan, costs, toll)
 
 
 def _placements(demand: Demand, room: Room, chip: Chip, effort: int) -> Iterator[Placement]:

@@ -8,9 +8,6 @@ import numpy as np
 
 from lcusim.hamiltonians import Pauli
 
-ROUNDING = 1e-12
-"""Angles closer than this are taken to be equal."""
-
 IDENTITY = np.eye(2, dtype=complex)
 PAULIS = {
     "I": IDENTITY,
@@ -24,10 +21,18 @@ SWAP = np.eye(4, dtype=complex)[[0, 2, 1, 3]]
 
 
 class Gate(NamedTuple):
-    """A unitary on one or two wires. The first wire is the matrix's most significant bit."""
+    """A unitary on one or two wires. The first wire is the matrix's most significant bit.
+
+    A gate that depends on time may hold a stack of matrices: see `sweep.py`.
+    """
 
     wires: tuple[int, ...]
     matrix: np.ndarray
+
+    @property
+    def path(self) -> np.ndarray:
+        """The matrices as a stack, even if there is only one. The last is the one that runs."""
+        return self.matrix if self.matrix.ndim == 3 else self.matrix[None]
 
 
 @dataclass(frozen=True)
@@ -51,12 +56,13 @@ class Block:
 
 
 def inverse(gates: Iterable[Gate]) -> list[Gate]:
-    return [Gate(wires, matrix.conj().T) for wires, matrix in reversed(list(gates))]
+    return [Gate(wires, matrix.conj().mT) for wires, matrix in reversed(list(gates))]
 
 
-def rotation(axis: str, angle: float) -> np.ndarray:
-    """e^(−i·angle·P) for a one-qubit Pauli P."""
-    return np.cos(angle) * IDENTITY - 1j * np.sin(angle) * PAULIS[axis]
+def rotation(axis: str, angle: float | np.ndarray) -> np.ndarray:
+    """e^(−i·angle·P) for a one-qubit Pauli P, or a stack of them for several angles."""
+    angles = np.asarray(angle)[..., None, None]
+    return np.cos(angles) * IDENTITY - 1j * np.sin(angles) * PAULIS[axis]
 
 
 def controlled(target: np.ndarray, axis: str = "Z") -> np.ndarray:
@@ -66,5 +72,6 @@ def controlled(target: np.ndarray, axis: str = "Z") -> np.ndarray:
 
 
 def kron(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """`np.kron` for two one-qubit gates, at a tenth of its overhead."""
-    return (first[:, None, :, None] * second[None, :, None, :]).reshape(4, 4)
+    """`np.kron` for two one-qubit gates or stacks of them, at a tenth of its overhead."""
+    product = first[..., :, None, :, None] * second[..., None, :, None, :]
+    return product.reshape(*product.shape[:-4], 4, 4)

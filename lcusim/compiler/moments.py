@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import cirq
 import numpy as np
 
-from lcusim.compiler.gates import IDENTITY, ROUNDING, Gate
+from lcusim.compiler.gates import IDENTITY, Gate
 from lcusim.compiler.protocol import Measure, Operation
 from lcusim.compiler.synthesis import native_count, synthesise
 from lcusim.devices import NATIVE_GATES, Device
+from lcusim.rounding import ROUNDING
 
 
 @dataclass(frozen=True)
@@ -30,19 +31,27 @@ class Costs:
 
 
 def native_counts(
-    operations: Sequence[Operation], gate: str, at_least: Sequence[int] | None = None
+    operations: Sequence[Operation],
+    gate: str,
+    at_least: Sequence[int] | None = None,
+    *,
+    keep_gates: bool = False,
 ) -> list[int]:
-    """The native gates that each operation takes."""
-    return [
-        native_count(operation.matrix, gate, at_least=least)
-        if isinstance(operation, Gate) and len(operation.wires) == 2
-        else 0
-        for operation, least in zip(operations, at_least or [0] * len(operations), strict=True)
-    ]
+    """The native gates that each operation takes; with `keep_gates`, at least the reference's."""
+
+    def count(operation: Operation, least: int) -> int:
+        if not isinstance(operation, Gate) or len(operation.wires) == 1:
+            return 0
+        if keep_gates:
+            least = native_count(operation.path[0], gate, at_least=least)
+        return native_count(operation.path[-1], gate, at_least=least)
+
+    return [count(*it) for it in zip(operations, at_least or [0] * len(operations), strict=True)]
 
 
 def estimate(
     operations: Sequence[Operation],
+    counts: Sequence[int],
     device: Device,
     qubits: Sequence[cirq.Qid],
     fragility: Mapping[int, float],
@@ -56,7 +65,7 @@ def estimate(
     first: dict[int, int] = {}
     last: dict[int, int] = {}
     floor, pauses, times = 0, [], device.durations
-    for operation, count in zip(operations, native_counts(operations, device.gate), strict=True):
+    for operation, count in zip(operations, counts, strict=True):
         if isinstance(operation, Measure):
             floor = max(last.values(), default=0)
             pauses.append(times.one_qubit + times.measurement + times.reset)
@@ -90,11 +99,19 @@ def estimate(
 
 
 def emit(
-    operations: Sequence[Operation], counts: Sequence[int], gate: str, qubits: Sequence[cirq.Qid]
+    operations: Sequence[Operation],
+    counts: Sequence[int],
+    gate: str,
+    qubits: Sequence[cirq.Qid],
+    *,
+    keep_gates: bool = False,
 ) -> cirq.Circuit:
-    """Alternating one- and two-qubit moments, with `counts` native gates for the operations."""
+    """Alternating one- and two-qubit moments, with `counts` native gates for the operations.
+
+    With `keep_gates`, a one-qubit gate that is needed at the reference time is never left out.
+    """
     moments: list[cirq.Moment] = []
-    stage = _Stage(gate, qubits)
+    stage = _Stage(gate, qubits, keep_gates)
     for index, (operation, count) in enumerate(zip(operations, counts, strict=True)):
         if isinstance(operation, Gate):
             stage.add(operation, count)
@@ -104,16 +121,17 @@ def emit(
             moments.append(cirq.Moment(cirq.measure(*it, key=key) for key, it in keys.items()))
             if index < len(operations) - 1:
                 moments.append(cirq.Moment(cirq.reset_each(*it) for it in keys.values()))
-            stage = _Stage(gate, qubits)
+            stage = _Stage(gate, qubits, keep_gates)
     return cirq.Circuit.from_moments(*moments)
 
 
 class _Stage:
     """The gates between two measurements. Each one-qubit gate waits until it is needed."""
 
-    def __init__(self, gate: str, qubits: Sequence[cirq.Qid]) -> None:
+    def __init__(self, gate: str, qubits: Sequence[cirq.Qid], keep_gates: bool) -> None:
         self._gate, self._qubits = gate, qubits
-        self._waiting: dict[int, np.ndarray] = defaultdict(lambda: IDENTITY)
+        self._deciding = (0, -1) if keep_gates else (-1,)  # The matrices of a path that count.
+        self._waiting: dict[int, np.ndarray] = defaultdict(lambda: IDENTITY[None])
         self._free: dict[int, int] = defaultdict(int)
         self._moments: dict[int, list[cirq.Operation]] = defaultdict(list)
 
@@ -140,24 +158,37 @@ class _Stage:
     def _entangle(self, a: int, b: int) -> None:
         start = max(self._free[a], self._free[b])
         for wire in (a, b):
-            if self._gate != "cz" or abs(self._waiting[wire][0, 1]) > ROUNDING:
+            path = self._waiting[wire]
+            if self._gate != "cz" or any(abs(path[i, 0, 1]) > ROUNDING for i in self._deciding):
                 self._flush(wire, start)
         self._moments[start + 1].append(NATIVE_GATES[self._gate](self._qubits[a], self._qubits[b]))
         self._free[a] = self._free[b] = start + 2
 
     def _flush(self, wire: int, moment: int) -> None:
-        (a, b), (c, d) = self._waiting.pop(wire, IDENTITY).tolist()
-        if abs(b) + abs(a - d) > ROUNDING:
-            self._moments[moment].append(_phased_xz(a, b, c, d).on(self._qubits[wire]))
+        path = self._waiting.pop(wire)
+        entries = [path[i].ravel().tolist() for i in self._deciding]
+        if any(abs(b) + abs(a - d) > ROUNDING for a, b, _, d in entries):
+            self._moments[moment].append(_phased_xz(*entries[-1]).on(self._qubits[wire]))
 
 
 def _phased_xz(a: complex, b: complex, c: complex, d: complex) -> cirq.PhasedXZGate:
-    """The matrix ((a, b), (c, d)) as Z^z Z^axis X^x Z^−axis, accurate for the smallest angles."""
+    """The matrix ((a, b), (c, d)) as Z^z Z^axis X^x Z^−axis, accurate for the smallest angles.
+
+    With x = 0 the axis is free, and with x = 1 so is z. Each is then 0.
+    """
     scale = cmath.sqrt(a * d - b * c)
-    z = 2 * cmath.phase(d / scale)
-    axis = cmath.phase(1j * c / scale) - z / 2
+    x = 2 * math.atan2(abs(c), abs(a)) / math.pi
+    z = 2 * cmath.phase(d / scale) / math.pi if abs(d) > ROUNDING else 0.0
+    axis = cmath.phase(1j * c / scale) / math.pi - z / 2 if abs(c) > ROUNDING else 0.0
     return cirq.PhasedXZGate(
-        x_exponent=2 * math.atan2(abs(c), abs(a)) / math.pi,
-        z_exponent=math.remainder(z / math.pi, 2),
-        axis_phase_exponent=math.remainder(axis / math.pi, 2),
+        x_exponent=_tidy(x, 2),
+        z_exponent=_tidy(z, 2),
+        axis_phase_exponent=_tidy(axis, 2 if abs(d) > ROUNDING else 1),
     )
+
+
+def _tidy(exponent: float, period: int) -> float:
+    """Centre an exponent on 0, with the cut just past period/2. Clifford angles become exact."""
+    exponent = math.remainder(exponent - 1e-3 / math.e, period) + 1e-3 / math.e
+    half_turns = round(2 * exponent) / 2
+    return half_turns if abs(exponent - half_turns) < ROUNDING / 10 else exponent

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from lcusim.compiler.chip import Chip
+from lcusim.rounding import coarse
 
 _BEAM = 100
 _REACH = 3
@@ -128,7 +129,6 @@ class _Search:
             else:
                 self.graph.add_edge(a, b, weight=gates)
         self.apart = dict(nx.all_pairs_shortest_path_length(self.graph))
-        self.errors = [chip.device.qubits[qubit] for qubit in chip.qubits]
 
     def agenda(self) -> Iterator[Callable[[Sequence[_Partial]], Iterator[_Option]]]:
         """The steps. Flags serve a chain as it grows, and so shape it, but wait for a lattice."""
@@ -248,7 +248,8 @@ class _Search:
         """What each site's own errors would cost `wire`."""
         share = self.fragility.get(max(wire, ~wire), 1)
         gates, measured = self.load[wire] * (wire >= 0), wire in self.demand.measured
-        return [
+        rents = [
             share * (it.idle * self.demand.duration + it.gate * gates) + it.readout * measured
-            for it in self.errors
+            for it in self.chip.errors
         ]
+        return coarse(rents).tolist()

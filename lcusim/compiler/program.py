@@ -9,7 +9,7 @@ import numpy as np
 
 from lcusim.compiler.contest import Layout
 from lcusim.compiler.gates import HADAMARD, IDENTITY, Gate
-from lcusim.compiler.moments import emit, native_counts
+from lcusim.compiler.moments import emit, estimate, native_counts
 from lcusim.compiler.protocol import Measure, Operation
 from lcusim.compiler.qasm import to_qasm
 from lcusim.devices import Device
@@ -31,14 +31,19 @@ class Program:
         duration: In nanoseconds, measurement included; 0 on a device without gate times.
     """
 
-    def __init__(self, layout: Layout, device: Device) -> None:
-        self._layout, self.device = layout, device
-        self._counts = native_counts(layout.operations, device.gate)
-        self.circuit = emit(layout.operations, self._counts, device.gate, layout.qubits)
-        self.two_qubit_gates = layout.costs.gates
-        self.two_qubit_depth = layout.costs.depth
-        self.couplers = layout.costs.couplers
-        self.duration = layout.costs.duration
+    def __init__(
+        self, layout: Layout, device: Device, time: float | None = None, keep_gates: bool = False
+    ) -> None:
+        self._layout, self.device, self._time, self._keep_gates = layout, device, time, keep_gates
+        self._operations = operations = layout.operations_at(time)
+        self._counts = native_counts(operations, device.gate, keep_gates=keep_gates)
+        fragility = layout.blueprint.fragility(layout.copies)
+        self._costs = costs = estimate(operations, self._counts, device, layout.qubits, fragility)
+        self.circuit = self._emit(operations, self._counts)
+        self.two_qubit_gates = costs.gates
+        self.two_qubit_depth = costs.depth
+        self.couplers = costs.couplers
+        self.duration = costs.duration
 
     def __repr__(self) -> str:
         return (
@@ -56,7 +61,7 @@ class Program:
 
         It is meant for comparing circuits. It ignores readout and post-selection.
         """
-        return math.exp(-self._layout.costs.error)
+        return math.exp(-self._costs.error)
 
     @property
     def inputs(self) -> tuple[cirq.Qid, ...]:
@@ -89,13 +94,18 @@ class Program:
             flag: Measure the last subtraction flag in this Pauli, in place of its closing V_κ†.
             twin: Make the branches equal, so that Δ = 0 and every failed addition is noise.
         """
-        *operations, final = self._layout.twin() if twin else self._layout.operations
+        *operations, final = (
+            self._layout.operations_at(self._time, twin=True) if twin else self._operations
+        )
         assert isinstance(final, Measure)
         turns = [*self._system_turns(final, basis), *self._flag_turns(final, flag)]
         changed: list[Operation] = [*operations, *turns, final]
         least = [*self._counts[:-1], *[0] * len(turns), 0]
-        counts = native_counts(changed, self.device.gate, least)
-        return emit(changed, counts, self.device.gate, self._layout.qubits)
+        return self._emit(changed, native_counts(changed, self.device.gate, least))
+
+    def _emit(self, operations: Sequence[Operation], counts: Sequence[int]) -> cirq.Circuit:
+        gate, qubits = self.device.gate, self._layout.qubits
+        return emit(operations, counts, gate, qubits, keep_gates=self._keep_gates)
 
     def _system_turns(self, final: Measure, basis: str | None) -> Sequence[Gate]:
         wires = final.keys["system"]

@@ -13,6 +13,7 @@ import numpy as np
 
 from lcusim.compiler.blocks import lower
 from lcusim.compiler.gates import CNOT, PAULIS, Gate, controlled, inverse, rotation
+from lcusim.rounding import coarse
 
 
 class Spread(NamedTuple):
@@ -53,7 +54,7 @@ class Protocol:
     def fragility(self) -> dict[int, float]:
         """The fidelity lost when a flag's phase flips: 4p(1 − p), if it is 1 with chance p."""
         chances = 1 - np.cumsum(np.abs(self.weights)) / np.abs(self.weights).sum()
-        return {flag: 4 * p * (1 - p) for flag, p in zip(self.flags, chances, strict=False)}
+        return dict(zip(self.flags, coarse(4 * chances * (1 - chances)).tolist(), strict=False))
 
     def around(self, select: Sequence[Gate], phases: np.ndarray) -> list[Operation]:
         """One step. `phases` and the weights' signs are multiplied into the branches."""

@@ -14,6 +14,7 @@ from lcusim.compiler.chip import Chip
 from lcusim.compiler.gates import CNOT, HADAMARD, SWAP, Gate, inverse
 from lcusim.compiler.protocol import Measure, Operation, Spread
 from lcusim.compiler.synthesis import native_count, synthesise
+from lcusim.rounding import coarse
 
 # A future meeting of two wires weighs _FORESIGHT swaps for each hop between them, and _DECAY times
 # less for each gate before it. Copies are tethered, since they must come back together.
@@ -247,7 +248,7 @@ class _Router:
         for flag in set(firsts[firsts < 0].tolist()):
             holders, targets = where[:, self._holders(flag)], where[:, seconds[firsts == flag]]
             hops[:, firsts == flag] = self.hops[holders[..., None], targets[:, None]].min(axis=1)
-        scores += _FORESIGHT * hop * hops @ np.array(list(weights.values()))
+        scores = coarse(scores + _FORESIGHT * hop * hops @ np.array(list(weights.values())))
         ranked = np.argsort(scores, kind="stable")[: self.beam]
         return [options[index] for index in ranked if scores[index] < scores.min() + 10 * hop]
 
@@ -261,7 +262,7 @@ def _swapped(where: tuple[int, ...], swaps: Sequence[tuple[int, int]]) -> tuple[
 
 
 def _is_cz(matrix: np.ndarray) -> bool:
-    return native_count(matrix, "cz") == 1
+    return all(native_count(each, "cz") == 1 for each in matrix.reshape(-1, 4, 4))
 
 
 def _along(path: tuple[int, ...], matrix: np.ndarray) -> list[Gate]:

@@ -9,9 +9,9 @@ Flag b is 1 for branch b and all later ones, so it only has to tell branch b fro
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from lcusim.compiler.frames import Frame, OpenFrame
 from lcusim.compiler.gates import PAULIS, Gate, controlled, rotation
 from lcusim.compiler.network import Basis, Network, Slot, Step, backward
 from lcusim.compiler.schedule import Schedule
+from lcusim.rounding import ROUNDING
 
 _SAME, _OPPOSITE, _DIFFERENT, _IDLE = range(4)
 _TOGGLES = [controlled(PAULIS[letter]) for letter in LETTERS]
@@ -42,14 +43,22 @@ class Select:
     path: Sequence[tuple[Step, int]]
     toggles: dict[int, list[Toggle]]
 
-    def gates(self, *, twin: bool = False) -> tuple[list[Gate], np.ndarray]:
+    def gates(
+        self, angles: Callable[[float], float | np.ndarray] = float, *, twin: bool = False
+    ) -> tuple[list[Gate], np.ndarray]:
         """The gates, and the phase that they leave on each branch.
+
+        `angles` turns a string's coefficient into its angle, or angles, for a layer's time of 1.
 
         Wire ~f stands for flag wire f or any copy of it. The `twin` has the same toggles, but
         gives all branches the first one's angle, or none where the toggles do not allow that.
         """
         frames = [Frame(self.width) for _ in range(self.times.shape[1])]
         gates: list[Gate] = []
+
+        @cache
+        def turn(letter: int, coefficient: float, time: float) -> np.ndarray:
+            return rotation(LETTERS[letter], time * angles(coefficient))
 
         def toggle(flag: int, wire: int, letter: int) -> None:
             gates.append(Gate((~(self.width + flag - 1), wire), _TOGGLES[letter]))
@@ -70,10 +79,10 @@ class Select:
                 flipped = tuple(anticommute(f.letters[step.wire], step.letter) for f in frames)
                 solver, equal = _solver(flipped, tuple(it.flag for it in toggles))
                 times = equal * self.times[layer, 0] if twin else solver @ self.times[layer]
-                for position, angle in enumerate(step.coefficient * times):
+                for position, time in enumerate(times.tolist()):
                     if position:
                         toggle(*toggles[position - 1])
-                    gates.append(Gate((step.wire,), rotation(LETTERS[step.letter], angle)))
+                    gates.append(Gate((step.wire,), turn(step.letter, step.coefficient, time)))
         return gates, np.array([frame.phase for frame in frames], dtype=complex)
 
     def pairs(self) -> Iterator[tuple[int, ...]]:
@@ -92,7 +101,7 @@ def steer(schedule: Schedule, network: Network) -> Select:
     path = _cancelled(_walk(schedule, network))
     toggles = defaultdict(list)
     for flag, (previous, own) in enumerate(pairwise(schedule.times.T), 1):
-        same, opposite = (np.isclose(own, s * previous, rtol=1e-14, atol=0) for s in (1, -1))
+        same, opposite = (np.abs(own - sign * previous) < ROUNDING for sign in (1, -1))
         needs = np.select([same & opposite, same, opposite], [_IDLE, _SAME, _OPPOSITE], _DIFFERENT)
         for index, wire, letter in _toggles(path, needs.tolist(), network.width):
             toggles[index].append(Toggle(flag, wire, letter))
@@ -111,7 +120,7 @@ def _walk(schedule: Schedule, network: Network) -> Iterator[tuple[Step, int]]:
             steps = directions[crossings[basis]][goal < here]
             yield from ((step, -1) for step in steps if not isinstance(step, Slot))
 
-    for layer in np.flatnonzero(schedule.times.any(axis=1)).tolist():
+    for layer in np.flatnonzero((np.abs(schedule.times) >= ROUNDING).any(axis=1)).tolist():
         term = schedule.terms[layer]
         start, end = network.bases[term]
         if start != end:

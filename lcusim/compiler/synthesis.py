@@ -1,21 +1,36 @@
-"""Any two-qubit gate in the fewest native gates, exactly.
+"""Any two-qubit gate in the fewest native gates, exactly: three CZ or √iSWAP, or four SYC.
 
-CZ is e^(iγ·ZZ) with γ = π/4 between one-qubit gates, and SYC is the same with γ = 5π/24, followed
-by a swap. One closed form therefore serves both. A general gate takes three CZ, or three or four
-SYC. √iSWAP is left to Cirq, whose counts are already the least possible.
+Many choices of one-qubit gates give the same unitary, and under noise they differ. So a gate may
+come as a *path*: a stack of matrices, each close to the one before, as in `sweep.py`. The first is
+decomposed by a fixed rule and each later one follows it, so that the choice never jumps while the
+native gates can keep up.
 """
 
-from collections.abc import Iterator
-from functools import lru_cache, reduce
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from itertools import product
 
 import cirq
 import numpy as np
 
-from lcusim.compiler.gates import IDENTITY, PAULIS, ROUNDING, SWAP, kron, rotation
-from lcusim.compiler.weyl import Coordinates, Local, coordinates, interaction, match
+from lcusim.compiler.gates import IDENTITY, PAULIS, SWAP, kron
+from lcusim.compiler.templates import (
+    Layers,
+    between_sqrt_iswaps,
+    from_zz,
+    join,
+    sqrt_iswap_margin,
+    zz_reaches,
+)
+from lcusim.compiler.weyl import Cartan, Coordinates, coordinates, decompose, follow, interaction
 from lcusim.devices import NATIVE_GATES
+from lcusim.rounding import ROUNDING
 
 _STRENGTH = {"cz": np.pi / 4, "syc": 5 * np.pi / 24}
+_NATIVE = {name: cirq.unitary(gate) for name, gate in NATIVE_GATES.items()}
+_SQRT_ISWAP = (np.pi / 8, np.pi / 8, 0.0)
+# The twelve interactions that one √iSWAP makes between one-qubit gates.
+_SHIFTS = [np.pi / 8 * np.array(it) for it in product((1, -1, 0), repeat=3) if it.count(0) == 1]
 
 
 def native_count(unitary: np.ndarray, gate: str, *, at_least: int = 0) -> int:
@@ -23,127 +38,130 @@ def native_count(unitary: np.ndarray, gate: str, *, at_least: int = 0) -> int:
     return _count(np.asarray(unitary, dtype=complex).tobytes(), gate, at_least)
 
 
-def synthesise(unitary: np.ndarray, gate: str, count: int) -> list[Local]:
-    """The one-qubit gates before, between and after `count` native gates that make `unitary`."""
-    return _synthesise(np.asarray(unitary, dtype=complex).tobytes(), gate, count)
+def synthesise(unitary: np.ndarray, gate: str, count: int) -> Layers:
+    """The one-qubit gates before, between and after `count` native gates that make `unitary`.
+
+    For a path they are stacks too. Where `count` gates cannot make an earlier matrix of the path,
+    the stacks hold the gates of the next one that they can make.
+    """
+    return _synthesise(np.asarray(unitary, dtype=complex).tobytes(), unitary.shape, gate, count)
 
 
 @lru_cache(maxsize=2**14)
 def _count(entries: bytes, gate: str, count: int) -> int:
     unitary = np.frombuffer(entries, dtype=complex).reshape(4, 4)
-    while not _reachable(coordinates(_without_swaps(unitary, gate, count)), gate, count):
+    while not _reaches(coordinates(_without_swaps(unitary, gate, count)), gate, count):
         count += 1
     return count
 
 
 @lru_cache(maxsize=2**14)
-def _synthesise(entries: bytes, gate: str, count: int) -> list[Local]:
-    unitary = np.frombuffer(entries, dtype=complex).reshape(4, 4)
-    native = cirq.unitary(NATIVE_GATES[gate])
-    if gate == "sqrt_iswap":
-        return _fit(unitary, native, _sqrt_iswap_template(coordinates(unitary), count))
-    strength = _STRENGTH[gate]
-    layers = _from_zz(_without_swaps(unitary, gate, count), strength, count)
-    diagonal = _without_swaps(native, gate, 1).diagonal()
-    phase = np.diag([1, diagonal[0] / diagonal[1] * np.exp(-2j * strength)])
-    layers = [*((phase @ a, phase @ b) for a, b in layers[:-1]), layers[-1]]
-    if gate == "syc":
-        return [(b, a) if index % 2 else (a, b) for index, (a, b) in enumerate(layers)]
-    return _unflipped(*layers) if count == 1 else layers
+def _synthesise(entries: bytes, shape: tuple[int, ...], gate: str, count: int) -> Layers:
+    path = _without_swaps(np.frombuffer(entries, dtype=complex).reshape(-1, 4, 4), gate, count)
+    usable = [i for i, it in enumerate(path) if _reaches(coordinates(it), gate, count)]
+    found = np.array(_along(path[usable], gate, count))
+    stacks: np.ndarray = found[np.searchsorted(usable, np.arange(len(path)))]
+    layers = [(a, b) for a, b in np.moveaxis(stacks, 0, 2)]
+    if gate in _STRENGTH:
+        layers = _from_zz_to_native(layers, gate)
+    return layers if len(shape) == 3 else [(a[0], b[0]) for a, b in layers]
 
 
 def _without_swaps(unitary: np.ndarray, gate: str, count: int) -> np.ndarray:
     return SWAP @ unitary if gate == "syc" and count % 2 else unitary
 
 
-def _reachable(target: Coordinates, gate: str, count: int) -> bool:
-    x, y, z = target
-    if count == 0:
-        return x < ROUNDING
-    if gate == "sqrt_iswap":
-        if count == 1:
-            return abs(x - np.pi / 8) + abs(y - np.pi / 8) + abs(z) < ROUNDING
-        return count > 2 or y + abs(z) < x + ROUNDING
-    strength = _STRENGTH[gate]
-    if count == 1:
-        return abs(x - strength) + y < ROUNDING
-    if count == 2:
-        return abs(z) < ROUNDING and x + y < 2 * strength + ROUNDING
-    return count > 3 or any(_three_gate_splits(target, strength))
+def _reaches(target: Coordinates, gate: str, count: int) -> bool:
+    if gate in _STRENGTH:
+        return zz_reaches(target, _STRENGTH[gate], count)
+    if count < 2:
+        return _distance(target, _SQRT_ISWAP if count else (0, 0, 0)) < ROUNDING
+    return count > 2 or sqrt_iswap_margin(target) > -ROUNDING
 
 
-def _from_zz(unitary: np.ndarray, strength: float, count: int) -> list[Local]:
-    """Layers of one-qubit gates that make `unitary` with `count` gates e^(i·strength·ZZ)."""
-    x, y, z = target = coordinates(unitary)
-    layers: list[Local] = [(IDENTITY, IDENTITY)] * (count + 1)
-    if count == 2:
-        layers[1] = _blend(strength, strength, x, y)
-    elif count == 3:
-        larger, smaller, third, inner = next(_three_gate_splits(target, strength))
-        layers = _from_zz(interaction(third, 0, inner), strength, 2)
-        layers = _join(layers, [_blend(strength, inner, larger, smaller), (IDENTITY, IDENTITY)])
-    elif count == 4:
-        halves = interaction(x, y / 2, 0), interaction(0, y / 2, z)
-        layers = _join(*(_from_zz(half, strength, 2) for half in halves))
-    return _fit(unitary, interaction(0, 0, strength), layers)
+def _along(path: Sequence[np.ndarray] | np.ndarray, gate: str, count: int) -> list[Layers]:
+    """The layers for each matrix: Cartan's outer gates, around a template for the interaction."""
+    cartans = list(_followed(path, lambda _, found: _reaches(found, gate, count)))
+    targets = [cartan.coordinates for cartan in cartans]
+    if gate in _STRENGTH:
+        templates = [from_zz(target, _STRENGTH[gate], count) for target in targets]
+    elif count < 2:
+        templates = [[(IDENTITY, IDENTITY)] * (count + 1)] * len(targets)
+    else:
+        templates = (_two_sqrt_iswaps if count == 2 else _three_sqrt_iswaps)(targets)
+    ends = (cartan.outer_gates() for cartan in cartans)
+    return [join([a], inner, [b]) for (a, b), inner in zip(ends, templates, strict=True)]
 
 
-def _blend(a: float, b: float, x: float, y: float) -> Local:
-    """The X rotations that turn e^(ia·ZZ) and e^(ib·ZZ) into the interaction (x, y, 0).
-
-    In each eigenspace of XX the three make a one-qubit rotation, by x − y and by x + y. With w
-    the sum or difference of the X angles, sin²(x ∓ y) = cos²w sin²(a + b) + sin²w sin²(a − b).
-    """
-    angles = np.array([x - y, x + y])
-    above = np.sin(a + b - angles) * np.sin(a + b + angles)
-    below = np.sin(angles - a + b) * np.sin(angles + a - b)
-    total, difference = np.arctan2(np.sqrt(above.clip(0)), np.sqrt(below.clip(0)))
-    return rotation("X", (total + difference) / 2), rotation("X", (total - difference) / 2)
-
-
-def _three_gate_splits(
-    target: Coordinates, strength: float
-) -> Iterator[tuple[float, float, float, float]]:
-    """Ways to make one coordinate, and a ZZ angle that `_blend` turns into the other two."""
-    x, y, z = target
-    for larger, smaller, third in ((x, y, z), (x, abs(z), y), (y, abs(z), x)):
-        inner = max(strength - larger + smaller, larger + smaller - strength, 0.0)
-        if smaller < strength + ROUNDING and inner + abs(third) < 2 * strength + ROUNDING:
-            yield larger, smaller, float(np.copysign(third, z)), inner
+def _followed(
+    path: Sequence[np.ndarray] | np.ndarray,
+    accepts: Callable[[int, Coordinates], bool],
+    targets: Sequence[Coordinates] | None = None,
+) -> Iterator[Cartan]:
+    """Follow the decomposition along `path`. Where that leads nowhere acceptable, start afresh."""
+    cartan = None
+    for index, unitary in enumerate(path):
+        cartan = cartan and follow(unitary, cartan)
+        if cartan is None or not accepts(index, cartan.coordinates):
+            cartan = decompose(unitary, targets[index] if targets else None)
+        yield cartan
 
 
-def _sqrt_iswap_template(target: Coordinates, count: int) -> list[Local]:
-    pair = cirq.LineQubit.range(2)
-    layers = [[IDENTITY, IDENTITY]]
-    for operation in cirq.two_qubit_matrix_to_sqrt_iswap_operations(
-        pair[0], pair[1], interaction(*target), required_sqrt_iswap_count=count
-    ):
-        if len(operation.qubits) == 2:
-            layers.append([IDENTITY, IDENTITY])
+def _two_sqrt_iswaps(targets: Sequence[Coordinates]) -> list[Layers]:
+    native, middles = _NATIVE["sqrt_iswap"], [between_sqrt_iswaps(target) for target in targets]
+    path = [native @ kron(*middle) @ native for middle in middles]
+    cartans = _followed(path, lambda i, found: _distance(found, targets[i]) < ROUNDING, targets)
+    templates = []
+    for cartan, middle in zip(cartans, middles, strict=True):
+        before, after = ((a.conj().T, b.conj().T) for a, b in cartan.outer_gates())
+        templates.append([before, middle, after])
+    return templates
+
+
+def _three_sqrt_iswaps(targets: Sequence[Coordinates]) -> list[Layers]:
+    """Interactions add. One gate shifts the target to where two can reach it."""
+
+    def slack(target: Coordinates, shift: np.ndarray) -> float:
+        x, y, z = coordinates(interaction(*(target - shift)))
+        return x - y - abs(z)
+
+    shifts: list[np.ndarray] = []
+    for target in targets:
+        if shifts and slack(target, shifts[-1]) > -ROUNDING:
+            shifts.append(shifts[-1])
         else:
-            side = int(operation.qubits[0] == pair[1])
-            layers[-1][side] = cirq.unitary(operation) @ layers[-1][side]
-    return [(a, b) for a, b in layers]
+            slacks = np.array([slack(target, shift) for shift in _SHIFTS])
+            shifts.append(_SHIFTS[(slacks > slacks.max() - ROUNDING / 2).argmax()])
+    rests = [interaction(*(target - shift)) for target, shift in zip(targets, shifts, strict=True)]
+    return [
+        join(synthesise(interaction(*shift), "sqrt_iswap", 1), rest)
+        for shift, rest in zip(shifts, _along(rests, "sqrt_iswap", 2), strict=True)
+    ]
 
 
-def _fit(unitary: np.ndarray, entangler: np.ndarray, layers: list[Local]) -> list[Local]:
-    """Correct the outer layers of a circuit that has the coordinates of `unitary`."""
-    template = reduce(lambda done, layer: layer @ entangler @ done, (kron(*it) for it in layers))
-    before, after = match(unitary, template)
-    return _join(_join([before], layers), [after])
+def _distance(first: Coordinates, second: Coordinates) -> float:
+    return sum(abs(a - b) for a, b in zip(first, second, strict=True))
 
 
-def _join(first: list[Local], second: list[Local]) -> list[Local]:
-    (a, b), (c, d) = first[-1], second[0]
-    return [*first[:-1], (c @ a, d @ b), *second[1:]]
+def _from_zz_to_native(layers: Layers, gate: str) -> Layers:
+    """Make up for the native gate's one-qubit phases, and for SYC's swap."""
+    diagonal = _without_swaps(_NATIVE[gate], gate, 1).diagonal()
+    phase = np.diag([1, diagonal[0] / diagonal[1] * np.exp(-2j * _STRENGTH[gate])])
+    layers = [*((phase @ a, phase @ b) for a, b in layers[:-1]), layers[-1]]
+    if gate == "syc":
+        return [(b, a) if index % 2 else (a, b) for index, (a, b) in enumerate(layers)]
+    return _unflipped(layers)
 
 
-def _unflipped(before: Local, after: Local) -> list[Local]:
-    """Move bit flips through a CZ, so that a control in |0⟩ stays there and does not decay."""
-    x, z = PAULIS["X"], PAULIS["Z"]
-    (a, b), (c, d) = before, after
-    if abs(a[0, 0]) < abs(a[0, 1]):
-        a, c, d = x @ a, c @ x, d @ z
-    if abs(b[0, 0]) < abs(b[0, 1]):
-        b, c, d = x @ b, c @ z, d @ x
-    return [(a, b), (c, d)]
+def _unflipped(layers: Layers) -> Layers:
+    """Move bit flips through each CZ, so that a control in |0⟩ stays there and does not decay.
+
+    The first matrix of the path decides for all.
+    """
+    gates = [list(layer) for layer in layers]
+    for index, side in product(range(len(layers) - 1), (0, 1)):
+        if abs(gates[index][side][0, 0, 1]) ** 2 > 0.5 + 1e-6:
+            gates[index][side] = PAULIS["X"] @ gates[index][side]
+            gates[index + 1][side] = gates[index + 1][side] @ PAULIS["X"]
+            gates[index + 1][1 - side] = gates[index + 1][1 - side] @ PAULIS["Z"]
+    return [(a, b) for a, b in gates]

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.linalg
 
 from lcusim.compiler.blocks import lower
-from lcusim.compiler.gates import ROUNDING, Block
+from lcusim.compiler.gates import Block
 from lcusim.compiler.logical import check_size
 from lcusim.compiler.multiplexors import walsh
 from lcusim.compiler.network import local_network
@@ -21,6 +21,7 @@ from lcusim.compiler.schedule import Schedule
 from lcusim.compiler.steering import Select, steer
 from lcusim.formulas import LinearCombination
 from lcusim.hamiltonians import Pauli
+from lcusim.rounding import ROUNDING
 
 _EXPANDED = 3
 """Gates on up to this many qubits are expanded in Pauli strings; larger ones are decomposed."""

@@ -1,78 +1,136 @@
-"""Two-qubit gates up to one-qubit gates: the Cartan decomposition, accurate to rounding.
+"""Cartan's decomposition of a two-qubit gate, accurate to rounding and stable under it.
 
-Cirq's own treats angles below about 1e-8 as zero, which a small time step can reach.
+Every gate is U ∝ (A ⊗ B) · e^(i(x·XX + y·YY + z·ZZ)) · (C ⊗ D). In the magic basis the middle
+factor is diagonal and the outer two are real rotations, so C ⊗ D is made of the eigenvectors of
+UᵀU. Their order and signs are free, and so is the basis wherever two eigenvalues are equal, as they
+are for nearly every gate that we meet. An eigensolver settles that by rounding error. Here it is
+settled by a rule: `decompose` projects the standard basis, and `follow` the previous gate's.
+
+Cirq's own decomposition has no such rule, and treats angles below about 1e-8 as zero.
 """
 
 from functools import lru_cache
 from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 
-from lcusim.compiler.gates import PAULIS, kron
+from lcusim.rounding import ROUNDING
 
 Coordinates = tuple[float, float, float]
 Local = tuple[np.ndarray, np.ndarray]
 
-# In this basis one-qubit gates are real rotations, and XX, YY and ZZ are diagonal.
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / np.sqrt(2)
+_DIAGONALS = np.array([[1, -1, 1], [-1, 1, 1], [1, 1, -1], [-1, -1, -1]])  # Of XX, YY and ZZ.
 _ORDERS = np.array(list(permutations(range(4))))
+_MIXES = np.exp(1j * np.pi / 7 * np.arange(7))[:, None, None]
+_OFF_DIAGONAL = 1 - np.eye(4)
+# The next two are no round numbers, so that symmetric gates neither tie nor sit on a threshold.
+_PREFERENCE = np.array([1.0713, 1.0437, 1.0191, 1.0])
+_LEAST_OVERLAP = 0.5437
+
+
+class Cartan(NamedTuple):
+    """after · diag(e^(i·phases)) · before in the magic basis, where both ends are rotations."""
+
+    after: np.ndarray
+    phases: np.ndarray
+    before: np.ndarray
+
+    @property
+    def coordinates(self) -> Coordinates:
+        x, y, z = (self.phases @ _DIAGONALS / 4).tolist()
+        return x, y, z
+
+    def outer_gates(self) -> tuple[Local, Local]:
+        """The one-qubit gates before the interaction, and those after it."""
+        return _factor(self.before), _factor(self.after)
 
 
 def interaction(x: float, y: float, z: float) -> np.ndarray:
     """e^(i(x·XX + y·YY + z·ZZ))."""
-    result = np.eye(4, dtype=complex)
-    for angle, axis in zip((x, y, z), "XYZ", strict=True):
-        result = np.cos(angle) * result + 1j * np.sin(angle) * kron(*[PAULIS[axis]] * 2) @ result
-    return result
+    return _MAGIC * np.exp(1j * _DIAGONALS @ (x, y, z)) @ _MAGIC.conj().T
 
 
 def coordinates(unitary: np.ndarray) -> Coordinates:
-    """The (x, y, z) with π/4 ≥ x ≥ y ≥ |z| whose `interaction` is locally equal to `unitary`."""
+    """The (x, y, z) of `unitary` in the Weyl chamber: π/4 ≥ x ≥ y ≥ |z|, and z ≥ 0 if x = π/4."""
     return _coordinates(np.asarray(unitary, dtype=complex).tobytes())
 
 
 @lru_cache(maxsize=2**14)
 def _coordinates(entries: bytes) -> Coordinates:
-    special = _in_magic_basis(np.frombuffer(entries, dtype=complex).reshape(4, 4))
-    a, b, c, _ = np.angle(np.linalg.eigvals(special.T @ special)) / 4
+    magic = _in_magic_basis(np.frombuffer(entries, dtype=complex).reshape(4, 4))
+    squares = np.linalg.eigvals(magic.T @ magic) / np.sqrt(np.linalg.det(magic))
+    a, b, c, _ = np.angle(squares) / 4
     folded = (np.array([a + c, b + c, a + b]) + np.pi / 4) % (np.pi / 2) - np.pi / 4
     z, y, x = sorted(np.abs(folded).tolist())
-    return x, y, z if np.count_nonzero(folded < 0) % 2 == 0 else -z
+    if np.count_nonzero(folded < 0) % 2 == 0:
+        return x, y, z
+    return (np.pi / 2 - x, y, z) if x > np.pi / 4 - ROUNDING / 4 else (x, y, -z)
 
 
-def match(target: np.ndarray, template: np.ndarray) -> tuple[Local, Local]:
-    """One-qubit gates with target ∝ after · template · before, given equal coordinates."""
-    target, template = _in_magic_basis(target), _in_magic_basis(template)
-    wanted, left = _diagonalise(target.T @ target)
-    found, right = _diagonalise(template.T @ template)
-    misfits = np.abs(np.stack([found, -found])[:, _ORDERS] - wanted).max(axis=2)
-    negated, order = np.unravel_index(misfits.argmin(), misfits.shape)
-    right = right[:, _ORDERS[order]]
-    right[:, 0] *= np.sign(np.linalg.det(right @ left.T))
-    before = right @ left.T
-    after = target @ before.T @ template.conj().T / 1j ** int(negated)
-    return _factor(before), _factor(after.real)
+def decompose(unitary: np.ndarray, target: Coordinates | None = None) -> Cartan:
+    """The decomposition in the Weyl chamber, or at `target` if that is an equivalent point."""
+    magic = _in_magic_basis(unitary)
+    values, projectors = _eigenspaces(magic.T @ magic)
+    # The global phase is a fourth root of the determinant. Its cut lies away from ±1 and ±i.
+    turn = (np.angle(np.linalg.det(magic) * np.exp(-0.1j)) + 0.1) / 4
+    options = _DIAGONALS @ (target or coordinates(unitary)) + turn + np.array([[0], [np.pi / 2]])
+    misfits = np.abs(np.exp(2j * options)[:, None] - values[_ORDERS]).max(axis=2)
+    root = int(misfits[0].min() > misfits[1].min() + ROUNDING)
+    before = np.zeros((4, 4))
+    for row, space in enumerate(projectors[_ORDERS[misfits[root].argmin()]]):
+        free = space - before.T @ (before @ space)
+        vector = free[:, (free.diagonal() * _PREFERENCE).argmax()]
+        before[row] = vector / np.linalg.norm(vector)
+    before[-1] *= np.sign(np.linalg.det(before))
+    return _completed(magic, options[root], before)
+
+
+def follow(unitary: np.ndarray, previous: Cartan) -> Cartan | None:
+    """The decomposition nearest to that of a gate close by, or None if none is clearly nearest.
+
+    Along a path of gates it changes smoothly, and so may leave the Weyl chamber.
+    """
+    magic, before = _in_magic_basis(unitary), previous.before
+    symmetric = magic.T @ magic
+    if np.abs(before @ symmetric @ before.T * _OFF_DIAGONAL).max() > ROUNDING / 10:
+        images = np.einsum("kab,rb->rka", _eigenspaces(symmetric)[1], before)
+        nearest = images[range(4), np.square(images).sum(axis=2).argmax(axis=1)]
+        left, overlaps, right = np.linalg.svd(nearest)
+        if overlaps.min() ** 2 < _LEAST_OVERLAP:
+            return None
+        before = left @ right
+    values = (before @ symmetric @ before.T).diagonal()
+    phases = previous.phases + np.angle(values * np.exp(-2j * previous.phases)) / 2
+    found = _completed(magic, phases, before)
+    return found if min(map(np.linalg.det, (found.before, found.after))) > 0 else None
+
+
+def _completed(magic: np.ndarray, phases: np.ndarray, before: np.ndarray) -> Cartan:
+    return Cartan((magic @ before.T * np.exp(-1j * phases)).real, phases, before)
 
 
 def _in_magic_basis(unitary: np.ndarray) -> np.ndarray:
-    return _MAGIC.conj().T @ unitary @ _MAGIC / complex(np.linalg.det(unitary)) ** 0.25
+    return _MAGIC.conj().T @ unitary @ _MAGIC
 
 
-def _diagonalise(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Eigenvalues and real eigenvectors of a symmetric unitary.
+def _eigenspaces(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues of a symmetric unitary, and for each the projector on its whole eigenspace.
 
     Its real and imaginary parts commute, so any mix of them has the right eigenvectors, unless it
     maps two different eigenvalues to one. Six pairs of eigenvalues cannot spoil seven mixes.
     """
-    mixes = (np.exp(1j * np.pi / 7 * np.arange(7))[:, None, None] * symmetric).real
-    vectors = np.linalg.eigh(mixes).eigenvectors
-    forms = vectors.transpose(0, 2, 1) @ symmetric @ vectors
-    best = np.abs(forms * (1 - np.eye(4))).max(axis=(1, 2)).argmin()
-    return forms[best].diagonal(), vectors[best]
+    candidates = np.linalg.eigh((_MIXES * symmetric).real).eigenvectors
+    forms = candidates.transpose(0, 2, 1) @ symmetric @ candidates
+    best = np.abs(forms * _OFF_DIAGONAL).max(axis=(1, 2)).argmin()
+    values, vectors = forms[best].diagonal(), candidates[best]
+    close = np.abs(values[:, None] - values) < ROUNDING
+    return values, (vectors * (close @ close @ close)[:, None]) @ vectors.T
 
 
 def _factor(rotation: np.ndarray) -> Local:
-    """Split a rotation in the magic basis into its two one-qubit gates."""
+    """Split a rotation in the magic basis into its two one-qubit gates, each up to a phase."""
     product = (_MAGIC @ rotation @ _MAGIC.conj().T).reshape(2, 2, 2, 2)
     i, j, k, m = np.unravel_index(np.abs(product).argmax(), product.shape)
     first, second = product[:, j, :, m], product[i, :, k, :]

@@ -34,7 +34,7 @@ def test_success_block_on_random_hamiltonians(seed):
     (device, gate), time = TARGETS[seed % 5], rng.choice([0.7, -0.4, 1e-7])
     program = compile_program(h, formula, time, device=device, gate=gate, max_qubits=8)
     expected = reference.combination(h, formula, time)
-    assert_equal_up_to_phase(outcomes(program)(), expected, 1e-6 if gate == "sqrt_iswap" else 1e-11)
+    assert_equal_up_to_phase(outcomes(program)(), expected)
 
 
 @pytest.mark.parametrize(

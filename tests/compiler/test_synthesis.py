@@ -36,8 +36,7 @@ def test_every_gate_is_rebuilt_exactly(gate, most):
     for unitary in unitaries:
         count = native_count(unitary, gate)
         assert count <= most
-        tolerance = 1e-6 if gate == "sqrt_iswap" else 1e-12
-        assert_equal_up_to_phase(rebuilt(unitary, gate, count), unitary, tolerance)
+        assert_equal_up_to_phase(rebuilt(unitary, gate, count), unitary, 1e-12)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +71,7 @@ def test_a_gate_can_be_padded_to_a_given_count(gate):
     for unitary, least in product([np.eye(4), cirq.unitary(cirq.CZ)], [2, 3]):
         count = native_count(unitary, gate, at_least=least)
         assert count >= least
-        assert_equal_up_to_phase(rebuilt(unitary, gate, count), unitary, 1e-6)
+        assert_equal_up_to_phase(rebuilt(unitary, gate, count), unitary, 1e-12)
 
 
 def test_coordinates_agree_with_cirq():

@@ -135,6 +135,7 @@ def _compile(build: Build) -> Program:
         max_qubits=build.max_qubits or max(QUICK_WIDTH, build.least_width),
         pin=build.pin,
         exclude=build.exclude,
+        keep_gates=True,
     )
 
 
