@@ -6,6 +6,7 @@ decomposed by a fixed rule and each later one follows it, so that the choice nev
 native gates can keep up.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from itertools import product
@@ -59,8 +60,8 @@ def _count(entries: bytes, gate: str, count: int) -> int:
 def _synthesise(entries: bytes, shape: tuple[int, ...], gate: str, count: int) -> Layers:
     path = _without_swaps(np.frombuffer(entries, dtype=complex).reshape(-1, 4, 4), gate, count)
     usable = [i for i, it in enumerate(path) if _reaches(coordinates(it), gate, count)]
-    found = np.array(_along(path[usable], gate, count))
-    stacks: np.ndarray = found[np.searchsorted(usable, np.arange(len(path)))]
+    found = _along(path[usable], gate, count)
+    stacks = np.array([found[bisect_left(usable, index)] for index in range(len(path))])
     layers = [(a, b) for a, b in np.moveaxis(stacks, 0, 2)]
     if gate in _STRENGTH:
         layers = _from_zz_to_native(layers, gate)
