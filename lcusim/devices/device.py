@@ -3,8 +3,8 @@
 import hashlib
 import json
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import astuple, dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -110,6 +110,52 @@ class Device:
         rows = [{repr(key): value for key, value in table.items()} for table in tables]
         return hashlib.sha256(json.dumps(rows, sort_keys=True, default=float).encode()).hexdigest()
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the calibration lacks, and what follows from that, in sentences."""
+        if self.properties is None or self.specification is None:
+            return ()
+        known, chip = self.properties, self.specification.metadata
+        notes = []
+        sources = {
+            "decay (T1)": any(map(math.isfinite, known.t1_ns.values())),
+            "dephasing": any(map(math.isfinite, known.tphi_ns.values())),
+            "coherent errors": bool(known.fsim_errors),
+        }
+        if absent := [source for source, present in sources.items() if not present]:
+            idling = not (sources["decay (T1)"] or sources["dephasing"])
+            notes.append(
+                f"The calibration has no data on {' or '.join(absent)}. The model counts that part "
+                "of each gate's error as depolarising noise"
+                + (", and idle qubits get no noise, so it is optimistic." if idling else ".")
+            )
+        if misread := [
+            f"{bit} as {1 - bit}"
+            for bit in (0, 1)
+            if not any(errors[bit] for errors in known.readout_errors.values())
+        ]:
+            notes.append(f"The model lacks readout error: it never reads {' or '.join(misread)}.")
+        if not any((chip.gate_durations or {}).values()):
+            notes.append("The specification has no gate durations, so they are assumed.")
+        couplers = [pair for pair in _couplers(self.specification) if {*pair} <= self.qubits.keys()]
+        left_out = {
+            "Qubits": [label(qubit) for qubit in sorted(chip.qubit_set - self.qubits.keys())],
+            "Couplers": [label(*pair) for pair in couplers if pair not in self.pairs],
+        }
+        for parts, labels in left_out.items():
+            if labels:
+                notes.append(f"{parts} left out for lack of usable data: {_listed(labels)}.")
+        return tuple(notes)
+
+
+def label(*qubits: cirq.Qid) -> str:
+    """A qubit as `row_column`, or a coupler as two of those with a hyphen."""
+    return "-".join(f"{q.row}_{q.col}" if isinstance(q, cirq.GridQubit) else str(q) for q in qubits)
+
+
+def _listed(labels: Sequence[str], most: int = 12) -> str:
+    return " ".join(labels[:most]) + (f" and {len(labels) - most} more" if labels[most:] else "")
+
 
 def gate_duration(properties: cirq_google.GoogleNoiseProperties, kind: type) -> float | None:
     """The first listed duration that fits, as in Google's model: SYC is charged as an FSim gate."""
@@ -128,8 +174,8 @@ def calibrated_device(
     properties: cirq_google.GoogleNoiseProperties,
     gate: str | None = None,
 ) -> Device:
-    """Keep the qubits and couplers of `specification` that `properties` has data for."""
-    _check_ranges(name, properties)
+    """Keep the qubits and couplers of `specification` that `properties` has usable data for."""
+    properties = _usable(name, properties)
     errors = {(key.gate_type, key.qubits): p for key, p in properties.gate_pauli_errors.items()}
     measured = {kind for kind, _ in errors}
     offered = [key for key, native in NATIVE_GATES.items() if type(native) in measured]
@@ -151,31 +197,63 @@ def calibrated_device(
         and (cirq.PhasedXZGate, (qubit,)) in errors
         and (qubit in properties.readout_errors or not properties.readout_errors)
     }
-    couplers = sorted((min(pair), max(pair)) for pair in specification.metadata.qubit_pairs)
     pairs: dict[tuple[cirq.Qid, cirq.Qid], float] = {
         pair: errors[kind, pair]
-        for pair in couplers
+        for pair in _couplers(specification)
         if (kind, pair) in errors and all(qubit in qubits for qubit in pair)
     }
+    if not pairs:  # A device without qubits would pass for a perfect, all-to-all one.
+        raise InputError(f"{name} has no two coupled qubits with usable calibration data.")
     kinds = (cirq.PhasedXZGate, kind, cirq.MeasurementGate, cirq.ResetChannel)
     durations = Durations(*(gate_duration(properties, each) or 0.0 for each in kinds))
     has_reset = cirq.ResetChannel() in specification.metadata.gateset
     return Device(name, gate, qubits, pairs, durations, has_reset, specification, properties)
 
 
-def _check_ranges(name: str, properties: cirq_google.GoogleNoiseProperties) -> None:
-    def require(what: str, table: Mapping[Any, Any], rule: str, holds: Callable[..., bool]) -> None:
-        for place, value in table.items():
-            if not holds(value):
-                raise InputError(f"{name}: the {what} of {place} is {value}; it must be {rule}.")
+def _couplers(specification: cirq_google.GridDevice) -> list[tuple[cirq.Qid, cirq.Qid]]:
+    return sorted((min(pair), max(pair)) for pair in specification.metadata.qubit_pairs)
 
-    require("T1", properties.t1_ns, "positive", lambda time: time > 0)
-    require("Tφ", properties.tphi_ns, "positive", lambda time: time > 0)
-    require("duration", properties.gate_times_ns, "at least 0", lambda time: 0 <= time < math.inf)
-    require("Pauli error", properties.gate_pauli_errors, "in [0, 1]", lambda p: 0 <= p <= 1)
-    require(
+
+def _usable(
+    name: str, properties: cirq_google.GoogleNoiseProperties
+) -> cirq_google.GoogleNoiseProperties:
+    """`properties` without its impossible entries. A table that has no others is refused."""
+
+    def keep(what: str, table: Mapping[Any, Any], rule: str, holds: Callable[..., bool]) -> dict:
+        kept = {place: value for place, value in table.items() if holds(value)}
+        if table and not kept:
+            place, value = next(iter(table.items()))
+            raise InputError(
+                f"{name} has no usable {what}. That of {place} is {value}; it must be {rule}."
+            )
+        return kept
+
+    for kind, time in properties.gate_times_ns.items():
+        if not 0 <= time < math.inf:
+            raise InputError(f"{name}: the duration of {kind} is {time}; it must be at least 0.")
+    gates = keep("Pauli error", properties.gate_pauli_errors, "in [0, 1]", lambda p: 0 <= p <= 1)
+    timeless = {qubit: math.inf for key in gates for qubit in key.qubits}
+    t1 = keep("T1", properties.t1_ns or timeless, "positive", lambda time: time > 0)
+    tphi = keep("Tφ", properties.tphi_ns or timeless, "positive", lambda time: time > 0)
+    readout = keep(
         "readout error",
         properties.readout_errors,
         "two probabilities whose sum is at most 1",
         lambda pair: len(pair) == 2 and min(pair) >= 0 and sum(pair) <= 1,
+    )
+    coherent = keep(
+        "coherent error",
+        properties.fsim_errors,
+        "finite",
+        lambda gate: all(map(math.isfinite, angles(gate))),
+    )
+    lost = {*properties.gate_pauli_errors} - {*gates} | {*properties.fsim_errors} - {*coherent}
+    lost |= {cirq.OpIdentifier(key.gate_type, *key.qubits[::-1]) for key in lost}
+    return replace(
+        properties,
+        t1_ns={qubit: time for qubit, time in t1.items() if qubit in tphi},
+        tphi_ns={qubit: time for qubit, time in tphi.items() if qubit in t1},
+        readout_errors=readout,
+        gate_pauli_errors={key: p for key, p in gates.items() if key not in lost},
+        fsim_errors={key: gate for key, gate in coherent.items() if key not in lost},
     )

@@ -1,7 +1,9 @@
 """From a name, a uniform model or a saved calibration to a `Device`, and back to JSON."""
 
 import dataclasses
+import json
 import os
+import warnings
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -10,6 +12,7 @@ import cirq_google
 from cirq_google import engine
 
 from lcusim.devices.device import NATIVE_GATES, Device, UniformErrors, calibrated_device
+from lcusim.devices.metrics import noise_properties
 from lcusim.errors import InputError, check_choice
 from lcusim.hamiltonians.files import find_file, located, read_text
 from lcusim.hamiltonians.options import call_with, split_options
@@ -24,7 +27,7 @@ DeviceLike = str | os.PathLike[str] | Device | Calibration
 def load_device(
     device: DeviceLike, *, gate: str | None = None, base: str | os.PathLike[str] = "."
 ) -> Device:
-    """Look up or read a device.
+    """Look up or read a device, with a warning for whatever a calibration lacks.
 
     Args:
         device: `ideal`; one of Google's processors, with its median calibration; a uniform model
@@ -36,7 +39,28 @@ def load_device(
     if gate is not None:
         check_choice("gate", gate, NATIVE_GATES)
     loaded = _load(device, Path(base))
-    return loaded if gate in (None, loaded.gate) else _with_gate(loaded, gate)
+    if gate not in (None, loaded.gate):
+        loaded = _with_gate(loaded, gate)
+    if not (isinstance(device, Device) or (isinstance(device, str) and device in PROCESSORS)):
+        warn_of_gaps(loaded)
+    return loaded
+
+
+def warn_of_gaps(device: Device) -> None:
+    for note in device.notes:
+        warnings.warn(f"{device.name}: {note}", stacklevel=3)
+
+
+def processor_device(
+    name: str, specification: cirq_google.GridDevice, calibration: cirq_google.Calibration
+) -> Device:
+    """The device that a processor's specification and metrics describe."""
+    times = engine.virtual_engine_factory.extract_gate_times_ns_from_device(specification)
+    if cirq_google.SYC in specification.metadata.gateset:  # Sycamore's misstate their durations.
+        times = engine.calibration_to_noise_properties.DEFAULT_GATE_NS
+    elif not all(times.get(it) for it in (cirq.PhasedXZGate, cirq.CZPowGate, cirq.MeasurementGate)):
+        times = _template("willow_pink")[1] | {kind: time for kind, time in times.items() if time}
+    return calibrated_device(name, specification, noise_properties(name, calibration, times))
 
 
 def device_to_json(device: Device) -> str:
@@ -72,11 +96,16 @@ def device_from_json(text: str, *, name: str = "calibration") -> Device:
         gate = check_choice("gate", stored["gate"], NATIVE_GATES)
         if stored["properties"] is not None:
             parts = stored["specification"], stored["properties"]
-            return calibrated_device(stored["name"], *parts, gate)
+            with located(name):
+                return calibrated_device(stored["name"], *parts, gate)
+        if stored["specification"] is not None:
+            raise InputError(f"{name} describes a processor, but holds no calibration.")
         uniform = stored["uniform"] and UniformErrors(**stored["uniform"])
         return Device(stored["name"], gate, uniform=uniform)
     except InputError:
         raise
+    except json.JSONDecodeError as error:
+        raise InputError(f"{name} is no readable calibration. Not valid JSON: {error}.") from None
     except Exception as error:  # Cirq's constructors raise errors of every kind on damaged JSON.
         raise InputError(f"{name} is no readable calibration: {error!r}") from error
 
@@ -125,24 +154,26 @@ def _uniform(text: str) -> Device:
 def _from_calibration(calibration: Calibration, name: str) -> Device:
     """A calibration lacks a gate set and durations: take Willow's for CZ, Sycamore's otherwise."""
     if isinstance(calibration, cirq_google.Calibration):
-        has_cz = any("_cz_" in metric for metric in calibration)
+        has_cz = any("cz" in metric.split("_") for metric in calibration)
     else:
         has_cz = any(key.gate_type is cirq.CZPowGate for key in calibration.gate_pauli_errors)
-    template = _built_in("willow_pink" if has_cz else "weber")
-    assert template.specification and template.properties
+    template, times = _template("willow_pink" if has_cz else "weber")
     if isinstance(calibration, cirq_google.Calibration):
-        try:
-            calibration = engine.noise_properties_from_calibration(
-                calibration, gate_times_ns=template.properties.gate_times_ns
-            )
-        except (KeyError, ValueError, ZeroDivisionError) as error:
-            raise InputError(f"{name} lacks a metric that noise needs: {error!r}") from error
-    qubits = {qubit for qubit in calibration.t1_ns if isinstance(qubit, cirq.GridQubit)}
-    pairs = {key.qubits for key in calibration.gate_pauli_errors if len(key.qubits) == 2}
+        calibration = noise_properties(name, calibration, times)
+    places = {key.qubits for key in calibration.gate_pauli_errors}
+    qubits = {qubit for place in places for qubit in place if isinstance(qubit, cirq.GridQubit)}
+    pairs = [place for place in places if len(place) == len(qubits.intersection(place)) == 2]
     metadata = cirq.GridDeviceMetadata(
-        [(a, b) for a, b in pairs if a in qubits and b in qubits],  # type: ignore[misc]
-        template.specification.metadata.gateset,
-        template.specification.metadata.gate_durations,
+        pairs,  # type: ignore[arg-type]
+        template.gateset,
+        template.gate_durations,
         all_qubits=qubits,
     )
     return calibrated_device(name, cirq_google.GridDevice(metadata), calibration)
+
+
+def _template(name: str) -> tuple[cirq.GridDeviceMetadata, dict[type[cirq.Gate], float]]:
+    """A built-in processor's gate set, and its gate times."""
+    device = _built_in(name)
+    assert device.specification and device.properties
+    return device.specification.metadata, device.properties.gate_times_ns

@@ -76,6 +76,15 @@ def test_fingerprints_follow_the_values():
     assert reordered.fingerprint == load_device(UNIFORM).fingerprint
 
 
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("willow_pink", "1dac17009d8b"), ("rainbow", "60f8b20d101f"), ("ideal", "fc08877f3c17")],
+)
+def test_fingerprints_stay_as_released(name, start):
+    """Stored tasks are identified by them."""
+    assert load_device(name).fingerprint.startswith(start)
+
+
 def test_cirqs_own_calibration_files(tmp_path):
     cirq.to_json(
         cirq_google.engine.load_median_device_calibration("willow_pink"), tmp_path / "w.json"
@@ -88,7 +97,8 @@ def test_cirqs_own_calibration_files(tmp_path):
 def test_qubits_without_readout_data_are_left_out():
     properties = load_device("rainbow").properties
     errors = {qubit: pair for qubit, pair in properties.readout_errors.items() if qubit != QUBIT}
-    device = load_device(dataclasses.replace(properties, readout_errors=errors))
+    with pytest.warns(UserWarning, match="Qubits left out.*: 5_2"):
+        device = load_device(dataclasses.replace(properties, readout_errors=errors))
     assert len(device.qubits) == 22
     assert not any(QUBIT in pair for pair in device.pairs)
 
