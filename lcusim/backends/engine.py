@@ -8,17 +8,21 @@ import enum
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
 from http import HTTPStatus
-from typing import Annotated, Self
+from typing import Annotated, Self, cast
 
 import cirq
 import cirq_google
-from cirq_google.engine import engine_client, virtual_engine_factory
+from cirq_google.engine import Run, Snapshot, engine_client
 from cirq_google.engine.engine import EngineContext
+from google.api_core.exceptions import AlreadyExists
 from google.auth.exceptions import GoogleAuthError
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from lcusim.devices import Device, calibrated_device
+from lcusim.devices import Device
+from lcusim.devices.loading import processor_device
 from lcusim.errors import InputError
 
 # The limits of Google's emulator; those of the service are not published.
@@ -33,6 +37,7 @@ _ADVICE: dict[int | None, str] = {
     HTTPStatus.UNAUTHORIZED: f"Quantum Engine did not accept the credentials. {_LOG_IN}",
     HTTPStatus.FORBIDDEN: "Permission was denied. Check the project and your access to it.",
     HTTPStatus.NOT_FOUND: "Quantum Engine does not know that name.",
+    HTTPStatus.CONFLICT: "Quantum Engine aborted the request.",
     HTTPStatus.TOO_MANY_REQUESTS: "The project's quota is exhausted. Wait, or ask for more.",
     HTTPStatus.GATEWAY_TIMEOUT: "A request to Quantum Engine timed out.",
 }
@@ -44,9 +49,10 @@ class Target(BaseModel):
     """Where jobs run: the keys of a study's `[engine]` section.
 
     Attributes:
-        config: A configuration of the processor, as of the automation run `run` (by default the
-            current one) or of the snapshot `snapshot`.
+        config: A configuration of the processor, by default its default one, as of the automation
+            run `run` or of the snapshot `snapshot`.
         timeout: Seconds to wait for a job.
+        allow_unsupported: Submit circuits that are too long, or that measure in mid-circuit.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
@@ -57,6 +63,7 @@ class Target(BaseModel):
     run: _Name | None = None
     snapshot: _Name | None = None
     timeout: Annotated[float, Field(gt=0)] = 3600.0
+    allow_unsupported: bool = False
 
     @model_validator(mode="after")
     def _check_revision(self) -> Self:
@@ -78,7 +85,22 @@ class EngineError(RuntimeError):
 
     @property
     def concerns_every_job(self) -> bool:
-        return self.code not in (None, HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND)
+        own = (None, HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND, HTTPStatus.CONFLICT)
+        return self.code not in own
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """A processor as Engine describes it now. `name` is empty if it has no configurations.
+
+    Jobs are pinned to `snapshot`. If Engine does not reveal it, they name the automation `run`.
+    """
+
+    specification: cirq_google.GridDevice
+    calibration: cirq_google.Calibration
+    name: str = ""
+    run: str = ""
+    snapshot: str = ""
 
 
 class JobState(enum.Enum):
@@ -99,47 +121,53 @@ def estimate_seconds(circuits: Sequence[cirq.Circuit], repetitions: int) -> floa
     return cirq_google.engine.estimate_run_batch_time(circuits, sweeps, repetitions)
 
 
-def serialize(circuit: cirq.Circuit, device: Device) -> bytes:
-    """The circuit as Engine receives it. One that would not run is refused while that is free."""
+def program_size(circuit: cirq.Circuit) -> int:
+    """The bytes that Engine receives. A circuit that no job could hold is refused."""
     if len(circuit) > MAX_MOMENTS:
         raise InputError(f"The circuit has {len(circuit):,} moments; the limit is {MAX_MOMENTS:,}.")
     try:
-        if device.specification is not None:
-            device.specification.validate_circuit(circuit)
-        program = cirq_google.CIRCUIT_SERIALIZER.serialize(circuit)
+        size = cirq_google.CIRCUIT_SERIALIZER.serialize(circuit).ByteSize()
     except ValueError as error:
-        raise InputError(f"{device.name} cannot run the circuit: {error}") from None
-    if (size := program.ByteSize()) > MAX_JOB_BYTES:
+        raise InputError(f"Quantum Engine cannot run the circuit: {error}") from None
+    if size > MAX_JOB_BYTES:
         raise InputError(f"The circuit takes {size:,} bytes; the limit is {MAX_JOB_BYTES:,}.")
-    return program.SerializeToString(deterministic=True)
+    return size
 
 
 class Processor:
-    """One processor. Each job is the only one of a program that has the same name."""
+    """One processor. Each job is the only one of a program that has the same name.
+
+    Attributes:
+        usual_config: Takes the place of the default configuration, if set before the first look.
+    """
 
     def __init__(self, target: Target, engine: cirq_google.Engine | None = None) -> None:
         if engine is not None and engine.project_id != target.project:
             raise InputError(f"The engine is for {engine.project_id!r}, not {target.project!r}.")
         self.target = target
         self._engine = engine or connect(target.project)
-        self._run = target.run or ("current" if target.config and not target.snapshot else "")
+        self.usual_config: str | None = None
+
+    @cached_property
+    def configuration(self) -> Configuration:
+        """It is read once, so that jobs run on just what they were compiled and checked for."""
+        what = f"Cannot read the processor {self.target}."
+        with _explained(what):
+            try:
+                return self._read_configuration()
+            except (ValueError, TypeError) as error:  # From Cirq, on a malformed description.
+                raise EngineError(f"{what} Its description is unusable: {error}") from error
 
     def device(self) -> Device:
         """The processor as it is calibrated now, named `<processor>@<time of calibration>`."""
-        with _explained(f"Cannot read the processor {self.target}."):
-            specification, calibration = self._description()
-        if not isinstance(specification, cirq_google.GridDevice) or calibration is None:
-            raise EngineError(f"Quantum Engine has no calibrated device for {self.target}.")
-        moment = time.strftime("%Y-%m-%dT%H:%MZ", time.gmtime(calibration.timestamp // 1000))
+        live = self.configuration
+        seconds = live.calibration.timestamp // 1000
+        moment = time.strftime("%Y-%m-%dT%H:%MZ", time.gmtime(seconds)) if seconds else ""
+        name = "@".join(filter(None, (self.target.processor, moment or live.snapshot)))
         try:
-            properties = cirq_google.noise_properties_from_calibration(
-                calibration, gate_times_ns=_gate_times(specification)
-            )
-            return calibrated_device(f"{self.target.processor}@{moment}", specification, properties)
-        except (KeyError, ValueError, ZeroDivisionError) as error:
-            raise EngineError(
-                f"The calibration of {self.target} is incomplete: {error!r}"
-            ) from error
+            return processor_device(name, live.specification, live.calibration)
+        except InputError as error:
+            raise EngineError(f"The calibration of {self.target} is incomplete: {error}") from None
 
     def state(self, job: str) -> JobState:
         try:
@@ -153,6 +181,7 @@ class Processor:
 
     def submit(self, job: str, circuits: Sequence[cirq.Circuit], repetitions: int) -> None:
         """Create the job, unless it exists. Unlike a stream, each request here is confirmed."""
+        live = self.configuration
         with _explained(f"Cannot submit the job {job}."):
             with _unless_it_exists():
                 self._engine.create_program(list(circuits), program_id=job)
@@ -161,10 +190,20 @@ class Processor:
                     self.target.processor,
                     job_id=job,
                     repetitions=repetitions,
-                    device_config_name=self.target.config or "",
-                    run_name=self._run,
-                    snapshot_id=self.target.snapshot or "",
+                    device_config_name=live.name,
+                    run_name=live.run,
+                    snapshot_id=live.snapshot,
                 )
+
+    def circuits(self, job: str) -> Sequence[cirq.Circuit]:
+        """The circuits that Engine holds for the job, whatever became of it. There may be none."""
+        try:
+            with _explained(f"Cannot fetch the circuits of the job {job}."):
+                return self._engine.get_program(job).get_circuits()
+        except EngineError as error:
+            if error.code == HTTPStatus.NOT_FOUND:
+                return []
+            raise
 
     def results(self, job: str, *, deadline: float) -> Sequence[cirq.Result]:
         """A result for each circuit, waiting until `time.monotonic()` reaches `deadline`."""
@@ -186,27 +225,39 @@ class Processor:
     def _job(self, job: str) -> cirq_google.EngineJob:
         return self._engine.get_program(job).get_job(job)
 
-    def _description(self) -> tuple[cirq.Device | None, cirq_google.Calibration | None]:
+    def _read_configuration(self) -> Configuration:
         target = self.target
-        if target.config is None:
+        described = self._engine.context.client.get_processor(target.project, target.processor)
+        default = described.default_device_config_key
+        named = target.config or self.usual_config or default.config_alias
+        revisions: list[Run | Snapshot] = [Run(default.run or "default")]
+        if target.snapshot:
+            revisions = [Snapshot(target.snapshot)]
+        elif target.run:
+            revisions = [Run(target.run)]
+        elif target.config:
+            revisions.insert(0, Run("current"))
+        for revision in revisions:
+            found = self._engine.get_processor_config(
+                target.processor, revision, named or "default"
+            )
+            if found is not None:
+                return Configuration(
+                    cast(cirq_google.GridDevice, found.effective_device),
+                    found.calibration,
+                    found.config_name,
+                    run="" if found.snapshot_id else found.run_name,
+                    snapshot=found.snapshot_id or target.snapshot or "",
+                )
+        if not named:  # Before configurations, a processor had one description.
             processor = self._engine.get_processor(target.processor)
-            specification = processor.get_device_specification()
-            device = cirq_google.GridDevice.from_proto(specification) if specification else None
-            return device, processor.get_current_calibration()
-        revision = (
-            cirq_google.engine.Snapshot(target.snapshot)
-            if target.snapshot
-            else cirq_google.engine.Run(self._run)
+            if (calibration := processor.get_current_calibration()) is not None:
+                device = cast(cirq_google.GridDevice, processor.get_device())
+                return Configuration(device, calibration)
+        raise EngineError(
+            f"Quantum Engine has no calibrated device for {target} in the configuration "
+            f"{named or 'default'!r}."
         )
-        config = self._engine.get_processor_config(target.processor, revision, target.config)
-        return (config.effective_device, config.calibration) if config else (None, None)
-
-
-def _gate_times(specification: cirq_google.GridDevice) -> dict[type[cirq.Gate], float]:
-    """Durations as Google's own models take them. Sycamore's specifications misstate theirs."""
-    if cirq_google.SYC in specification.metadata.gateset:
-        return cirq_google.engine.calibration_to_noise_properties.DEFAULT_GATE_NS
-    return virtual_engine_factory.extract_gate_times_ns_from_device(specification)
 
 
 @contextmanager
@@ -214,7 +265,7 @@ def _unless_it_exists() -> Iterator[None]:
     try:
         yield
     except engine_client.EngineException as error:
-        if error.code != HTTPStatus.CONFLICT:
+        if not isinstance(error.__cause__, AlreadyExists):  # ABORTED has the same HTTP code.
             raise
 
 

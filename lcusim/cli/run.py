@@ -25,7 +25,12 @@ _INTERRUPTED = 130
 @click.option("--dry-run", is_flag=True, help="Say what is left to do, and do none of it.")
 @click.option("--project", help="Google Cloud project, to run on Quantum Engine.")
 @click.option("--processor", help="Quantum Engine processor.")
-@click.option("--config", help="The processor's configuration.")
+@click.option("--config", help="The processor's configuration.  [default: its default one]")
+@click.option(
+    "--allow-unsupported",
+    is_flag=True,
+    help="Submit circuits that last over 40 microseconds or measure in mid-circuit.",
+)
 @click.option("--submit", is_flag=True, help="Spend processor time without asking first.")
 @click.option("--simulate", is_flag=True, help="Simulate a study that names a processor.")
 def run(
@@ -36,6 +41,7 @@ def run(
     dry_run: bool,
     submit: bool,
     simulate: bool,
+    allow_unsupported: bool,
     **target: str | None,
 ) -> None:
     """Run the study file STUDY, or whatever of it is not stored yet.
@@ -45,7 +51,9 @@ def run(
     from lcusim import analysis, studies
 
     out = out or Path("results", study.stem)
-    engine = {key: value for key, value in target.items() if value is not None}
+    engine: dict[str, Any] = {key: value for key, value in target.items() if value is not None}
+    if allow_unsupported:
+        engine["allow_unsupported"] = True
     options: dict[str, Any] = {"engine": engine, "simulate": simulate}
     try:
         if dry_run:

@@ -15,7 +15,7 @@ from lcusim.hamiltonians.files import check_path
 from lcusim.studies import cluster
 from lcusim.studies.forecast import Forecast, forecast
 from lcusim.studies.hardware import current_device, run_on_processor, stored_device
-from lcusim.studies.jobs import Order, plan_jobs
+from lcusim.studies.jobs import Order, last_config, plan_jobs
 from lcusim.studies.local import run_locally
 from lcusim.studies.results import Results
 from lcusim.studies.run import Run
@@ -49,7 +49,8 @@ def collect(
         scheduler: The address of a Dask scheduler to simulate on instead.
         sampler: Runs the noiseless circuits in place of the built-in simulation or a processor.
         sampler_name: Vouches that shots stored under this name came from an equal sampler.
-        engine: Keys that add to or replace those of the study's `[engine]` section.
+        engine: Keys that add to or replace those of the study's `[engine]` section, such as
+            `allow_unsupported`.
         client: A Quantum Engine client to use instead of one with the default credentials.
         submit: Permits new jobs on a processor; or a function that decides from their forecast.
         simulate: Simulate a study that names a processor, on its calibration if `out` has it.
@@ -133,11 +134,12 @@ def _collect_from_sampler(
 
 
 def _order(study: Study, out: Path, processor: Processor, progress: bool) -> tuple[Run, Order]:
-    device = stored_device(out, processor.target) or current_device(processor)
-    run = Run(
-        study, make_tasks(study, f"engine:{processor.target}", device), out, progress=progress
-    )
-    return run, plan_jobs(run.bar("Compiling", run.todo), run.jobs, processor, out)
+    stored = stored_device(out, processor.target)
+    tasks = make_tasks(study, f"engine:{processor.target}", stored or current_device(processor))
+    run = Run(study, tasks, out, progress=progress)
+    if stored:  # The processor's default may have changed since.
+        processor.usual_config = last_config(run.jobs, run.backend)
+    return run, plan_jobs(run.bar("Preparing", run.todo), run.jobs, processor, out)
 
 
 def _collect_from_processor(

@@ -1,11 +1,14 @@
 """What a run would do, told before it does anything."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
 from lcusim.backends.engine import estimate_seconds
 from lcusim.studies.jobs import Order
+from lcusim.studies.ledger import failure_entry
+from lcusim.studies.task import Task, describe
 from lcusim.studies.work import Work
 
 
@@ -32,6 +35,7 @@ class Forecast:
         submissions: The new jobs for a processor. Only these cost anything.
         attached: Jobs that are already submitted, and only need collecting.
         problems: Why some points cannot be submitted.
+        unsupported: What would stop some points, but for `allow_unsupported`.
     """
 
     backend: str
@@ -41,6 +45,7 @@ class Forecast:
     submissions: tuple[Submission, ...] = ()
     attached: int = 0
     problems: tuple[str, ...] = ()
+    unsupported: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         lines = [
@@ -58,6 +63,7 @@ class Forecast:
             lines += map(str, (*jobs, total))
         if self.attached:
             lines.append(f"Jobs already submitted, to be collected at no cost: {self.attached:,}.")
+        lines += [f"Unsupported, but allowed: {reason}" for reason in self.unsupported]
         return "\n".join([*lines, *(f"Cannot run: {problem}" for problem in self.problems)])
 
 
@@ -80,5 +86,18 @@ def forecast(backend: str, works: Sequence[Work], order: Order | None = None) ->
         missing_shots=sum(work.missing for work in works),
         submissions=submissions,
         attached=len(order.jobs) - len(submissions),
-        problems=tuple(dict.fromkeys(entry["message"] for entry in order.failures)),
+        problems=_by_reason((t, failure_entry(t, error)["message"]) for t, error in order.refused),
+        unsupported=_by_reason(order.unsupported),
+    )
+
+
+def _by_reason(reasons: Iterable[tuple[Task, str]]) -> tuple[str, ...]:
+    """Each reason once, with the first point that it applies to."""
+    tasks = defaultdict(list)
+    for task, reason in reasons:
+        tasks[reason].append(task)
+    return tuple(
+        f"{reason} (At {describe(first.given(without=['device']))}"
+        + (f", and at {len(others):,} more.)" if others else ".)")
+        for reason, (first, *others) in tasks.items()
     )

@@ -9,6 +9,8 @@ import cirq
 
 from lcusim.backends.engine import EngineError, Processor, Target
 from lcusim.devices import Device, device_from_json, device_to_json, load_device
+from lcusim.devices.loading import warn_of_gaps
+from lcusim.studies.archive import save_circuits
 from lcusim.studies.jobs import Job, Order
 from lcusim.studies.ledger import failure_entry
 from lcusim.studies.results import bits_path, load_bits, save_bits
@@ -30,23 +32,27 @@ def stored_device(out: Path, target: Target) -> Device | None:
 
 def current_device(processor: Processor) -> Device:
     """The live calibration, as it will read back once stored, so that a restart compiles alike."""
-    return device_from_json(device_to_json(processor.device()))
+    device = device_from_json(device_to_json(processor.device()))
+    warn_of_gaps(device)
+    return device
 
 
 def run_on_processor(
     order: Order, device: Device, processor: Processor, store: Store
 ) -> Generator[Outcome]:
-    """Queue every job, each after its entry is safely in the log; then store each one's bits."""
+    """Queue every job, after its circuits and its entry are safely on disk; then store its bits."""
     if not (path := _calibration_path(store.folder, processor.target)).exists():
         write_atomically(path, device_to_json(device).encode())
-    yield Outcome(order.failures)
+    for task, circuits in order.unsaved:
+        save_circuits(store.folder, task, circuits)
+    yield Outcome([failure_entry(task, error) for task, error in order.refused])
     queued = []
     obstacle: EngineError | None = None
     for job in order.jobs:
         if job.new and obstacle:
             yield _failed(job, obstacle)
             continue
-        store.append(job.entry(), durable=True)
+        store.append(job.entry, durable=True)
         try:
             if job.new:
                 processor.submit(job.name, job.circuits, job.repetitions)
@@ -83,7 +89,7 @@ def _bits(job: Job, processor: Processor, out: Path, deadline: float) -> Sequenc
     if path.exists():
         return load_bits(path)
     results = processor.results(job.name, deadline=deadline)
-    check_results(results, [job.repetitions] * len(job.labels))
+    check_results(results, [job.repetitions] * len(job.entry["pieces"]))
     save_bits(path, results)
     return results
 

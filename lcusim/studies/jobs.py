@@ -1,23 +1,25 @@
 """Which jobs a study needs on a processor: those already there, and new ones for the rest."""
 
-import hashlib
 import itertools
-from collections import defaultdict
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cache
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import cirq
 
-from lcusim.backends import engine
-from lcusim.backends.engine import JobState, Processor
-from lcusim.studies.ledger import failure_entry, span_of
-from lcusim.studies.results import bits_path
-from lcusim.studies.sampling import LONGEST_SPAN, Tally, prepare_again
+from lcusim.backends import admission, engine
+from lcusim.backends.engine import EngineError, JobState, Processor
+from lcusim.errors import InputError
+from lcusim.studies.archive import load_circuits
+from lcusim.studies.experiment import CircuitSet
+from lcusim.studies.history import History, Sent
+from lcusim.studies.ledger import span_of
+from lcusim.studies.recovery import recover
+from lcusim.studies.sampling import LONGEST_SPAN, Tally, compile_again
 from lcusim.studies.shots import Span, disjoint, to_measure
 from lcusim.studies.store import Entry
-from lcusim.studies.task import digest
+from lcusim.studies.task import Task, describe, digest
 from lcusim.studies.work import Work
 
 _CIRCUITS_PER_JOB = 100
@@ -28,126 +30,206 @@ class Piece:
     """One circuit's share of one span of a task. `label` is how the log names it."""
 
     label: Entry
-    role: str
-    circuit: cirq.Circuit
+    circuit: cirq.Circuit | None
     repetitions: int
-    size: int
     tally: Tally
+
+    @property
+    def role(self) -> str:
+        return self.label["role"]
 
 
 @dataclass(frozen=True)
 class Job:
-    """A batch of circuits. `pieces` holds those that are still wanted, by their place in it."""
+    """A batch of circuits.
 
-    name: str
-    labels: Sequence[Entry]
-    repetitions: int
+    Attributes:
+        entry: Its line in the log.
+        pieces: Those that are still wanted, by their place in the batch.
+        circuits: What is to be submitted; nothing if the job is already there.
+    """
+
+    entry: Entry
     pieces: Mapping[int, Piece]
-    new: bool
+    circuits: Sequence[cirq.Circuit] = ()
 
     @property
-    def circuits(self) -> list[cirq.Circuit]:
-        return [piece.circuit for piece in self.pieces.values()]
+    def name(self) -> str:
+        return self.entry["job"]
 
-    def entry(self) -> Entry:
-        content = {"repetitions": self.repetitions, "pieces": self.labels}
-        return {"kind": "job", "job": self.name, **content}
+    @property
+    def repetitions(self) -> int:
+        return self.entry["repetitions"]
+
+    @property
+    def new(self) -> bool:
+        return bool(self.circuits)
 
 
 @dataclass
 class Order:
-    """The jobs to collect, and the failures of tasks that can have none."""
+    """What a run on a processor has to do.
+
+    Attributes:
+        jobs: The jobs to collect, of which some must first be submitted.
+        unsaved: Circuits of those jobs that the folder does not hold yet.
+        refused: The tasks that get no new job, and why.
+        unsupported: The tasks that get one only by the override, and why.
+    """
 
     jobs: list[Job] = field(default_factory=list)
-    failures: list[Entry] = field(default_factory=list)
+    unsaved: list[tuple[Task, CircuitSet]] = field(default_factory=list)
+    refused: list[tuple[Task, Exception]] = field(default_factory=list)
+    unsupported: list[tuple[Task, str]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Admitted:
+    """A piece that is fit to submit, with its circuit's size in bytes."""
+
+    piece: Piece
+    circuit: cirq.Circuit
+    size: int
 
 
 def plan_jobs(
     works: Iterable[Work], recorded: Iterable[Entry], processor: Processor, out: Path
 ) -> Order:
-    """Compile `works` and batch their missing shots. This submits nothing.
+    """Batch the missing shots of `works`. This submits nothing and writes nothing.
 
-    Shots that a recorded job holds stay with it, however the study has changed since.
+    Shots that a recorded job holds stay with it, however the study has changed since. A task is
+    compiled only if it has neither shots nor a live job.
     """
-    order = Order()
-    alive = cache(
-        lambda job: bits_path(out, job).exists() or processor.state(job) is JobState.ALIVE
-    )
-    begun: dict[str, list[tuple[Entry, Entry]]] = defaultdict(list)
-    for entry in recorded:
-        for label in entry["pieces"]:
-            begun[label["task"]].append((entry, label))
-
-    wanted: dict[str, Piece] = {}
-    attached: dict[str, Entry] = {}
+    order, history = Order(), History(recorded, processor, out)
+    attached: dict[str, dict[int, Piece]] = {}
+    admitted: list[_Admitted] = []
     for work in works:
-        pending = [
-            (entry, label)
-            for entry, label in begun[work.task.id]
-            if span_of(label) not in work.stored and alive(entry["job"])
-        ]
         try:
-            pieces = list(_pieces(work, [label for _, label in pending]))
+            circuits, pending, saved = _circuits(work, history, out)
+            held = {_identity(sent.label): sent for sent in pending}
+            fresh = []
+            for piece in _pieces(work, circuits, pending):
+                if sent := held.get(_identity(piece.label)):
+                    attached.setdefault(sent.job, {})[sent.place] = piece
+                else:
+                    fresh.append(piece)
+            if not saved and circuits.whole:
+                order.unsaved.append((work.task, circuits))
+            admitted += _admit(work.task, fresh, processor, order)
+        except EngineError:
+            raise
         except Exception as error:
-            order.failures.append(failure_entry(work.task, error))
-            continue
-        wanted |= {digest(piece.label): piece for piece in pieces}
-        attached |= {entry["job"]: entry for entry, _ in pending}
-
-    for name, entry in attached.items():
-        keys = enumerate(map(digest, entry["pieces"]))
-        if held := {index: wanted.pop(key) for index, key in keys if key in wanted}:
-            order.jobs.append(Job(name, entry["pieces"], entry["repetitions"], held, new=False))
-    order.jobs += [_name(batch, processor) for batch in _batches(wanted.values())]
+            order.refused.append((work.task, error))
+    order.jobs += [Job(history.entries[name], pieces) for name, pieces in attached.items()]
+    order.jobs += [_job(batch, processor) for batch in _batches(admitted)]
     return order
 
 
-def _pieces(work: Work, pending: Sequence[Entry]) -> Iterator[Piece]:
-    if pending:
-        work = replace(work, circuit=pending[0]["circuit_hash"])
-    experiment = prepare_again(work)
+def last_config(recorded: Sequence[Entry], backend: str) -> str | None:
+    """The configuration that the folder's latest job on `backend` was sent to."""
+    return next((e["config"] for e in reversed(recorded) if e.get("backend") == backend), None)
 
-    @cache
-    def runs(role: str, shots: int) -> list[tuple[cirq.Circuit, int, bytes]]:
-        device = work.task.inputs.device
-        return [(c, n, engine.serialize(c, device)) for c, n in experiment.jobs(role, shots)]
 
-    taken = disjoint([*work.stored, *map(span_of, pending)])
+def _circuits(work: Work, history: History, out: Path) -> tuple[CircuitSet, list[Sent], bool]:
+    """The task's circuits, those in live jobs yet to be counted, and whether they are saved."""
+    sent = history.of(work.task)
+    pending = [it for it in sent if span_of(it.label) not in work.stored and history.alive(it.job)]
+    if begun := work.circuit or (pending[-1].circuit_hash if pending else None):
+        sent, pending = (
+            [it for it in all_ if it.circuit_hash == begun] for all_ in (sent, pending)
+        )
+        if circuits := load_circuits(out, work.task, begun):
+            return circuits, pending, True
+        if sent and (circuits := recover(work, sent, history)):
+            return circuits, pending, False
+        if not work.stored:
+            warnings.warn(
+                f"{describe(work.task.given())}: only part of its circuits reached Quantum Engine, "
+                "and the rest were not stored. It starts afresh.",
+                stacklevel=2,
+            )
+    return compile_again(work), [], False
+
+
+def _identity(label: Entry) -> tuple[Span, str, int]:
+    return span_of(label), label["role"], label["index"]
+
+
+def _pieces(work: Work, circuits: CircuitSet, pending: Sequence[Sent]) -> Iterator[Piece]:
+    taken = disjoint([*work.stored, *(span_of(sent.label) for sent in pending)])
     spans: list[Span] = [span for span in taken if span not in work.stored]
     for start, stop in spans + to_measure(taken, work.shots, longest=LONGEST_SPAN):
-        tally = Tally(work.task, experiment, (start, stop))
-        for role in experiment.roles:
-            for index, (circuit, repetitions, program) in enumerate(runs(role, stop - start)):
+        tally = Tally(work.task, circuits, (start, stop))
+        for name, role in circuits.roles.items():
+            for index, (circuit, repetitions) in enumerate(role.runs(stop - start)):
                 label = {
                     "task": work.task.id,
-                    "circuit_hash": experiment.facts["circuit_hash"],
+                    "circuit_hash": circuits.hash,
                     "span": [start, stop],
-                    "role": role,
+                    "role": name,
                     "index": index,
-                    "program": hashlib.sha256(program).hexdigest()[:16],
                 }
-                yield Piece(label, role, circuit, repetitions, len(program), tally)
+                yield Piece(label, circuit, repetitions, tally)
 
 
-def _batches(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
+def _admit(
+    task: Task, pieces: Sequence[Piece], processor: Processor, order: Order
+) -> list[_Admitted]:
+    """Check `pieces` against the processor as it is now. One that fails stops them all."""
+    device = task.inputs.device
+    admitted = []
+    sizes: dict[int, int] = {}  # By each circuit's identity, since spans share their circuits.
+    for piece in pieces:
+        live = processor.configuration.specification
+        if (circuit := piece.circuit) is None:
+            raise InputError(
+                "Neither the folder nor Quantum Engine holds this point's circuits, so no shots "
+                "can be added. Use a new seed or folder."
+            )
+        if id(circuit) not in sizes:
+            admission.check_available(circuit, device, live)
+            sizes[id(circuit)] = engine.program_size(circuit)
+        admitted.append(_Admitted(piece, circuit, sizes[id(circuit)]))
+    distinct = {id(it.circuit): it.circuit for it in admitted}
+    if reason := admission.unsupported(list(distinct.values()), device):
+        if not processor.target.allow_unsupported:
+            raise InputError(
+                f"{reason} To submit it all the same, pass --allow-unsupported, or set the "
+                "engine's key allow_unsupported."
+            )
+        order.unsupported.append((task, reason))
+    return admitted
+
+
+def _batches(admitted: Iterable[_Admitted]) -> Iterator[list[_Admitted]]:
     """Fill jobs to their limits. All circuits of a job run equally often."""
-    ordered = sorted(pieces, key=lambda piece: piece.repetitions)
-    for repetitions, alike in itertools.groupby(ordered, key=lambda piece: piece.repetitions):
+    ordered = sorted(admitted, key=lambda it: it.piece.repetitions)
+    for repetitions, alike in itertools.groupby(ordered, key=lambda it: it.piece.repetitions):
         room = min(_CIRCUITS_PER_JOB, engine.MAX_JOB_REPETITIONS // repetitions)
-        batch: list[Piece] = []
-        for piece in alike:
-            if len(batch) == room or sum(p.size for p in [*batch, piece]) > engine.MAX_JOB_BYTES:
+        batch: list[_Admitted] = []
+        for each in alike:
+            if len(batch) == room or sum(it.size for it in [*batch, each]) > engine.MAX_JOB_BYTES:
                 yield batch
                 batch = []
-            batch.append(piece)
+            batch.append(each)
         yield batch
 
 
-def _name(batch: Sequence[Piece], processor: Processor) -> Job:
+def _job(batch: Sequence[_Admitted], processor: Processor) -> Job:
     """Name a job after its content, and count on past tries that failed or were cancelled."""
-    labels = [piece.label for piece in batch]
+    pieces = [it.piece for it in batch]
+    labels = [piece.label for piece in pieces]
     names = (f"lcusim-{digest(labels)}-{attempt}" for attempt in itertools.count(1))
     states = ((name, processor.state(name)) for name in names)
     name, state = next((name, state) for name, state in states if state is not JobState.DEAD)
     new = state is JobState.ABSENT
-    return Job(name, labels, batch[0].repetitions, dict(enumerate(batch)), new)
+    entry = {
+        "kind": "job",
+        "job": name,
+        "backend": pieces[0].tally.task.backend,
+        "config": processor.configuration.name,
+        "snapshot": processor.configuration.snapshot if new else "",
+        "repetitions": pieces[0].repetitions,
+        "pieces": labels,
+    }
+    return Job(entry, dict(enumerate(pieces)), [it.circuit for it in batch] if new else ())

@@ -22,7 +22,7 @@ from lcusim.studies.task import SIMULATOR, describe
 class StoredStudy:
     """The study that last ran in a folder: its settings, its file's name and text.
 
-    `notes` says what was assumed in reading its Hamiltonians.
+    `notes` says what was assumed in reading its Hamiltonians, and what its calibrations lack.
     """
 
     name: str

@@ -11,7 +11,7 @@ from typing import Any
 from tqdm import tqdm
 
 from lcusim.errors import InputError
-from lcusim.studies.ledger import Ledger, circuit_of, shots_in, span_of, task_row
+from lcusim.studies.ledger import Ledger, shots_in, span_of, task_row
 from lcusim.studies.results import Results, StoredStudy, load_records
 from lcusim.studies.store import Entry, Store, read_manifest
 from lcusim.studies.study import Study
@@ -51,14 +51,18 @@ class Run:
         if progress:
             for note in self._notes:
                 print(note, file=sys.stderr, flush=True)
+        devices = {task.point.device: task.inputs.device for task in tasks}
+        self._notes += [  # These were given as warnings when the devices were loaded.
+            f"{name}: {note}" for name, device in devices.items() for note in device.notes
+        ]
         self._rows = [task_row(task, study.shots) for task in tasks]
         ledger = Ledger(out, self._rows)
         self.jobs = list(ledger.jobs.values())
         self.works = []
         for task, row in zip(tasks, self._rows, strict=True):
             entries = ledger.counts(row)
-            circuit = circuit_of(entries[0]) if entries else None
-            self.works.append(Work(task, study.shots, [span_of(e) for e in entries], circuit))
+            facts = entries[-1]["facts"] if entries else {}
+            self.works.append(Work(task, study.shots, [span_of(e) for e in entries], facts))
         self.todo = [work for work in self.works if work.missing]
 
     def bar(self, label: str, items: Iterable[Work] | None = None, **counts: int) -> tqdm:

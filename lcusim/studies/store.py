@@ -19,11 +19,13 @@ import filelock
 
 from lcusim.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
+_READABLE = (1, 2)  # Format 2 only adds to format 1, so one log may hold lines of both.
 MANIFEST = "study.json"
 LOG = "counts.jsonl"
 BITS = "bits"
 CALIBRATIONS = "calibrations"
+CIRCUITS = "circuits"  # Its files are named by hashes, so it need not be reserved.
 _REPORTS = ("results.csv", "report.html")
 # A folder may hold anything else, but these names are written by a run or by its report.
 _RESERVED = (MANIFEST, LOG, BITS, CALIBRATIONS, *_REPORTS, "figures")
@@ -143,10 +145,10 @@ def _has_log(folder: Path) -> bool:
 
 
 def _check_format(folder: Path, entry: Entry) -> None:
-    if entry.get("format") != FORMAT:
+    if entry.get("format") not in _READABLE:
         raise InputError(
-            f"{folder} is stored in format {entry.get('format')!r}, and this lcusim reads format "
-            f"{FORMAT}. Nothing was changed; upgrade lcusim to open it."
+            f"{folder} is stored in format {entry.get('format')!r}, and this lcusim reads up to "
+            f"format {FORMAT}. Nothing was changed; upgrade lcusim to open it."
         )
 
 

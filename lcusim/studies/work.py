@@ -1,7 +1,8 @@
 """What every backend is given, and what it gives back."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from lcusim.studies.shots import Span
 from lcusim.studies.store import Entry
@@ -10,12 +11,17 @@ from lcusim.studies.task import Task
 
 @dataclass(frozen=True)
 class Work:
-    """A task and the shots wanted of it. It has the spans `stored`, of the circuit `circuit`."""
+    """A task and the shots wanted of it. It has the spans `stored`, with these `facts`."""
 
     task: Task
     shots: int
     stored: Sequence[Span] = ()
-    circuit: str | None = None
+    facts: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def circuit(self) -> str | None:
+        """The hash of the circuits that the stored shots came from."""
+        return self.facts.get("circuit_hash")
 
     @property
     def missing(self) -> int:

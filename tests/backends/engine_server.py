@@ -1,9 +1,12 @@
 """A Quantum Engine on loopback, for the real client to talk to over gRPC.
 
-It decodes each program, validates it as Google's emulator does, simulates it without noise, and
-fails on request.
+It follows Google's documentation: a processor is described by a configuration with four metrics,
+and jobs name that configuration. It decodes each program, validates it, simulates it without
+noise, and fails on request.
 """
 
+import copy
+import math
 from collections import defaultdict, deque
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -42,19 +45,54 @@ def _description(processor):
     return virtual_engine_factory.create_device_spec_from_processor_id(processor), metrics
 
 
-class EngineServer:
-    """Attributes that a test sets or reads:
+def documented_metrics():
+    """Willow's median calibration, cut down to the four documented metrics and their `_ERR`s."""
+    _, older = _description("willow_pink")
+    names = {
+        "single_qubit_p00_error": "zero_error",
+        "single_qubit_p11_error": "one_error",
+        "single_qubit_rb_pauli_error_per_gate": "sq_rb_pauli_error",
+        "two_qubit_parallel_cz_gate_xeb_pauli_error_per_cycle": "cz_inferred_gate_error_pauli",
+    }
+    snapshot = v2.metrics_pb2.MetricsSnapshot(timestamp_ms=older.timestamp_ms)
+    for metric in older.metrics:
+        if name := names.get(metric.name):
+            snapshot.metrics.add(name=name, targets=metric.targets, values=metric.values)
+            uncertainty = [{"double_val": 0.25}]
+            snapshot.metrics.add(name=f"{name}_ERR", targets=metric.targets, values=uncertainty)
+    return snapshot
 
-    metrics: The current calibration. Replace it, for it is shared between servers.
+
+def spoil(snapshot, name, *targets, value=math.nan):
+    """Give the metric `name` this value, on the qubits `targets` or else everywhere."""
+    for metric in snapshot.metrics:
+        if metric.name == name and (not targets or set(metric.targets) == set(targets)):
+            metric.values[0].double_val = value
+
+
+class EngineServer:
+    """With `legacy`, the service as it was: the older metrics, from a call of their own; no
+    default configuration; and no limits on a circuit's duration or measurements.
+
+    Attributes that a test sets or reads:
+
+    metrics: The current calibration.
+    configs: The names of the configurations, of which `default` is the processor's default.
+    snapshot: The snapshot that every automation run stands at. If empty, it is not revealed.
+    unrestricted: Whether to run long circuits, and those that measure in mid-circuit.
     refusals: By method, status codes to answer its next calls with (None lets a call through).
     fates: The states in which the next jobs end up, in place of running.
     after_job: Called when a job has been created, before the client hears of it.
     executed: The shots that each job ran, by its name, in order.
     """
 
-    def __init__(self, processor="willow_pink"):
-        self.processor = processor
-        self.specification, self.metrics = _description(processor)
+    def __init__(self, processor="willow_pink", *, legacy=False):
+        self.processor, self.legacy, self.unrestricted = processor, legacy, legacy
+        self.specification, older = copy.deepcopy(_description(processor))
+        self.metrics = older if legacy else documented_metrics()
+        self.configs = ["main"] if legacy else ["standard", "main"]
+        self.default, self.snapshot = ("", "") if legacy else ("standard", "monday")
+        self._runs = ("current" if legacy else "default", "nightly")
         self.refusals = defaultdict(deque)
         self.fates = deque()
         self.after_job = lambda: None
@@ -63,12 +101,14 @@ class EngineServer:
         methods = {
             "GetQuantumProcessor": self._get_processor,
             "GetQuantumProcessorConfig": self._get_config,
-            "GetQuantumCalibration": self._get_calibration,
+            "GetQuantumProgram": self._get_program,
             "CreateQuantumProgram": self._create_program,
             "CreateQuantumJob": self._create_job,
             "GetQuantumJob": lambda request, context: self._find(self.jobs, request.name, context),
             "GetQuantumResult": self._get_result,
         }
+        if legacy:
+            methods["GetQuantumCalibration"] = self._get_calibration
         handlers = {name: self._handler(name, method) for name, method in methods.items()}
         service = "google.cloud.quantum.v1alpha1.QuantumEngineService"
         self._server = grpc.server(
@@ -83,6 +123,18 @@ class EngineServer:
     @property
     def shots(self):
         return sum(shots for _, shots in self.executed)
+
+    def disable(self, *qubits):
+        """Take one qubit, or the coupler between two, out of the specification."""
+        if len(qubits) == 1:
+            self.specification.valid_qubits.remove(*qubits)
+        for targets in self.specification.valid_targets:
+            for target in [it for it in targets.targets if set(qubits) <= set(it.ids)]:
+                targets.targets.remove(target)
+
+    def selectors(self):
+        """The configuration, run and snapshot that each job named."""
+        return [_selector(job) for job in self.jobs.values()]
 
     def execute(self, name):
         """Run the job of that name."""
@@ -101,6 +153,8 @@ class EngineServer:
             )
             for circuit in circuits:
                 device.validate_circuit(circuit)
+                if not self.unrestricted:
+                    _check_limits(circuit, device)
         except (ValueError, RuntimeError) as error:
             job.execution_status = _status(State.FAILURE, "INVALID_PROGRAM", str(error))
             return
@@ -140,18 +194,28 @@ class EngineServer:
         processor = quantum.QuantumProcessor(
             name=name, device_spec=util.pack_any(self.specification)
         )
+        if self.default:
+            processor.default_device_config_key = {"run": "default", "config_alias": self.default}
         return self._find({name: processor}, request.name, context)
 
     def _get_calibration(self, request, context):
         return quantum.QuantumCalibration(name=request.name, data=util.pack_any(self.metrics))
 
     def _get_config(self, request, context):
-        config = quantum.QuantumProcessorConfig(
-            name=request.name,
+        processor, kind, revision, _, alias = request.name.rsplit("/", 4)
+        by_run = kind == "configAutomationRuns"
+        if alias not in self.configs or (by_run and revision not in self._runs):
+            context.abort(grpc.StatusCode.NOT_FOUND, f"no {request.name}")
+        resolved = f"{processor}/configSnapshots/{self.snapshot}/configs/{alias}"
+        return quantum.QuantumProcessorConfig(
+            name=resolved if by_run and self.snapshot else request.name,
             device_specification=util.pack_any(self.specification),
             characterization=util.pack_any(self.metrics),
         )
-        return self._find({"main": config}, request.name.split("/")[-1], context)
+
+    def _get_program(self, request, context):
+        program = self._find(self.programs, request.name, context)
+        return program if request.return_code else quantum.QuantumProgram(name=program.name)
 
     def _create_program(self, request, context):
         self._add(self.programs, request.quantum_program, context)
@@ -160,6 +224,8 @@ class EngineServer:
     def _create_job(self, request, context):
         job = request.quantum_job
         self._find(self.programs, request.parent, context)
+        if not self.legacy and _selector(job)[0] not in self.configs:
+            context.abort(grpc.StatusCode.INVALID_ARGUMENT, "a job must name a configuration")
         self._add(self.jobs, job, context)
         if self.fates:
             job.execution_status = _status(self.fates.popleft(), "SYSTEM_ERROR", "fridge too warm")
@@ -170,6 +236,19 @@ class EngineServer:
 
     def _get_result(self, request, context):
         return self._find(self.results, request.parent, context)
+
+
+def _selector(job):
+    sent = job.scheduling_config.processor_selector.device_config_selector
+    return sent.config_alias, sent.run_name, sent.snapshot_id
+
+
+def _check_limits(circuit, device):
+    if any(map(cirq.is_measurement, circuit[:-1].all_operations())):
+        raise ValueError("Measurements must be in the last moment")
+    times = virtual_engine_factory.extract_gate_times_ns_from_device(device)
+    if sum(max(times[type(op.gate)] for op in moment) for moment in circuit) > 40_000:
+        raise ValueError("Program too long")
 
 
 def _status(state, code=None, message=""):

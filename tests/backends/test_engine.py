@@ -9,18 +9,20 @@ import pytest
 from grpc import StatusCode
 
 from lcusim import InputError, load_device
-from lcusim.backends import engine
+from lcusim.backends import admission, engine
 from lcusim.backends.engine import EngineError, JobState, Processor, Target
-from tests.backends.engine_server import PROJECT, EngineServer, State, loopback_client
+from tests.backends.engine_server import PROJECT, EngineServer, State, loopback_client, spoil
 
 A, B = cirq.GridQubit(4, 5), cirq.GridQubit(4, 6)
 FLIP = cirq.PhasedXZGate(x_exponent=1, z_exponent=0, axis_phase_exponent=0)
 CIRCUITS = [cirq.Circuit(FLIP(qubit), cirq.measure(B, A, key="m")) for qubit in (A, B)]
+WILLOW = load_device("willow_pink")
+LEGACY = {"legacy": True}
 
 
 @pytest.fixture
 def server(request):
-    server = EngineServer(getattr(request, "param", "willow_pink"))
+    server = EngineServer(**getattr(request, "param", {}))
     yield server
     server.stop()
 
@@ -30,13 +32,28 @@ def processor_at(server, **keys):
     return Processor(target, loopback_client(server.port))
 
 
-@pytest.mark.parametrize("server", ["willow_pink", "rainbow"], indirect=True)
+@pytest.mark.parametrize("server", [LEGACY, {"processor": "rainbow", **LEGACY}], indirect=True)
 def test_live_device_equals_googles_model_of_the_same_calibration(server):
     live, model = processor_at(server).device(), load_device(server.processor)
     assert live.name.startswith(f"{server.processor}@202")
     assert (live.gate, live.durations) == (model.gate, model.durations)
     assert live.pairs == pytest.approx(model.pairs)
     assert live.qubits == model.qubits
+
+
+def test_the_documented_metrics_give_a_device(server):
+    spoil(server.metrics, "cz_inferred_gate_error_pauli", "4_5", "4_6")
+    live, model = processor_at(server).device(), load_device("willow_pink")
+    assert (live.durations, live.qubits.keys()) == (model.durations, model.qubits.keys())
+    assert live.pairs == {pair: error for pair, error in model.pairs.items() if pair != (A, B)}
+
+
+def test_a_specification_without_durations_gets_willows(server):
+    for gate in server.specification.valid_gates:
+        gate.gate_duration_picos = 0
+    live = processor_at(server).device()
+    assert live.durations == load_device("willow_pink").durations
+    assert any("durations" in note for note in live.notes)
 
 
 def test_a_calibration_without_metrics_is_explained(server):
@@ -61,6 +78,16 @@ def test_submitting_twice_runs_once(server):
     assert server.shots == 10
 
 
+@pytest.mark.parametrize("method", ["CreateQuantumProgram", "CreateQuantumJob"])
+def test_an_aborted_request_is_not_taken_for_an_existing_job(server, method):
+    server.refusals[method].append(StatusCode.ABORTED)
+    processor = processor_at(server)
+    with pytest.raises(EngineError, match="aborted"):
+        processor.submit("job", CIRCUITS, 5)
+    processor.submit("job", CIRCUITS, 5)
+    assert server.shots == 10
+
+
 def test_a_passing_outage_is_ridden_out(server):
     server.refusals["CreateQuantumJob"].append(StatusCode.UNAVAILABLE)
     processor_at(server).submit("job", CIRCUITS, 5)
@@ -68,21 +95,23 @@ def test_a_passing_outage_is_ridden_out(server):
 
 
 @pytest.mark.parametrize(
-    ("keys", "selector"),
+    ("server", "keys", "selector"),
     [
-        ({}, ("", "", "")),
-        ({"config": "main"}, ("main", "current", "")),
-        ({"config": "main", "run": "nightly"}, ("main", "nightly", "")),
-        ({"config": "main", "snapshot": "s1"}, ("main", "", "s1")),
+        ({}, {}, ("standard", "", "monday")),
+        ({}, {"config": "main"}, ("main", "", "monday")),
+        ({}, {"config": "main", "snapshot": "s1"}, ("main", "", "s1")),
+        (LEGACY, {}, ("", "", "")),
+        (LEGACY, {"config": "main"}, ("main", "current", "")),
+        (LEGACY, {"config": "main", "run": "nightly"}, ("main", "nightly", "")),
     ],
+    indirect=["server"],
 )
-def test_configuration_reaches_the_job(server, keys, selector):
+def test_a_job_runs_on_the_configuration_that_was_described(server, keys, selector):
     processor = processor_at(server, **keys)
     assert len(processor.device().qubits) == 105
+    server.default, server.snapshot = "main", "tuesday"
     processor.submit("job", CIRCUITS, 1)
-    (job,) = server.jobs.values()
-    sent = job.scheduling_config.processor_selector.device_config_selector
-    assert (sent.config_alias, sent.run_name, sent.snapshot_id) == selector
+    assert server.selectors() == [selector]
 
 
 @pytest.mark.parametrize(
@@ -151,7 +180,16 @@ def test_missing_credentials_are_explained(monkeypatch):
 )
 def test_what_the_processor_cannot_run_is_refused_here(circuit):
     with pytest.raises(InputError, match=r"cannot run|moments"):
-        engine.serialize(circuit, load_device("willow_pink"))
+        admission.check_available(circuit, WILLOW, WILLOW.specification)
+        engine.program_size(circuit)
+
+
+def test_the_longest_circuit_that_is_supported():
+    def lasting(moments):  # Of 25 ns each, and 600 ns of measurement.
+        return [cirq.Circuit([cirq.Moment(FLIP(A))] * moments, cirq.measure(A, key="m"))]
+
+    assert admission.unsupported(lasting(1576), WILLOW) == ""
+    assert "40.1 µs" in admission.unsupported(lasting(1580), WILLOW)
 
 
 def test_the_server_validates_what_it_is_sent(server):

@@ -5,7 +5,10 @@ import multiprocessing
 import os
 import time
 
+import pytest
+
 from lcusim import studies
+from lcusim.studies.experiment import recipes
 
 # Children are forked from a server that has imported the package, so each starts at once.
 _PROCESSES = multiprocessing.get_context("forkserver")
@@ -25,8 +28,19 @@ def collect(study, out, **options):
     return studies.collect(study, out, **{"progress": False, **options})
 
 
+def forbid_compiling(monkeypatch):
+    """Fail the test if a study asks for a compiled circuit, even one that is cached."""
+    for name in ("program", "flags"):
+        monkeypatch.setattr(recipes.Build, name, property(lambda _: pytest.fail("It compiled.")))
+
+
 def counts(results):
     return [(record.point, record.counts) for record in results.records]
+
+
+def unordered(facts):
+    """`facts`, with the couplers as a set."""
+    return {**facts, "couplers": frozenset(facts["couplers"].split(", "))}
 
 
 def log_lines(out):

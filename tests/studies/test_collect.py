@@ -13,7 +13,14 @@ from lcusim import InputError
 from lcusim.studies import TasksFailed, dry_run, ledger, load_records
 from lcusim.studies.experiment.circuits import CircuitExperiment
 from lcusim.studies.task import Task
-from tests.studies.support import collect, contents, counts, log_lines, write_study
+from tests.studies.support import (
+    collect,
+    contents,
+    counts,
+    forbid_compiling,
+    log_lines,
+    write_study,
+)
 
 TIMES = [0.5, 1.0, 1.5]
 
@@ -282,10 +289,10 @@ def test_a_newer_format_is_refused_untouched(tmp_path, out):
     study = write_study(tmp_path)
     collect(study, out)
     manifest = out / "study.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format": 2}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format": 3}))
     before = contents(out)
     for attempt in (lambda: load_records(out), lambda: collect(study, out)):
-        with pytest.raises(InputError, match=r"format 2.*upgrade"):
+        with pytest.raises(InputError, match=r"format 3.*upgrade"):
             attempt()
     assert contents(out) == before
 
@@ -296,9 +303,10 @@ def test_reading_something_that_is_no_results_folder(tmp_path):
             load_records(path)
 
 
-def test_any_sampler_keeps_its_bits_and_is_topped_up(tmp_path, out):
+def test_any_sampler_keeps_its_bits_and_is_topped_up(tmp_path, out, monkeypatch):
     options = {"sampler": cirq.Simulator(seed=1), "sampler_name": "exact"}
     collect(write_study(tmp_path, shots=1500), out, **options)
+    forbid_compiling(monkeypatch)
     collect(write_study(tmp_path, shots=4000), out, **options)
     (record,) = load_records(shutil.move(out, tmp_path / "moved")).records
     assert (record.backend, record.shots) == ("sampler:exact", 4000)
@@ -308,6 +316,17 @@ def test_any_sampler_keeps_its_bits_and_is_topped_up(tmp_path, out):
     formula = lcusim.MultiProductFormula((1, 2))
     exact = lcusim.predict(lcusim.load_hamiltonian("ising:n=2"), formula, 1.0)
     assert failed == pytest.approx(exact.p_minus, abs=0.03)
+
+
+def test_a_samplers_shots_are_never_added_to_those_of_other_circuits(tmp_path, out, monkeypatch):
+    options = {"sampler": cirq.Simulator(seed=1), "sampler_name": "exact"}
+    collect(write_study(tmp_path), out, **options)
+    shutil.rmtree(out / "circuits")
+    facts = CircuitExperiment.facts.func
+    changed = property(lambda self: facts(self) | {"circuit_hash": "other"})
+    monkeypatch.setattr(CircuitExperiment, "facts", changed)
+    with pytest.raises(TasksFailed, match="another circuit"):
+        collect(write_study(tmp_path, shots=300), out, **options)
 
 
 def test_an_unnamed_sampler_never_inherits_shots(tmp_path, out):

@@ -1,7 +1,8 @@
 """Studies on Quantum Engine, through the real client and a server on loopback."""
 
-import copy
 import os
+import re
+import shutil
 import signal
 import sys
 from types import SimpleNamespace
@@ -15,13 +16,14 @@ from lcusim import InputError
 from lcusim.backends import engine
 from lcusim.cli import main
 from lcusim.studies import TasksFailed, dry_run, hardware, jobs, load_records
-from lcusim.studies.experiment.circuits import CircuitExperiment
-from tests.backends.engine_server import PROJECT, EngineServer, State, loopback_client
+from tests.backends.engine_server import PROJECT, EngineServer, State, loopback_client, spoil
 from tests.studies import support
-from tests.studies.support import contents, counts, finish, start
+from tests.studies.support import contents, counts, finish, forbid_compiling, start
 
 ENGINE = f'[engine]\nproject = "{PROJECT}"\nprocessor = "willow_pink"\ntimeout = 0.05\n'
 TIMES = [0.5, 1.0]
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*calibration has no data")
 
 
 @pytest.fixture(autouse=True)
@@ -118,11 +120,12 @@ def test_large_orders_are_split_and_topped_up(tmp_path, out, server, monkeypatch
         assert server.shots == 520
 
 
-def test_twirled_instances_share_the_shots_exactly(tmp_path, out, server, small_jobs):
+def test_twirled_instances_share_the_shots_exactly(tmp_path, out, server, small_jobs, monkeypatch):
     server.fates.append(State.FAILURE)
     study = write_study(tmp_path, time=0.5, twirl=3)
     with pytest.raises(TasksFailed):
         collect(study, out)
+    forbid_compiling(monkeypatch)
     (record,) = collect(study, out).records
     assert sorted(result.repetitions for result in record.bits()["main"]) == [66, 67, 67]
     assert record.counts["main"].total() == server.shots == 200
@@ -203,20 +206,133 @@ def test_a_lost_folder_is_refilled_from_the_same_jobs(tmp_path, out, server):
     assert [r.shots for r in load_records(out, tmp_path / "new").records] == [200, 200]
 
 
-def test_changed_circuits_are_neither_added_nor_paid_for(tmp_path, out, server, monkeypatch):
+def test_collecting_and_topping_up_never_compile(tmp_path, out, server, monkeypatch):
+    sweep = {"diagnostics": True, "observable": "X0", "readout_correction": True, "time": 0.5}
+    (usual,) = collect(write_study(tmp_path, **sweep), tmp_path / "other").records
+    server.fates.append(State.READY)
+    with pytest.raises(TasksFailed, match="Timed out"):
+        collect(write_study(tmp_path, seed=2, **sweep), out)
+    server.execute(list(server.jobs)[-1])
+    forbid_compiling(monkeypatch)
+    server.refusals["GetQuantumProgram"].append(StatusCode.PERMISSION_DENIED)
+    for shots, submit in ((200, False), (400, True)):
+        study = write_study(tmp_path, seed=2, shots=shots, **sweep)
+        (record,) = collect(study, out, submit=submit).records
+        assert record.facts == usual.facts
+        assert {role: it.total() for role, it in record.counts.items()} == dict.fromkeys(
+            usual.counts, shots
+        )
+    first, *_, last = server.programs.values()
+    assert first.code == last.code
+
+
+@pytest.mark.parametrize(
+    "sweep",
+    [
+        {"method": "classical", "observable": "X0 + Z1"},
+        {"segments": 2, "reset": True, "readout_correction": True},
+        {"protocol": "general", "steps": [1, 2, 3], "max_qubits": 4, "diagnostics": True},
+    ],
+)
+def test_damaged_circuits_are_fetched_from_engine(tmp_path, out, server, monkeypatch, sweep):
+    server.unrestricted = True
+    options = {"engine": {"allow_unsupported": True}}
+    study = write_study(tmp_path, time=0.5, **sweep)
+    (expected,) = collect(study, out, **options).records
+    (file,) = (out / "circuits").iterdir()
+    file.write_bytes(file.read_bytes()[:-20])
+    shutil.rmtree(out / "bits")
+    (out / "counts.jsonl").write_bytes(support.log_lines(out)[0])
+    forbid_compiling(monkeypatch)
+    with pytest.warns(UserWarning, match="is damaged"):
+        (record,) = collect(study, out, submit=False).records
+    assert record.counts == expected.counts
+    assert expected.facts.keys() - record.facts.keys() == {"placement", "estimated_fidelity"}
+    assert support.unordered(record.facts).items() <= support.unordered(expected.facts).items()
+
+
+def test_a_calibration_with_gaps_runs_and_says_what_it_lacks(tmp_path, out, server):
+    spoil(server.metrics, "cz_inferred_gate_error_pauli", "4_5", "4_6")
+    spoil(server.metrics, "zero_error", "6_6", value=-1e-5)
+    study = write_study(tmp_path, time=0.5)
+    for flag in ("--dry-run", "--submit"):
+        with pytest.warns(UserWarning) as caught:
+            result = collect(study, out) if flag == "--submit" else dry_run(study, out)
+        said = " ".join(str(warning.message) for warning in caught)
+        assert re.search(r"no data on decay \(T1\).*Qubits left.*: 6_6\..*: 4_5-4_6\.", said)
+    assert (result.unfinished, len(result.study.notes)) == (0, 3)
+    assert "6_6" not in result.records[0].facts["chip"].split()
+
+
+def test_an_unusable_calibration_is_not_stored(tmp_path, out, server):
+    spoil(server.metrics, "cz_inferred_gate_error_pauli")
+    with pytest.raises(engine.EngineError, match=r"needs values of .*cz_inferred"):
+        collect(write_study(tmp_path), out)
+    assert [path.name for path in contents(out) if path.name != ".lock"] == []
+
+
+def test_a_folder_keeps_its_configuration_and_takes_the_latest_snapshot(tmp_path, out, server):
     collect(write_study(tmp_path), out)
-    facts = CircuitExperiment.facts.func
-    changed = property(lambda self: facts(self) | {"circuit_hash": "other"})
-    monkeypatch.setattr(CircuitExperiment, "facts", changed)
-    assert collect(write_study(tmp_path), out).unfinished == 0
-    with pytest.raises(TasksFailed, match="another circuit"):
-        collect(write_study(tmp_path, shots=300), out)
-    assert server.shots == 400
+    server.default, server.snapshot = "main", "tuesday"
+    collect(write_study(tmp_path, shots=300), out)
+    assert server.selectors() == [("standard", "", "monday"), ("standard", "", "tuesday")]
+
+
+@pytest.mark.parametrize("kind", ["qubit", "coupler"])
+def test_what_was_disabled_is_named_and_not_paid_for(tmp_path, out, server, kind):
+    (record,) = collect(write_study(tmp_path, time=0.5), out).records
+    pair = record.facts["couplers"].partition("=")[0].split("-")
+    gone = pair[:1] if kind == "qubit" else pair
+    server.disable(*gone)
+    study = write_study(tmp_path, time=0.5, shots=300)
+    forecast = dry_run(study, out, progress=False)
+    assert f"Cannot run: The processor has disabled {kind} {'-'.join(gone)}," in str(forecast)
+    with pytest.raises(TasksFailed, match="has disabled"):
+        collect(study, out)
+    assert (forecast.submissions, len(server.jobs)) == ((), 1)
+    (advice,) = re.findall(r'add "(.*)" to', str(forecast))
+    assert collect(write_study(tmp_path, time=0.5, exclude=advice), out).unfinished == 0
+
+
+def test_a_finished_job_is_collected_although_its_qubit_is_gone(tmp_path, out, server):
+    server.fates.append(State.READY)
+    pinned = {"time": 0.5, "pin": "4_5 4_6"}
+    with pytest.raises(TasksFailed, match="Timed out"):
+        collect(write_study(tmp_path, **pinned), out)
+    server.execute(*server.jobs)
+    server.disable("4_5")
+    with pytest.raises(TasksFailed, match="disabled qubit 4_5") as raised:
+        collect(write_study(tmp_path, shots=300, **pinned), out)
+    assert raised.value.results.records[0].shots == 200
+
+
+@pytest.mark.filterwarnings("ignore:The circuit takes")
+@pytest.mark.parametrize(
+    ("sweep", "reason"),
+    [
+        ({"segments": 2, "reset": True}, "measures in mid-circuit"),
+        ({"hamiltonian": "ising:n=3", "method": "trotter", "steps": [320]}, "about 40 µs"),
+    ],
+)
+def test_unsupported_circuits_need_the_override(tmp_path, out, server, sweep, reason):
+    study = write_study(tmp_path, time=0.5, shots=5, **sweep)
+    assert reason in dry_run(study, out, progress=False).problems[0]
+    with pytest.raises(InputError, match=f"{reason}.*--allow-unsupported"):
+        collect(study, out)
+    assert server.programs == {}
+
+    command = ["run", str(study), "--out", str(out), "--dry-run", "--allow-unsupported"]
+    assert re.search(f"but allowed: .*{reason}", CliRunner().invoke(main, command).output)
+    server.unrestricted = True
+    allowing = write_study(
+        tmp_path, name="b", time=0.5, shots=5, tail=f"{ENGINE}allow_unsupported = true", **sweep
+    )
+    assert collect(allowing, out).unfinished == 0
+    assert dry_run(study, out).unfinished == 0  # The override is no part of a task's identity.
 
 
 def test_the_stored_calibration_serves_later_runs_and_simulations(tmp_path, out, server):
     first = collect(write_study(tmp_path), out).records
-    server.metrics = copy.deepcopy(server.metrics)
     server.metrics.timestamp_ms += 86_400_000
     study = write_study(tmp_path, shots=300)
     measured = collect(study, out).records

@@ -7,12 +7,13 @@ import cirq
 
 from lcusim.devices import Device
 from lcusim.hamiltonians import Hamiltonian, preparation
+from lcusim.studies.experiment.circuit_set import CircuitSet
 from lcusim.studies.experiment.circuits import CircuitExperiment, check_circuits
 from lcusim.studies.experiment.evolution import EvolveExperiment, RunSummary, check_evolve
 from lcusim.studies.experiment.facts import Facts, placement_facts
 from lcusim.studies.point import Point
 
-__all__ = ["Experiment", "RunSummary", "check", "placement_facts", "prepare"]
+__all__ = ["CircuitSet", "Experiment", "RunSummary", "check", "placement_facts", "prepare"]
 
 
 class Experiment(Protocol):
@@ -30,8 +31,11 @@ class Experiment(Protocol):
     def memory(self) -> int:
         """Roughly the most bytes that `sample` takes."""
 
+    def circuits(self) -> CircuitSet:
+        """The noiseless native circuits, and how to count their bits, for any sampler."""
+
     def jobs(self, role: str, shots: int) -> list[tuple[cirq.Circuit, int]]:
-        """Noiseless native circuits, each with its share of `shots`, for any sampler."""
+        """One role's circuits, each with its share of `shots`."""
 
     def tally(self, role: str, result: cirq.Result) -> Counter[str]:
         """The histogram of one job. Histograms of one role add."""

@@ -11,6 +11,7 @@ import numpy as np
 from lcusim.errors import InputError
 from lcusim.exact import exact_state, plan
 from lcusim.hamiltonians import Hamiltonian
+from lcusim.studies.experiment.circuit_set import CircuitSet
 from lcusim.studies.experiment.facts import MAX_PREDICTED_QUBITS, Facts
 from lcusim.studies.point import Point
 
@@ -73,6 +74,9 @@ class EvolveExperiment:
             "exponentials_bound": float(chosen.n_exp or chosen.max_exponentials),
             "circuit_hash": None,
         }
+
+    def circuits(self) -> CircuitSet:
+        raise InputError(_NO_CIRCUIT)
 
     def jobs(self, role: str, shots: int) -> list[tuple[cirq.Circuit, int]]:
         raise InputError(_NO_CIRCUIT)

@@ -1,7 +1,7 @@
 """What is known about a point without sampling it, as flat dictionaries of plain values."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import cirq
@@ -9,8 +9,10 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from lcusim.compiler import Program
+from lcusim.devices.device import Device, label
 from lcusim.exact import Prediction, exact_state, predict
 from lcusim.hamiltonians import Hamiltonian
+from lcusim.studies.experiment.flags import Flag, flag_qubits
 from lcusim.studies.experiment.observable import Observable
 from lcusim.studies.experiment.recipes import ByContent, Problem
 
@@ -22,6 +24,15 @@ MAX_PREDICTED_QUBITS = 24  # Larger systems can run on hardware, without their e
 def plain(**values: float) -> Facts:
     """`values` as floats, with None for what JSON cannot hold."""
     return {key: float(value) if math.isfinite(value) else None for key, value in values.items()}
+
+
+def flag_facts(flags: Sequence[Flag]) -> Facts:
+    """Each flag's kind as a letter, and the place of its qubit in the readout circuits."""
+    qubits = flag_qubits(flags)
+    return {
+        "flags": "".join(flag.kind[0] for flag in flags),
+        "flag_qubits": " ".join(str(qubits.index(flag.qubit)) for flag in flags),
+    }
 
 
 def cost_facts(programs: Sequence[Program]) -> Facts:
@@ -43,17 +54,14 @@ def placement_facts(program: Program) -> Facts:
     """
     if not all(isinstance(qubit, cirq.GridQubit) for qubit in program.placement):
         return {}
+    roles = ", ".join(f"{label(qubit)}={role}" for qubit, role in program.placement.items())
+    return {"placement": roles, **chip_facts(program.couplers, program.device)}
 
-    def listed(items: Iterable[tuple[str, object]]) -> str:
-        return ", ".join(f"{key}={value}" for key, value in items)
 
-    def name(*qubits: cirq.Qid) -> str:
-        return "-".join(f"{q.row}_{q.col}" for q in qubits if isinstance(q, cirq.GridQubit))
-
+def chip_facts(couplers: Mapping[tuple[cirq.Qid, cirq.Qid], int], device: Device) -> Facts:
     return {
-        "placement": listed((name(qubit), role) for qubit, role in program.placement.items()),
-        "couplers": listed((name(*pair), gates) for pair, gates in program.couplers.items()),
-        "chip": " ".join(name(qubit) for qubit in program.device.qubits),
+        "couplers": ", ".join(f"{label(*pair)}={gates}" for pair, gates in couplers.items()),
+        "chip": " ".join(map(label, device.qubits)),
     }
 
 

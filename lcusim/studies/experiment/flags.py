@@ -1,7 +1,8 @@
 """The flags of a circuit in the order in which they decide a shot, and histograms of shots."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import cirq
@@ -20,35 +21,56 @@ class Flag(NamedTuple):
     qubit: cirq.Qid
 
 
+@dataclass(frozen=True)
+class HistogramKey:
+    """How a shot is written in a histogram.
+
+    For two flags and three system qubits the keys look like `00|010`, `01` and `10`.
+
+    Attributes:
+        flags: The measurement and the column of each flag's bit, in deciding order.
+        system: Whether an accepted shot goes on with `|` and the system's bits.
+    """
+
+    flags: tuple[tuple[str, int], ...]
+    system: bool
+
+    def count(self, result: cirq.Result) -> Counter[str]:
+        records = result.records
+        columns = [records[key][:, 0, column] for key, column in self.flags]
+        bits = np.array(columns, dtype=np.uint8).reshape(len(columns), result.repetitions).T
+        rejected = bits.any(axis=1)
+        counts = _count_rows(bits[rejected])
+        zeros = "0" * len(columns)
+        if self.system:
+            accepted = _count_rows(records["system"][~rejected, 0])
+            counts.update({f"{zeros}|{key}": count for key, count in accepted.items()})
+        else:
+            counts[zeros] = int(np.count_nonzero(~rejected))
+        return +counts
+
+
 def find_flags(circuit: cirq.Circuit, segments: int) -> list[Flag]:
     """Each segment's addition flags, then its subtraction flag. The first 1 is a shot's outcome."""
+    measurements = circuit.findall_operations_with_gate_type(cirq.MeasurementGate)
+    return flags_among({gate.key: op.qubits for _, op, gate in measurements}, segments)
+
+
+def flags_among(measured: Mapping[str, Sequence[cirq.Qid]], segments: int) -> list[Flag]:
+    """`find_flags`, from the qubits that each key measures."""
     flags = []
-    for _, operation, gate in circuit.findall_operations_with_gate_type(cirq.MeasurementGate):
-        kind, _, numbered = gate.key.partition("_")
+    for key, qubits in measured.items():
+        kind, _, numbered = key.partition("_")
         if kind in _KINDS:
-            for column, qubit in enumerate(operation.qubits):
-                segment = int(numbered or column * segments // len(operation.qubits))
-                flags.append(Flag(segment, kind, gate.key, column, qubit))
+            for column, qubit in enumerate(qubits):
+                segment = int(numbered or column * segments // len(qubits))
+                flags.append(Flag(segment, kind, key, column, qubit))
     return sorted(flags)
 
 
-def histogram(result: cirq.Result, flags: Sequence[Flag], *, system: bool) -> Counter[str]:
-    """Count shots by their flags' bits. With `system`, accepted shots go on with `|` and its bits.
-
-    For two flags and three system qubits the keys look like `00|010`, `01` and `10`.
-    """
-    records = result.records
-    columns = [records[flag.key][:, 0, flag.column] for flag in flags]
-    bits = np.array(columns, dtype=np.uint8).reshape(len(flags), result.repetitions).T
-    rejected = bits.any(axis=1)
-    counts = _count_rows(bits[rejected])
-    zeros = "0" * len(flags)
-    if system:
-        accepted = _count_rows(records["system"][~rejected, 0])
-        counts.update({f"{zeros}|{key}": count for key, count in accepted.items()})
-    else:
-        counts[zeros] = int(np.count_nonzero(~rejected))
-    return +counts
+def flag_qubits(flags: Sequence[Flag]) -> list[cirq.Qid]:
+    """The qubits of `flags`, in the order in which `readout_circuit` is given them."""
+    return sorted({flag.qubit for flag in flags})
 
 
 def readout_circuit(qubits: Sequence[cirq.Qid], bit: int) -> cirq.Circuit:

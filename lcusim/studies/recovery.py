@@ -1,0 +1,99 @@
+"""A point's circuits, pieced together from its jobs where the folder does not hold them.
+
+Format 1 stored only a label for each circuit of a job. Engine keeps the circuits themselves, and
+stored bits show at least which flags were measured. What neither shows is left out: a fact of a
+recompiled circuit would describe a circuit that never ran.
+"""
+
+import warnings
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import cirq
+
+from lcusim.backends.admission import duration
+from lcusim.studies.experiment.circuit_set import CircuitSet, Role, shares
+from lcusim.studies.experiment.design import COHERENCE_ROLES, READOUT_ROLES, Design
+from lcusim.studies.experiment.facts import Facts, chip_facts, flag_facts
+from lcusim.studies.experiment.flags import (
+    Flag,
+    find_flags,
+    flag_qubits,
+    flags_among,
+    readout_circuit,
+)
+from lcusim.studies.history import History, Sent
+from lcusim.studies.ledger import span_of
+from lcusim.studies.task import describe
+from lcusim.studies.work import Work
+
+
+def recover(work: Work, sent: Sequence[Sent], history: History) -> CircuitSet | None:
+    """The circuits that `sent` stands for, or None if the main role cannot be completed."""
+    task, point = work.task, work.task.point
+    design = Design(point, task.inputs.hamiltonian, task.inputs.device)
+    held = {it.instance: circuit for it in sent if (circuit := history.circuit(it)) is not None}
+    main = held.get(("main", 0))
+    flags = find_flags(main, point.segments) if main else _flags_in_bits(sent, history, design)
+    if flags is None:
+        return None
+    if main and flags:  # These follow from the flags' qubits, even if they were never sent.
+        for bit, role in enumerate(READOUT_ROLES):
+            held.setdefault((role, 0), readout_circuit(flag_qubits(flags), bit))
+
+    obtainable = held.keys() | {it.instance for it in sent if history.alive(it.job)}
+    shots = max(stop - start for start, stop in (span_of(it.label) for it in sent))
+    wanted, roles = design.recipes(flagged=bool(flags)), {}
+    for role in wanted:
+        count = 1 if role in READOUT_ROLES else point.twirl or 1
+        needed = {(role, index) for index, share in enumerate(shares(shots, count)) if share}
+        if needed <= obtainable and (main or role not in READOUT_ROLES):
+            instances = tuple(held.get((role, index)) for index in range(count))
+            roles[role] = Role(instances, design.key(role, flags))
+    if "main" not in roles:
+        return None
+    if not roles.keys() >= set(COHERENCE_ROLES):  # Either alone is biased by readout.
+        roles = {name: role for name, role in roles.items() if name not in COHERENCE_ROLES}
+
+    facts: dict[str, Any] = design.facts() | flag_facts(flags) | _costs(design, held)
+    if not main:
+        del facts["flag_qubits"]
+    lost = [role for role in wanted if role not in roles]
+    if lost or not main:
+        warnings.warn(
+            f"{describe(task.given())}: the circuits of {', '.join(lost if main else wanted)} are "
+            "not to be had from Quantum Engine. The columns that need them stay empty.",
+            stacklevel=2,
+        )
+    return CircuitSet({**facts, "circuit_hash": sent[0].circuit_hash, **work.facts}, roles)
+
+
+def _flags_in_bits(sent: Sequence[Sent], history: History, design: Design) -> list[Flag] | None:
+    """The main circuit's flags. Bits do not name their qubits, so those are stand-ins."""
+    for it in sent:
+        if it.label["role"] == "main" and (bits := history.bits(it)) is not None:
+            measured = {key: cirq.LineQubit.range(a.shape[2]) for key, a in bits.records.items()}
+            return flags_among(measured, design.point.segments)
+    return None
+
+
+def _costs(design: Design, held: Mapping[tuple[str, int], cirq.Circuit]) -> Facts:
+    """The costs, read off a circuit of each build. Its variants have the same two-qubit gates."""
+    recipes = reversed(design.recipes(flagged=False).items())
+    builds = {recipe.build: held[role, 0] for role, recipe in recipes if (role, 0) in held}
+    if len(builds) < len(design.builds):
+        return {}
+    circuits, device = builds.values(), design.main.device.value
+    return {
+        "two_qubit_gates": sum(len(_pairs(moment)) for it in circuits for moment in it),
+        "two_qubit_depth": max(sum(bool(_pairs(moment)) for moment in it) for it in circuits),
+        "circuit_qubits": max(len(it.all_qubits()) for it in circuits),
+        "duration_ns": max(duration(it, device) for it in circuits) or None,
+        **chip_facts(Counter(p for moment in builds[design.main] for p in _pairs(moment)), device),
+    }
+
+
+def _pairs(moment: cirq.Moment) -> list[tuple[cirq.Qid, cirq.Qid]]:
+    gates = (op for op in moment if len(op.qubits) == 2 and not cirq.is_measurement(op))
+    return [(min(op.qubits), max(op.qubits)) for op in gates]
