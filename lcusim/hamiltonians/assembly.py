@@ -1,5 +1,6 @@
 """From what a reader found to a Hamiltonian: Hermiticity, width, and the split into terms."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,7 +14,8 @@ from lcusim.hamiltonians.limits import MAX_DIMENSION, MAX_QUBITS, check_limit
 from lcusim.hamiltonians.matchings import one_sparse_terms
 from lcusim.hamiltonians.operators import Operator
 from lcusim.hamiltonians.pauli import Pauli, PauliTerm
-from lcusim.hamiltonians.sparse import SparseTerm
+from lcusim.hamiltonians.sparse import SparseTerm, without_noise
+from lcusim.rounding import NOISE
 
 HERMITIAN_TOLERANCE = 1e-7
 """Relative to the largest entry. It lets rounding through, even that of single precision."""
@@ -29,9 +31,16 @@ class Matrix(NamedTuple):
     first_index: int = 0
 
 
+@dataclass(frozen=True)
+class Layers:
+    """A model's H₁ to H_m. Unlike the items of a list, those that vanish are left out."""
+
+    operators: list[Operator]
+
+
 Part = Operator | Matrix | Term
-Content = Part | list[Part]
-"""One operator to be split into terms, or a list that holds H₁ to H_m."""
+Content = Part | list[Part] | Layers
+"""One operator to be split into terms, or H₁ to H_m."""
 
 
 @dataclass
@@ -64,7 +73,11 @@ class Reading:
 
 
 def assemble(content: Content, reading: Reading) -> Hamiltonian:
-    parts = content if isinstance(content, list) else [content]
+    parts: list[Part]
+    if isinstance(content, Layers):
+        parts = [*content.operators]
+    else:
+        parts = content if isinstance(content, list) else [content]
     if not parts:
         raise InputError("Holds no terms.")
     n = max(map(_width, parts))
@@ -77,11 +90,15 @@ def assemble(content: Content, reading: Reading) -> Hamiltonian:
     check_limit("The number of qubits", n, MAX_QUBITS)
 
     if isinstance(content, Operator):
-        strings = _real_strings(content, n, reading)
+        strings = _real_strings(content, n, _scale([content]), reading)
         groups = commuting_groups(list(strings)) or [[]]
         terms: list[Term] = [PauliTerm(n, tuple((p, strings[p]) for p in g)) for g in groups]
     elif isinstance(content, Matrix):
         terms = list(one_sparse_terms(n, *_upper_triangle(content, n, reading)))
+    elif isinstance(content, Layers):
+        scale = _scale(content.operators)
+        layers = [_real_strings(operator, n, scale, reading) for operator in content.operators]
+        terms = [_pauli_term(strings, n) for strings in layers if strings] or [PauliTerm(n, ())]
     else:
         terms = []
         for number, part in enumerate(parts, 1):
@@ -100,8 +117,7 @@ def _width(part: Part) -> int:
 def _listed_term(part: Part, n: int, reading: Reading) -> Term:
     advice = "Give the whole Hamiltonian as one sum to have it split."
     if isinstance(part, Operator):
-        strings = _real_strings(part, n, reading)
-        part = PauliTerm(n, tuple(sorted(strings.items(), reverse=True)))
+        part = _pauli_term(_real_strings(part, n, _scale([part]), reading), n)
     elif isinstance(part, Matrix):
         part = SparseTerm(n, *_upper_triangle(part, n, reading))
     if isinstance(part, PauliTerm) and (pair := anticommuting_pair([p for p, _ in part.strings])):
@@ -118,13 +134,22 @@ def _listed_term(part: Part, n: int, reading: Reading) -> Term:
     return part
 
 
-def _real_strings(operator: Operator, n: int, reading: Reading) -> dict[Pauli, float]:
+def _pauli_term(strings: dict[Pauli, float], n: int) -> PauliTerm:
+    return PauliTerm(n, tuple(sorted(strings.items(), reverse=True)))
+
+
+def _scale(operators: Iterable[Operator]) -> float:
+    """The largest coefficient but the constant, which says nothing about the others' rounding."""
+    pairs = (pair for operator in operators for pair in operator.strings.items())
+    return max((abs(c) for masks, c in pairs if any(masks)), default=0.0)
+
+
+def _real_strings(operator: Operator, n: int, scale: float, reading: Reading) -> dict[Pauli, float]:
+    """The strings whose coefficients are more than rounding beside `scale`, if all are real."""
     strings = {
         Pauli(*(int(f"{mask:0{n}b}"[::-1], 2) for mask in masks)): complex(c)
         for masks, c in operator.strings.items()
     }
-    # A large constant says nothing about the rounding in the other coefficients.
-    scale = max((abs(c) for p, c in strings.items() if any(p)), default=0.0)
     wrong = [
         p for p, c in strings.items() if abs(c.imag) > HERMITIAN_TOLERANCE * max(scale, abs(c))
     ]
@@ -136,7 +161,10 @@ def _real_strings(operator: Operator, n: int, reading: Reading) -> dict[Pauli, f
         )
     if residue := max((abs(c.imag) for c in strings.values()), default=0.0):
         reading.note(f"Imaginary parts of up to {residue:.2g} were dropped as rounding.")
-    return {p: c.real for p, c in strings.items() if c.real}
+    kept = {p: c.real for p, c in strings.items() if abs(c.real) > NOISE * scale}
+    if residue := max([operator.residue, *(abs(strings[p].real) for p in strings.keys() - kept)]):
+        reading.note(f"Coefficients of up to {residue:.2g} were dropped as rounding.")
+    return kept
 
 
 def _upper_triangle(
@@ -180,6 +208,13 @@ def _upper_triangle(
         reading.note(f"Dimension {size} was padded with zeros to {2**n}, for {n} qubits.")
     reading.qubit_order = "qubit 0 is the most significant bit of a row's index"
     values = above + (below.conj() - above) / 2
+    cleaned = without_noise(size, rows, columns, values)
+    # Rounding within an entry's own last digits, as in e^(iπ/2), sways no choice. It stays, so
+    # that such a matrix keeps the fingerprint under which its results are stored.
+    changed = abs(values - cleaned) > NOISE * abs(values)
+    if residue := abs(values - cleaned)[changed].max(initial=0.0):
+        reading.note(f"Entries, or parts of them, of up to {residue:.2g} were dropped as rounding.")
+    values = np.where(changed, cleaned, values)
     return rows[values != 0], columns[values != 0], values[values != 0]
 
 

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 
 from lcusim.errors import InputError, check_choice, check_integer
-from lcusim.hamiltonians.assembly import Content, Matrix
+from lcusim.hamiltonians.assembly import Content, Layers, Matrix
 from lcusim.hamiltonians.cycle import cycle_terms
 from lcusim.hamiltonians.limits import MAX_ENTRIES, MAX_QUBITS, check_limit
 from lcusim.hamiltonians.objects import adjacency
@@ -165,8 +165,5 @@ def _field(letter: str, n: int, mean: float, spread: float, seed: int) -> list[O
 
 
 def _terms(*summands: list[Operator]) -> Content:
-    """One term for each list, without those that vanish."""
-    terms = list(map(total, summands))
-    width = max(term.width for term in terms)
-    kept = [term for term in terms if term.strings] or terms[:1]
-    return [Operator(term.strings, width) for term in kept]
+    """One term for each list."""
+    return Layers(list(map(total, summands)))

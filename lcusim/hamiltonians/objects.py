@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
@@ -133,7 +134,7 @@ def _part(item: Any, position: Mapping[cirq.Qid, int], reading: Reading) -> Part
         return _fermions(item.terms.items(), reading)
     if ("openfermion", "PolynomialTensor") in kinds:
         terms = ((factors, item[factors]) for factors in item)
-        return Operator(_fermions(terms, reading).strings, item.n_qubits)
+        return replace(_fermions(terms, reading), width=item.n_qubits)
     shown = " ".join(repr(item).split())
     raise InputError(
         f"Cannot read a Hamiltonian from {shown:.60} ({type(item).__name__}). Give a model, a "

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
+from lcusim.rounding import NOISE
+
 
 @dataclass(frozen=True, eq=False)
 class SparseTerm:
@@ -36,3 +38,22 @@ class SparseTerm:
             (self.values, (self.rows, self.columns)), shape=(size, size), dtype=complex
         )
         return scipy.sparse.csr_array(upper + scipy.sparse.triu(upper, k=1).conj().T)
+
+
+def without_noise(
+    dimension: int, rows: np.ndarray, columns: np.ndarray, values: np.ndarray
+) -> np.ndarray:
+    """A Hermitian matrix's values, with zero for each real or imaginary part that is rounding.
+
+    The measure is the largest entry once a multiple of the identity is taken away, since a large
+    constant says nothing about the rounding in the rest.
+    """
+    diagonal = values[rows == columns].real
+    if diagonal.size < dimension:
+        diagonal = np.append(diagonal, 0.0)
+    spread = np.ptp(diagonal / 2)
+    if spread < NOISE * abs(diagonal).max():
+        spread = 0.0
+    floor = NOISE * abs(values[rows != columns]).max(initial=spread)
+    real, imaginary = (np.where(abs(part) > floor, part, 0) for part in (values.real, values.imag))
+    return real + 1j * imaginary
