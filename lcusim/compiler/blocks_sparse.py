@@ -31,18 +31,20 @@ from lcusim.compiler.multiplexors import (
 )
 from lcusim.errors import InputError
 from lcusim.hamiltonians import Pauli, SparseTerm
+from lcusim.hamiltonians.sparse import without_noise
+from lcusim.rounding import NOISE, snapped
 
 MAX_GATES = 200_000
 """The most two-qubit gates that one exponential of a term may need."""
 
 _ALIGNED_QUBITS = 12
-_ROUNDING = 8 * np.finfo(float).eps
 
 
 def sparse_blocks(term: SparseTerm) -> list[Block]:
-    n, kept = term.num_qubits, term.values != 0
-    rows, columns = (index[kept].astype(np.int64) for index in (term.rows, term.columns))
-    values, edges = term.values[kept].astype(complex), rows != columns
+    n = term.num_qubits
+    values = without_noise(2**n, term.rows, term.columns, term.values)
+    rows, columns = (index[values != 0].astype(np.int64) for index in (term.rows, term.columns))
+    values, edges = values[values != 0], rows != columns
     entries = rows[edges], columns[edges], values[edges]
     _, counts = np.unique(entries[0] ^ entries[1], return_counts=True)
     aligning = n <= _ALIGNED_QUBITS and counts.size > 1
@@ -55,7 +57,11 @@ def sparse_blocks(term: SparseTerm) -> list[Block]:
         options.insert(0, _by_pattern(*entries, n))
     try:
         off_diagonal = _cheapest(*options)
-        return _cheapest(_diagonal(rows[~edges], values[~edges].real, n)) + off_diagonal
+        diagonal = values[~edges].real
+        return (
+            _cheapest(diagonal_blocks(rows[~edges], diagonal, NOISE * abs(diagonal), n))
+            + off_diagonal
+        )
     except _TooCostly:
         raise InputError(
             f"A 1-sparse term of {rows.size:,} entries on {n} qubits would take more than "
@@ -75,11 +81,15 @@ def _bit_orders(n: int) -> list[list[int]]:
     return [order for turn in turns for order in (turn, turn[::-1])][: max(2**10 >> n, 1)]
 
 
-def _cost(block: Block) -> int:
-    """Two-qubit gates: W and W†, a walk through the strings' parities, and a control on each."""
+def rotations_cost(block: Block) -> int:
+    """Two-qubit gates between W and W†: a walk through the parities, and a control on each."""
     masks = gray_order(x | z for (x, z), _ in block.strings if x | z)
     walk = sum((a ^ b).bit_count() for a, b in pairwise([0, *masks, 0])) - 2 * bool(masks)
-    return 2 * two_qubit_count(block.basis) + walk + len(masks)
+    return walk + len(masks)
+
+
+def _cost(block: Block) -> int:
+    return 2 * two_qubit_count(block.basis) + rotations_cost(block)
 
 
 def _cheapest(*options: Iterable[Block]) -> list[Block]:
@@ -102,15 +112,20 @@ def _check_size(gates: int, budget: int) -> None:
         raise _TooCostly
 
 
-def _diagonal(states: np.ndarray, values: np.ndarray, n: int) -> Iterator[Block]:
-    """Split off one wire after another: f = (f₀ + f₁)/2 + Z·(f₀ − f₁)/2."""
-    noise = _ROUNDING * float((abs(values) / 2**n).sum())
+def diagonal_blocks(
+    states: np.ndarray, values: np.ndarray, noise: np.ndarray, n: int
+) -> Iterator[Block]:
+    """Blocks for a diagonal f that is zero off `states`, and whose values may be off by `noise`.
+
+    One wire after another is split off: f = (f₀ + f₁)/2 + Z·(f₀ − f₁)/2.
+    """
     for bit in (1 << k for k in range(n)[::-1]):
         signs = np.where(states & bit, -0.5, 0.5)
         states, slots = np.unique(states & ~bit, return_inverse=True)
         slopes, values = np.bincount(slots, signs * values), np.bincount(slots, values / 2)
+        noise = np.bincount(slots, noise / 2)
         yield from _z_times(states, slopes, bit, bit - 1, n, noise)
-    if values.any() and abs(values[0]) > noise:
+    if (abs(values) > noise).any():
         yield Block(n, [(Pauli(0, 0), float(values[0]))])
 
 
@@ -130,7 +145,7 @@ def _one_pattern(
     pivot = 1 << pattern.bit_length() - 1
     target, *others = wires_of(pattern, n)
     fold = [Gate((target, wire), CNOT) for wire in others]
-    noise = _ROUNDING * float((abs(values) / 2 ** (n - 1)).sum())
+    noise = NOISE * abs(values)
 
     def made_real(period: float) -> Iterator[Block]:
         """Rotate the phases away: all of them, or all but signs."""
@@ -160,17 +175,21 @@ def _z_times(
     pivot: int,
     free: int,
     n: int,
-    noise: float,
+    noise: np.ndarray,
     basis: Sequence[Gate] = (),
 ) -> list[Block]:
-    """Z on the bit `pivot` times g, a function of the bits `free` that is zero off `states`."""
-    states, values = states[abs(values) > noise], values[abs(values) > noise]
+    """Z on the bit `pivot` times g, a function of the bits `free` that is zero off `states`.
+
+    Each value may be off by its `noise`. Whatever that can explain gets no gate.
+    """
+    mean_noise, kept = noise.sum() / 2 ** free.bit_count(), abs(values) > noise
+    states, values, noise = states[kept], values[kept], noise[kept]
 
     def series() -> Iterator[Block]:
         table = np.zeros(2 ** free.bit_length())
         table[states] = values * table.size / 2 ** free.bit_count()
         coefficients = walsh(table)
-        masks = np.flatnonzero(abs(coefficients) > noise)
+        masks = np.flatnonzero(abs(coefficients) > mean_noise)
         masks = masks[masks & pivot == 0]
         _check_size(masks.size, MAX_GATES)
         strings = [(Pauli(0, z | pivot), float(coefficients[z])) for z in masks.tolist()]
@@ -178,18 +197,18 @@ def _z_times(
 
     def levels() -> Iterator[Block]:
         """Z·[x in S] = (Z − F†ZF)/2, where F flips the pivot on S."""
-        snapped = _without_rounding(values)
-        distinct, counts = np.unique(snapped, return_counts=True)
+        heights = snapped(values, noise)
+        distinct, first, counts = np.unique(heights, return_index=True, return_counts=True)
         full = states.size == 2 ** free.bit_count()
         common = float(distinct[counts.argmax()]) if full else 0.0
         plain = common
         for value in distinct[distinct != common].tolist():
-            cubes = cubes_of(states[snapped == value].tolist(), free)
+            cubes = cubes_of(states[heights == value].tolist(), free)
             _check_size(flip_cost(cubes), MAX_GATES)
             flips = flip(n - pivot.bit_length(), cubes, n)
             yield Block(n, [(Pauli(0, pivot), (common - value) / 2)], [*basis, *flips])
             plain += (value - common) / 2
-        if abs(plain) > noise:
+        if abs(plain) > noise[first].sum():
             yield Block(n, [(Pauli(0, pivot), plain)], basis)
 
     if not states.size:
@@ -198,13 +217,6 @@ def _z_times(
     worth_listing = 2 ** free.bit_count() <= 1024 * states.size
     found = _cheapest(series(), levels()) if worth_listing else _cheapest(levels())
     return [block for block in found if block.strings]
-
-
-def _without_rounding(values: np.ndarray) -> np.ndarray:
-    """Make values that agree to rounding exactly equal."""
-    distinct, slots = np.unique(values, return_inverse=True)
-    new = np.diff(distinct, prepend=-np.inf) > _ROUNDING * abs(distinct)
-    return distinct[new][np.cumsum(new) - 1][slots]
 
 
 def _aligned(

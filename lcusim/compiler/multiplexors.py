@@ -4,18 +4,20 @@ Functions are written on the bits of a state's index, so that bit b of n is wire
 single-target circuit holds one-qubit gates on its target and CZ(control, target), nothing else.
 """
 
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 
 import numpy as np
 
 from lcusim.compiler.gates import HADAMARD, PAULIS, Gate, inverse, rotation
+from lcusim.rounding import NOISE, ROUNDING, wrapped
 
 Cube = tuple[int, int]
 """The states that have the bits `value` under `mask`, as (mask, value)."""
 
 _CZ = np.diag([1, 1, 1, -1]).astype(complex)
-_PHASE_NOISE = 1e-13
+_FRACTION = 2 * np.pi / math.factorial(10)
 
 
 def wires_of(mask: int, n: int) -> list[int]:
@@ -75,10 +77,13 @@ def phase_series(states: np.ndarray, phases: np.ndarray, period: float) -> dict[
     are given with both values of the bit. It needs at most one c for each state, and few if the
     phases are a polynomial of low degree, however often they wrap round.
     """
-    phases = (phases + period / 2) % period - period / 2
-    spread = (phases - phases[:1] + period / 2) % period - period / 2
-    if abs(spread).max(initial=0.0) < _PHASE_NOISE:
-        return {0: float(phases[0])} if phases.size and abs(phases[0]) > _PHASE_NOISE else {}
+    # Differences of differences pile up rounding, so simple fractions of a turn are kept exact.
+    nearest = np.round(phases / _FRACTION) * _FRACTION
+    phases = wrapped(np.where(abs(phases - nearest) < 4 * NOISE, nearest, phases), period)
+    if abs(phases).max(initial=0.0) < ROUNDING:
+        return {}
+    if abs(spread := wrapped(phases - phases[0], period)).max() < ROUNDING:
+        return {0: float(phases[0] + spread.mean())}
     bit = 1 << int(states.max()).bit_length() - 1
     high, rest = states & bit != 0, states & ~bit
     both, at0, at1 = np.intersect1d(rest[~high], rest[high], return_indices=True)
@@ -88,7 +93,9 @@ def phase_series(states: np.ndarray, phases: np.ndarray, period: float) -> dict[
     series = phase_series(distinct, offset, period)
     for mask, c in slope.items():
         series[mask], series[mask | bit] = series.get(mask, 0.0) + c / 2, -c / 2
-    return {mask: c for mask, c in series.items() if abs(c) > _PHASE_NOISE / states.size}
+        if abs(series[mask]) < min(4 * NOISE, abs(c) / 1000):  # The two have cancelled.
+            del series[mask]
+    return series
 
 
 def evaluate(series: Mapping[int, float], states: np.ndarray) -> np.ndarray:
