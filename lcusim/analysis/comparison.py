@@ -20,6 +20,7 @@ from lcusim.errors import InputError, check_integer, check_real
 from lcusim.exact import exact_state, predict
 from lcusim.formulas import MultiProductFormula
 from lcusim.hamiltonians import Hamiltonian, InitialState, load_hamiltonian
+from lcusim.rounding import coarse, first_least
 
 METHODS = ("trotter", "lcu", "amplified", "classical")
 
@@ -117,10 +118,12 @@ class _Search:
             if candidate := self._shortest(family, target, budget):
                 found[candidate.formula, family.segments] = candidate
                 budget = min(budget, _SLACK * candidate.estimate)
-        best = sorted(found.values(), key=lambda candidate: candidate.estimate)[:_COMPILED]
+        best = sorted(found.values(), key=lambda it: float(coarse(it.estimate)))[:_COMPILED]
         self.winners |= {candidate.family for candidate in best[:1]}
-        rows = [self._row(candidate) for candidate in best if candidate.estimate <= budget]
-        return min(rows, key=lambda row: row["cost"], default={})
+        rows = [
+            self._row(candidate) for candidate in best if coarse(candidate.estimate / budget) <= 1
+        ]
+        return rows[first_least([row["cost"] for row in rows])] if rows else {}
 
     def _shortest(self, family: Family, target: float, budget: float) -> _Candidate | None:
         """Double the largest step count until the target is met within budget, then bisect."""
@@ -131,7 +134,7 @@ class _Search:
 
         low, high = 0, family.pattern[-1]
         unit = _estimate(family, MultiProductFormula(family.pattern, family.chi)) / high
-        limit = int(min(family.limit, budget / unit))
+        limit = int(min(family.limit, float(coarse(budget / unit))))
         if budget < math.inf:  # Most families fail even at the limit, which one try shows.
             high = limit
         while not meets(high):

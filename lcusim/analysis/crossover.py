@@ -21,6 +21,7 @@ from lcusim.errors import InputError, check_integer, check_real
 from lcusim.exact import exact_state, predict
 from lcusim.formulas import MultiProductFormula
 from lcusim.hamiltonians import load_hamiltonian
+from lcusim.rounding import coarse, first_least
 from lcusim.studies.experiment import prepare
 from lcusim.studies.point import Point
 
@@ -121,7 +122,7 @@ def break_even(
             rows += [best(method, scale) for method in _METHODS]
             table = pd.DataFrame(rows).sort_values("noise_scale", kind="stable", ignore_index=True)
             bracket = _bracket(_lead(table))
-            if not grid and bracket and bracket[1] > _RESOLUTION * bracket[0]:
+            if not grid and bracket and coarse(bracket[1] / bracket[0]) > _RESOLUTION:
                 grid.append(math.sqrt(bracket[0] * bracket[1]))
                 progress.total += 1
             progress.update()
@@ -165,7 +166,8 @@ class _Ladder:
         while True:
             top = self._at + _PATIENCE + 1
             self._rungs += itertools.islice(self._unseen, max(0, top - len(self._rungs)))
-            best = min(self._rungs[max(0, self._at - _PATIENCE) : top], key=error)
+            nearby = self._rungs[max(0, self._at - _PATIENCE) : top]
+            best = nearby[first_least([max(error(rung), LEAST_ERROR) for rung in nearby])]
             if best == self._rungs[self._at]:
                 return best
             self._at = self._rungs.index(best)
@@ -185,7 +187,8 @@ def _lead(table: pd.DataFrame) -> pd.Series:
     """By noise scale, the logarithm of Trotter's error over the coherent formula's."""
     errors = table.pivot(index="noise_scale", columns="method", values="state_error")
     errors = errors.clip(lower=LEAST_ERROR)
-    return (errors["trotter"] / errors["lcu"]).map(math.log)
+    ratios = errors["trotter"] / errors["lcu"]
+    return ratios.mask(coarse(ratios) == 1, 1.0).map(math.log)
 
 
 def _bracket(lead: pd.Series) -> tuple[float, float] | None:

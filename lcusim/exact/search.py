@@ -17,6 +17,7 @@ from lcusim.exact.gauges import Gauge, Reading, failure_rates
 from lcusim.formulas import MultiProductFormula
 from lcusim.formulas.multiproduct import float_coefficients
 from lcusim.formulas.suzuki import count_exponentials
+from lcusim.rounding import coarse
 
 _CHIS = range(1, 5)
 _FIRST_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16)
@@ -87,7 +88,8 @@ class _Family:
         }
         steps = np.array(sorted(rows))
         self.chi = chi
-        self.steps = steps[np.abs(float_coefficients(steps, chi)).sum(axis=1) <= _MAX_ONE_NORM]
+        one_norms = np.abs(float_coefficients(steps, chi)).sum(axis=1)
+        self.steps = steps[coarse(one_norms) <= _MAX_ONE_NORM]
         self.too_few = np.zeros(len(self.steps))  # The most segments known to fall short.
         weights, leading = float_coefficients(self.steps, chi), self.steps ** (-2.0 * chi)
         self._one_norms = np.abs(weights).sum(axis=1)
@@ -118,6 +120,6 @@ class _Family:
                 np.where(open_ & ~enough, middle, low),
                 np.where(open_ & enough, middle, high),
             )
-        costs = np.where(high < _MAX_SEGMENTS, self._costs * high, np.inf)
+        costs = np.where(high < _MAX_SEGMENTS, coarse(self._costs * high), np.inf)
         row = int(costs.argmin())
         return float(costs[row]), row, int(high[row])

@@ -9,10 +9,10 @@ from typing import Any
 
 import cirq
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike
 
 from lcusim.errors import InputError
+from lcusim.rounding import ROUNDING
 
 Unitary = cirq.FrozenCircuit | np.ndarray
 
@@ -54,9 +54,10 @@ class LinearCombination:
     def signs(self) -> tuple[int, ...]:
         """+1 for the branches of A and −1 for those of B: the sign of each weight's real part.
 
-        If all signs agree, all are +1, and nothing is subtracted.
+        A weight that is imaginary but for rounding gets +1. If all signs agree, all are +1, and
+        nothing is subtracted.
         """
-        signs = tuple(1 if weight.real >= 0 else -1 for weight in self.weights)
+        signs = tuple(1 if w.real >= -ROUNDING * abs(w) else -1 for w in self.weights)
         return signs if 1 in signs else (1,) * len(signs)
 
     @property
@@ -175,6 +176,13 @@ def _width(parts: list[Unitary]) -> int:
 
 
 def _completed(column: np.ndarray) -> np.ndarray:
-    """A unitary whose first column is `column`, normalised."""
-    unit = column[:, None] / np.linalg.norm(column)
-    return np.hstack([unit, scipy.linalg.null_space(unit.conj().T)]).astype(complex)
+    """A unitary whose first column is `column`, normalised.
+
+    The others are those of a Householder reflection, which is smooth wherever column[0] ≠ 0.
+    """
+    unit = column.astype(complex) / np.linalg.norm(column)
+    normal = unit.copy()
+    normal[0] += np.exp(1j * np.angle(unit[0]))
+    unitary = np.eye(len(unit)) - np.outer(normal, normal.conj()) / (1 + abs(unit[0]))
+    unitary[:, 0] = unit
+    return unitary

@@ -13,6 +13,7 @@ import scipy.sparse
 from lcusim.formulas.multiproduct import MultiProductFormula
 from lcusim.formulas.suzuki import exponentials
 from lcusim.hamiltonians import Hamiltonian, Pauli, PauliTerm
+from lcusim.rounding import ROUNDING
 
 _PAIRS_AT_ONCE = 2**22
 
@@ -49,7 +50,7 @@ class CommutatorBounds:
         order = 2 * (chi + (0 if formula.printed else len(formula.steps) - 1))
         sizes = [abs(float(coefficient)) for coefficient in formula.coefficients]
         products = [self.product_error(chi, count, time) for count in formula.steps]
-        if order == 2 * chi or max(products) > 2:
+        if order == 2 * chi or max(products) > 2 + ROUNDING:
             return float(np.dot(sizes, products))
         remainders = [self._remainder(chi, count, abs(time), order) for count in formula.steps]
         return float(min(np.dot(sizes, products), np.dot(sizes, remainders)))
@@ -82,7 +83,7 @@ class CommutatorBounds:
         growth = time * self._growth(slice(None), order).sum(axis=1)
         exponent = np.r_[0, time * _conjugated(error, growth)]
         total = exponent.sum()
-        if total > 2:
+        if total > 2 + ROUNDING:
             return math.inf
         series, tail, depth = np.ones(1), 0.0, order // (2 * chi + 1)
         for j in range(1, depth + 1):

@@ -8,6 +8,7 @@ import scipy.optimize
 
 from lcusim.errors import InputError, check_integer, check_real
 from lcusim.formulas.multiproduct import MultiProductFormula, float_coefficients
+from lcusim.rounding import ROUNDING, first_least
 
 MAX_BRANCHES = 20
 
@@ -26,7 +27,9 @@ def well_conditioned_steps(
         raise InputError(f"The search takes at most {MAX_BRANCHES} branches, not {branches}.")
     if branches == 1:
         return (1,)
-    if check_real("one_norm", one_norm) < 1.001:
+    # A 1-norm such as 5/3 is met exactly, whichever way the limit was rounded.
+    limit = check_real("one_norm", one_norm) * (1 + ROUNDING)
+    if limit < 1.001:
         raise InputError(
             f"Σ|C_q| is always above 1, and the search needs one_norm ≥ 1.001, not {one_norm}."
         )
@@ -36,9 +39,7 @@ def well_conditioned_steps(
         """The least last count, left fractional so that the descent meets no plateaus."""
 
         def excess(count: float) -> float:
-            return (
-                1 / one_norm - 1 / np.abs(float_coefficients(np.array([*lower, count]), chi)).sum()
-            )
+            return 1 / limit - 1 / np.abs(float_coefficients(np.array([*lower, count]), chi)).sum()
 
         low = high = lower[-1] + 1.0
         while excess(high) > 0:
@@ -47,10 +48,10 @@ def well_conditioned_steps(
 
     lower, previous = tuple(range(1, branches)), None
     while lower != previous:
-        previous = lower
-        lower = min([lower, *_neighbours(lower)], key=lambda counts: sum(counts) + last(counts))
+        previous, options = lower, [lower, *_neighbours(lower)]
+        lower = options[first_least([sum(counts) + last(counts) for counts in options])]
     count = math.floor(last(lower))
-    while MultiProductFormula((*lower, count), chi).one_norm > one_norm:
+    while MultiProductFormula((*lower, count), chi).one_norm > limit:
         count += 1
     return (*lower, count)
 

@@ -7,6 +7,7 @@ import sys
 from fractions import Fraction
 
 from lcusim.errors import InputError
+from lcusim.rounding import ROUNDING
 
 _SMALLEST, _LARGEST = math.log(sys.float_info.min), math.log(sys.float_info.max) - 1
 
@@ -33,7 +34,7 @@ def lower(logarithm: float) -> float:
 
 
 def ceiling(logarithm: float) -> int:
-    """⌈e^logarithm⌉, of any size, such that the logarithm of a whole number gives that number."""
+    """⌈e^logarithm⌉, of any size. A value that is whole but for rounding is not rounded up."""
     value = decimal.Context().exp(decimal.Decimal(logarithm))
     nearest = round(value)
-    return nearest if abs(value - nearest) * 10**14 < value else math.ceil(value)
+    return nearest if abs(value - nearest) < value * decimal.Decimal(ROUNDING) else math.ceil(value)
