@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 
 import cirq
 
 from lcusim.compiler.chip import Chip, chip_of
 from lcusim.devices import Device
+from lcusim.devices.loading import may_have
 from lcusim.errors import InputError, check_integer
 
 Qubit = cirq.Qid | tuple[int, int]
@@ -62,4 +64,10 @@ def _on_device(option: str, given: Qubit, device: Device) -> cirq.Qid:
         position = (qubit.row, qubit.col) if isinstance(qubit, cirq.GridQubit) else None
         if given == qubit or (isinstance(given, tuple | list) and tuple(given) == position):
             return qubit
+    if option == "exclude":  # It does no harm to avoid a qubit that is out of use.
+        match given:
+            case (Integral() as row, Integral() as column):
+                given = cirq.GridQubit(int(row), int(column))
+        if isinstance(given, cirq.Qid) and may_have(device, given):
+            return given
     raise InputError(f"{option} names {given!r}, which is not a calibrated qubit of {device.name}.")

@@ -51,6 +51,16 @@ def warn_of_gaps(device: Device) -> None:
         warnings.warn(f"{device.name}: {note}", stacklevel=3)
 
 
+def may_have(device: Device, qubit: cirq.Qid) -> bool:
+    """Whether `qubit` may be on the chip, working or not.
+
+    Engine leaves disabled qubits out of a specification, so only a built-in one rules any out.
+    """
+    if device.name in PROCESSORS and device.specification:
+        return qubit in device.specification.metadata.qubit_set
+    return qubit in device.qubits or (bool(device.qubits) and isinstance(qubit, cirq.GridQubit))
+
+
 def processor_device(
     name: str, specification: cirq_google.GridDevice, calibration: cirq_google.Calibration
 ) -> Device:

@@ -10,6 +10,7 @@ import numpy as np
 
 from lcusim.backends import max_exact_qubits
 from lcusim.devices import Device
+from lcusim.devices.loading import may_have
 from lcusim.errors import InputError
 from lcusim.hamiltonians import Hamiltonian
 from lcusim.studies.experiment import facts as known
@@ -112,7 +113,7 @@ def _check_build(build: Build) -> None:
     device, needed = build.device.value, build.least_width
     if build.reset and not device.has_reset:
         raise InputError(f"{device.name} has no reset. Leave `reset` out to use fresh flags.")
-    for qubit in (*build.pin, *build.exclude):
+    for qubit in (*build.pin, *(it for it in build.exclude if not may_have(device, it))):
         if qubit not in device.qubits:
             raise InputError(
                 f"{device.name} has no qubit {qubit.row}_{qubit.col}, or none that is enabled and "
