@@ -101,13 +101,17 @@ class Run:
     def _write_manifest(self, store: Store) -> None:
         """Replace this backend's rows. Another's stay as long as the study still asks for them."""
         study = self.study
-        stored = StoredStudy(
-            study.name, study.seed, study.shots, study.path.name, study.text, self._notes, VERSIONS
-        )
         subjects = {row["subject"] for row in self._rows}
-        earlier = (read_manifest(store.folder) or {}).get("tasks", [])
+        manifest = read_manifest(store.folder) or {}
+        earlier = manifest.get("tasks", [])
         kept = [r for r in earlier if r["backend"] != self.backend and r["subject"] in subjects]
         rows = sorted(kept + self._rows, key=lambda row: row["backend"])
         if {row["task"] for row in earlier} - {row["task"] for row in rows}:
             store.discard_report()  # If this run is cut short, no old row may pass for a new one.
+        devices = tuple({f"{row['point']['device']}: " for row in kept})
+        lasting = [n for n in manifest.get("study", {}).get("notes", []) if n.startswith(devices)]
+        notes = list(dict.fromkeys(self._notes + lasting))
+        stored = StoredStudy(
+            study.name, study.seed, study.shots, study.path.name, study.text, notes, VERSIONS
+        )
         store.write_manifest({"study": asdict(stored), "tasks": rows})
