@@ -5,9 +5,10 @@ again after a crash re-attaches to the first.
 """
 
 import enum
+import re
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from http import HTTPStatus
@@ -15,9 +16,15 @@ from typing import Annotated, Self, cast
 
 import cirq
 import cirq_google
-from cirq_google.engine import Run, Snapshot, engine_client
+from cirq_google.api import v2
+from cirq_google.engine import Run, Snapshot, engine_client, util
 from cirq_google.engine.engine import EngineContext
-from google.api_core.exceptions import AlreadyExists
+from google.api_core.exceptions import (
+    AlreadyExists,
+    MethodNotImplemented,
+    NotFound,
+    PermissionDenied,
+)
 from google.auth.exceptions import GoogleAuthError
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -163,7 +170,7 @@ class Processor:
         live = self.configuration
         seconds = live.calibration.timestamp // 1000
         moment = time.strftime("%Y-%m-%dT%H:%MZ", time.gmtime(seconds)) if seconds else ""
-        name = "@".join(filter(None, (self.target.processor, moment or live.snapshot)))
+        name = f"{self.target.processor}@{moment or live.snapshot or 'undated'}"
         try:
             return processor_device(name, live.specification, live.calibration)
         except InputError as error:
@@ -183,9 +190,9 @@ class Processor:
         """Create the job, unless it exists. Unlike a stream, each request here is confirmed."""
         live = self.configuration
         with _explained(f"Cannot submit the job {job}."):
-            with _unless_it_exists():
+            with _ignoring(AlreadyExists):
                 self._engine.create_program(list(circuits), program_id=job)
-            with _unless_it_exists():
+            with _ignoring(AlreadyExists):
                 self._engine.get_program(job).run_sweep(
                     self.target.processor,
                     job_id=job,
@@ -197,13 +204,17 @@ class Processor:
 
     def circuits(self, job: str) -> Sequence[cirq.Circuit]:
         """The circuits that Engine holds for the job, whatever became of it. There may be none."""
-        try:
-            with _explained(f"Cannot fetch the circuits of the job {job}."):
-                return self._engine.get_program(job).get_circuits()
-        except EngineError as error:
-            if error.code == HTTPStatus.NOT_FOUND:
-                return []
-            raise
+        with (
+            _explained(f"Cannot fetch the circuits of the job {job}."),
+            _ignoring(NotFound, MethodNotImplemented, PermissionDenied),
+            suppress(ValueError),  # From Cirq, if the program comes without readable code.
+        ):
+            return self._engine.get_program(job).get_circuits()
+        return []
+
+    def finished(self, job: str) -> bool:
+        with _explained(f"Cannot look up the job {job}."):
+            return self._job(job).status() == "SUCCESS"
 
     def results(self, job: str, *, deadline: float) -> Sequence[cirq.Result]:
         """A result for each circuit, waiting until `time.monotonic()` reaches `deadline`."""
@@ -229,43 +240,57 @@ class Processor:
         target = self.target
         described = self._engine.context.client.get_processor(target.project, target.processor)
         default = described.default_device_config_key
-        named = target.config or self.usual_config or default.config_alias
-        revisions: list[Run | Snapshot] = [Run(default.run or "default")]
+        named = target.config or self.usual_config
+        alias = named or default.config_alias or "default"
+        usual, current = Run(default.run or "default"), Run("current")
+        revisions: list[Run | Snapshot] = [current, usual] if target.config else [usual, current]
         if target.snapshot:
             revisions = [Snapshot(target.snapshot)]
         elif target.run:
             revisions = [Run(target.run)]
-        elif target.config:
-            revisions.insert(0, Run("current"))
         for revision in revisions:
-            found = self._engine.get_processor_config(
-                target.processor, revision, named or "default"
-            )
-            if found is not None:
-                return Configuration(
-                    cast(cirq_google.GridDevice, found.effective_device),
-                    found.calibration,
-                    found.config_name,
-                    run="" if found.snapshot_id else found.run_name,
-                    snapshot=found.snapshot_id or target.snapshot or "",
-                )
+            with _ignoring(MethodNotImplemented):
+                if found := self._look_up(alias, revision):
+                    return found
         if not named:  # Before configurations, a processor had one description.
             processor = self._engine.get_processor(target.processor)
-            if (calibration := processor.get_current_calibration()) is not None:
-                device = cast(cirq_google.GridDevice, processor.get_device())
-                return Configuration(device, calibration)
+            with _ignoring(MethodNotImplemented):
+                if (calibration := processor.get_current_calibration()) is not None:
+                    device = cast(cirq_google.GridDevice, processor.get_device())
+                    return Configuration(device, calibration)
         raise EngineError(
-            f"Quantum Engine has no calibrated device for {target} in the configuration "
-            f"{named or 'default'!r}."
+            f"Quantum Engine has no calibrated device for {target} in the configuration {alias!r}."
+        )
+
+    def _look_up(self, alias: str, revision: Run | Snapshot) -> Configuration | None:
+        """Cirq's `ProcessorConfig` would fail on an empty value, and misread an unusual name."""
+        found = self._engine.context.client.get_quantum_processor_config(
+            self.target.project, self.target.processor, alias, revision
+        )
+        if found is None:
+            return None
+        device = util.unpack_any(found.device_specification, v2.device_pb2.DeviceSpecification())
+        metrics = util.unpack_any(found.characterization, v2.metrics_pb2.MetricsSnapshot())
+        filled = [it for it in metrics.metrics if all(v.WhichOneof("val") for v in it.values)]
+        metrics = v2.metrics_pb2.MetricsSnapshot(timestamp_ms=metrics.timestamp_ms, metrics=filled)
+        ids = dict(re.findall(r"\b(configSnapshots|configs)/([^/]+)", found.name))
+        snapshot = ids.get("configSnapshots", self.target.snapshot or "")
+        return Configuration(
+            cirq_google.GridDevice.from_proto(device),
+            cirq_google.Calibration(metrics),
+            name=ids.get("configs", alias),
+            run="" if snapshot else revision.id,
+            snapshot=snapshot,
         )
 
 
 @contextmanager
-def _unless_it_exists() -> Iterator[None]:
+def _ignoring(*statuses: type[Exception]) -> Iterator[None]:
+    """Pass over these gRPC statuses. HTTP codes would not tell ALREADY_EXISTS from ABORTED."""
     try:
         yield
     except engine_client.EngineException as error:
-        if not isinstance(error.__cause__, AlreadyExists):  # ABORTED has the same HTTP code.
+        if not isinstance(error.__cause__, statuses):
             raise
 
 

@@ -32,13 +32,14 @@ class Sent:
 
 
 class History:
-    """Engine is asked only for what the folder lacks, and no question is asked twice."""
+    """Engine is asked only for what the folder lacks, and recent answers are remembered."""
 
     def __init__(self, entries: Iterable[Entry], processor: Processor, out: Path) -> None:
         self.entries = {entry["job"]: entry for entry in entries}
         self._processor, self._out = processor, out
         self._state = cache(processor.state)
         self._program = lru_cache(maxsize=16)(self._fetch)
+        self._results = lru_cache(maxsize=1)(self._download)
         self._outage: EngineError | None = None
         self._sent: dict[str, list[Sent]] = defaultdict(list)
         for job, entry in self.entries.items():
@@ -54,14 +55,23 @@ class History:
         return bits_path(self._out, job).exists() or self._state(job) is JobState.ALIVE
 
     def bits(self, sent: Sent) -> cirq.Result | None:
-        """The circuit's bits, if they are stored."""
-        path = bits_path(self._out, sent.job)
-        return load_bits(path)[sent.place] if path.exists() else None
+        """The circuit's bits, from the folder or from Engine. None if there never will be any."""
+        if (path := bits_path(self._out, sent.job)).exists():
+            return load_bits(path)[sent.place]
+        return self._results(sent.job)[sent.place] if self.alive(sent.job) else None
 
     def circuit(self, sent: Sent) -> cirq.Circuit | None:
         """The circuit, if Engine gives it. An outage is no error if its bits are stored."""
         program = self._program(sent.job)
         return program[sent.place] if program else None
+
+    def _download(self, job: str) -> Sequence[cirq.Result]:
+        if not self._processor.finished(job):
+            raise EngineError(
+                f"The job {job} has not finished, and Quantum Engine does not give its circuits. "
+                "It was not cancelled. Run again once it has finished."
+            )
+        return self._processor.results(job, deadline=0)
 
     def _fetch(self, job: str) -> Sequence[cirq.Circuit]:
         if self._outage is None:

@@ -79,7 +79,7 @@ class Order:
 
     jobs: list[Job] = field(default_factory=list)
     unsaved: list[tuple[Task, CircuitSet]] = field(default_factory=list)
-    refused: list[tuple[Task, Exception]] = field(default_factory=list)
+    refused: list[tuple[Task, Exception | str]] = field(default_factory=list)
     unsupported: list[tuple[Task, str]] = field(default_factory=list)
 
 
@@ -116,8 +116,10 @@ def plan_jobs(
             if not saved and circuits.whole:
                 order.unsaved.append((work.task, circuits))
             admitted += _admit(work.task, fresh, processor, order)
-        except EngineError:
-            raise
+        except EngineError as error:
+            if error.concerns_every_job:
+                raise
+            order.refused.append((work.task, str(error)))
         except Exception as error:
             order.refused.append((work.task, error))
     order.jobs += [Job(history.entries[name], pieces) for name, pieces in attached.items()]

@@ -1,7 +1,7 @@
 """A point's circuits, pieced together from its jobs where the folder does not hold them.
 
 Format 1 stored only a label for each circuit of a job. Engine keeps the circuits themselves, and
-stored bits show at least which flags were measured. What neither shows is left out: a fact of a
+their bits show at least which flags were measured. What neither shows is left out: a fact of a
 recompiled circuit would describe a circuit that never ran.
 """
 
@@ -42,13 +42,14 @@ def recover(work: Work, sent: Sequence[Sent], history: History) -> CircuitSet | 
         for bit, role in enumerate(READOUT_ROLES):
             held.setdefault((role, 0), readout_circuit(flag_qubits(flags), bit))
 
+    placed = bool(main) or len(flags) == 1  # Whether each flag's readout column is known.
     obtainable = held.keys() | {it.instance for it in sent if history.alive(it.job)}
     shots = max(stop - start for start, stop in (span_of(it.label) for it in sent))
     wanted, roles = design.recipes(flagged=bool(flags)), {}
     for role in wanted:
         count = 1 if role in READOUT_ROLES else point.twirl or 1
         needed = {(role, index) for index, share in enumerate(shares(shots, count)) if share}
-        if needed <= obtainable and (main or role not in READOUT_ROLES):
+        if needed <= obtainable and (placed or role not in READOUT_ROLES):
             instances = tuple(held.get((role, index)) for index in range(count))
             roles[role] = Role(instances, design.key(role, flags))
     if "main" not in roles:
@@ -57,7 +58,7 @@ def recover(work: Work, sent: Sequence[Sent], history: History) -> CircuitSet | 
         roles = {name: role for name, role in roles.items() if name not in COHERENCE_ROLES}
 
     facts: dict[str, Any] = design.facts() | flag_facts(flags) | _costs(design, held)
-    if not main:
+    if not placed:
         del facts["flag_qubits"]
     lost = [role for role in wanted if role not in roles]
     if lost or not main:

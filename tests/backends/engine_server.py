@@ -79,6 +79,7 @@ class EngineServer:
     metrics: The current calibration.
     configs: The names of the configurations, of which `default` is the processor's default.
     snapshot: The snapshot that every automation run stands at. If empty, it is not revealed.
+    config_name: If set, the resource name that a configuration is given under.
     unrestricted: Whether to run long circuits, and those that measure in mid-circuit.
     refusals: By method, status codes to answer its next calls with (None lets a call through).
     fates: The states in which the next jobs end up, in place of running.
@@ -93,6 +94,7 @@ class EngineServer:
         self.configs = ["main"] if legacy else ["standard", "main"]
         self.default, self.snapshot = ("", "") if legacy else ("standard", "monday")
         self._runs = ("current" if legacy else "default", "nightly")
+        self.config_name = None
         self.refusals = defaultdict(deque)
         self.fates = deque()
         self.after_job = lambda: None
@@ -207,8 +209,9 @@ class EngineServer:
         if alias not in self.configs or (by_run and revision not in self._runs):
             context.abort(grpc.StatusCode.NOT_FOUND, f"no {request.name}")
         resolved = f"{processor}/configSnapshots/{self.snapshot}/configs/{alias}"
+        name = resolved if by_run and self.snapshot else request.name
         return quantum.QuantumProcessorConfig(
-            name=resolved if by_run and self.snapshot else request.name,
+            name=name if self.config_name is None else self.config_name,
             device_specification=util.pack_any(self.specification),
             characterization=util.pack_any(self.metrics),
         )

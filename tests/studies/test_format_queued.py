@@ -15,7 +15,7 @@ from grpc import StatusCode
 
 import lcusim
 from lcusim.backends import engine
-from lcusim.studies import dry_run, hardware, load_records
+from lcusim.studies import TasksFailed, dry_run, hardware, load_records
 from tests.backends.engine_server import EngineServer, State, loopback_client
 from tests.studies.support import collect, forbid_compiling, log_lines, unordered
 
@@ -122,3 +122,23 @@ def test_a_point_whose_main_circuits_never_arrived_starts_afresh(study, out, ser
         record = collect(study, out, submit=True).records[1]
     assert record.facts["circuit_hash"] != EXPECTED["facts"]["circuit_hash"]
     assert server.shots == 7 * 2000
+
+
+@pytest.mark.parametrize("code", ["UNIMPLEMENTED", "NOT_FOUND", "PERMISSION_DENIED"])
+def test_a_job_whose_program_is_withheld_is_counted_from_its_bits(study, out, server, code):
+    server.refusals["GetQuantumProgram"].extend([StatusCode[code]] * 9)
+    server.jobs[JOB].execution_status.state = State.READY
+    with pytest.raises(TasksFailed, match="has not finished"):
+        collect(study, out, submit=True)
+    server.jobs[JOB].execution_status.state = State.SUCCESS
+    with pytest.warns(UserWarning, match="stay empty"):
+        record = collect(study, out, submit=True).records[1]
+    assert (record.counts["main"], server.shots) == (EXPECTED["counts"]["main"], 0)
+
+
+def test_a_retired_configuration_does_not_keep_paid_jobs_from_being_collected(study, out, server):
+    server.configs.clear()
+    study.write_text(study.read_text().replace("[0.5, 1.0]", "[1.0, 2.0]"))
+    with pytest.raises(TasksFailed, match="no calibrated device"):
+        collect(study, out, submit=True)
+    assert [record.counts for record in load_records(out).records] == [EXPECTED["counts"]]

@@ -7,6 +7,8 @@ import signal
 import sys
 from types import SimpleNamespace
 
+import cirq
+import cirq_google
 import pytest
 from click.testing import CliRunner
 from grpc import StatusCode
@@ -23,7 +25,7 @@ from tests.studies.support import contents, counts, finish, forbid_compiling, st
 ENGINE = f'[engine]\nproject = "{PROJECT}"\nprocessor = "willow_pink"\ntimeout = 0.05\n'
 TIMES = [0.5, 1.0]
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*calibration has no data")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(calibration has no data|Qubits left out)")
 
 
 @pytest.fixture(autouse=True)
@@ -377,3 +379,53 @@ def test_a_refused_login_changes_nothing(tmp_path, out, server):
     result = CliRunner().invoke(main, ["run", str(study), "--out", str(out), "--submit"])
     assert (result.exit_code, contents(out)) == (1, before)
     assert "gcloud auth" in result.output
+
+
+@pytest.mark.parametrize(
+    ("name", "selector"),
+    [
+        ("", ("standard", "default", "")),
+        ("configSnapshots/s1/configs/main", ("main", "", "s1")),
+        ("projects/p/locations/l/processors/w/configSnapshots/s1/configs/main", ("main", "", "s1")),
+    ],
+)
+def test_a_configuration_may_have_an_unusual_name(tmp_path, out, server, name, selector):
+    server.config_name, server.metrics.timestamp_ms = name, 0
+    server.metrics.metrics[0].values[0].Clear()
+    (record,) = collect(write_study(tmp_path, time=0.5), out).records
+    assert server.selectors() == [selector]
+    assert record.point["device"] == f"willow_pink@{selector[2] or 'undated'}"
+
+
+def test_a_service_without_configurations_is_read_by_the_older_call(tmp_path, out):
+    older = EngineServer(legacy=True)
+    older.default = "main"
+    older.refusals["GetQuantumProcessorConfig"].extend([StatusCode.UNIMPLEMENTED] * 9)
+    try:
+        collect(write_study(tmp_path, time=0.5), out, client=loopback_client(older.port))
+    finally:
+        older.stop()
+    assert older.selectors() == [("", "", "")]
+
+
+def test_exclude_may_name_qubits_that_are_out_of_use(tmp_path, out, server):
+    server.disable("4_5")
+    spoil(server.metrics, "zero_error", "5_5")
+    assert collect(write_study(tmp_path, time=0.5, exclude="4_5 5_5"), out).unfinished == 0
+    (path,) = (out / "calibrations").iterdir()
+    chain, formula = lcusim.load_hamiltonian("ising:n=2"), lcusim.MultiProductFormula((1, 2))
+    with pytest.warns(UserWarning, match="left out"):
+        device = lcusim.load_device(path)
+    assert lcusim.compile_program(chain, formula, 0.5, device=device, exclude=[(4, 5), (5, 5)])
+    with pytest.raises(InputError, match="not a calibrated qubit"):
+        lcusim.compile_program(chain, formula, 0.5, device=device, pin=[(4, 5)])
+
+
+def test_the_report_says_what_a_calibration_lacks(tmp_path, out, server):
+    calibration = cirq_google.Calibration(server.metrics)
+    (tmp_path / "<b>.json").write_text(cirq.to_json(calibration))
+    study = write_study(tmp_path, time=0.5, device="<b>.json")
+    collect(study, out, simulate=True, workers=1)
+    lcusim.run_study(study, out, submit=True, progress=False)  # The simulated row stays.
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert "<li>&lt;b&gt;.json: The calibration has no data on decay (T1)" in page
