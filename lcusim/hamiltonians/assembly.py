@@ -52,6 +52,7 @@ class Reading:
     encoding: str | None = None
     first_vertex: int | None = None
     num_qubits: int | None = None
+    keep_rounding: bool = False
 
     format: str = field(default="Python values", init=False)
     qubit_order: str = field(default="as numbered", init=False)
@@ -161,7 +162,8 @@ def _real_strings(operator: Operator, n: int, scale: float, reading: Reading) ->
         )
     if residue := max((abs(c.imag) for c in strings.values()), default=0.0):
         reading.note(f"Imaginary parts of up to {residue:.2g} were dropped as rounding.")
-    kept = {p: c.real for p, c in strings.items() if abs(c.real) > NOISE * scale}
+    least = 0.0 if reading.keep_rounding else NOISE * scale
+    kept = {p: c.real for p, c in strings.items() if abs(c.real) > least}
     if residue := max([operator.residue, *(abs(strings[p].real) for p in strings.keys() - kept)]):
         reading.note(f"Coefficients of up to {residue:.2g} were dropped as rounding.")
     return kept
@@ -208,7 +210,7 @@ def _upper_triangle(
         reading.note(f"Dimension {size} was padded with zeros to {2**n}, for {n} qubits.")
     reading.qubit_order = "qubit 0 is the most significant bit of a row's index"
     values = above + (below.conj() - above) / 2
-    cleaned = without_noise(size, rows, columns, values)
+    cleaned = values if reading.keep_rounding else without_noise(size, rows, columns, values)
     # Rounding within an entry's own last digits, as in e^(iπ/2), sways no choice. It stays, so
     # that such a matrix keeps the fingerprint under which its results are stored.
     changed = abs(values - cleaned) > NOISE * abs(values)

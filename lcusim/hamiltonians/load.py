@@ -30,8 +30,9 @@ def load_hamiltonian(
         base: The folder against which a relative path is resolved.
         **options: A model's parameters, or how to read the source: `key` (the dataset of a file
             that holds several), `order` (`"qiskit"` puts a label's qubit 0 on the right),
-            `encoding`, `first_vertex` (0 or 1, in an edge list) and `num_qubits` (adds idle
-            qubits). Text can carry them too, as in `"lih.txt:order=qiskit"`.
+            `encoding`, `first_vertex` (0 or 1, in an edge list), `num_qubits` (adds idle qubits)
+            and `keep_rounding` (keeps values as small as 1e-17 beside 1). Text can carry them too,
+            as in `"lih.txt:order=qiskit"`.
     """
     if isinstance(source, Hamiltonian):
         if options:
@@ -46,8 +47,8 @@ def load_hamiltonian(
     name, options = (text, options) if find_file(folder, text) else split_options(text, options)
     if isinstance(source, str) and (model := name.strip().lower()) in MODELS:
         with located(text):
+            reading = call_with(Reading, {"keep_rounding": options.pop("keep_rounding", None)})
             content = call_with(MODELS[model], options)
-            reading = Reading()
             reading.format = f"built-in model {model}"
             return assemble(content, reading)
     if path := find_file(folder, name):

@@ -113,7 +113,7 @@ def _check_options(workers: int | None, scheduler: str | None, *, elsewhere: boo
 
 
 def _simulated_tasks(study: Study, out: Path, target: Target | None) -> list[Task]:
-    return make_tasks(study, SIMULATOR, stored_device(out, target) if target else None)
+    return make_tasks(study, out, SIMULATOR, stored_device(out, target) if target else None)
 
 
 def _collect_from_sampler(
@@ -122,7 +122,7 @@ def _collect_from_sampler(
     if not isinstance(sampler, cirq.Sampler):
         raise InputError(f"sampler must be a cirq.Sampler, not {type(sampler).__name__}.")
     label = name or type(sampler).__name__
-    tasks = make_tasks(study, f"sampler:{label}")
+    tasks = make_tasks(study, out, f"sampler:{label}")
     with writing(out) as store:
         run = Run(study, tasks, out, progress=progress)
         if not name and any(work.stored for work in run.works):
@@ -135,7 +135,9 @@ def _collect_from_sampler(
 
 def _order(study: Study, out: Path, processor: Processor, progress: bool) -> tuple[Run, Order]:
     stored = stored_device(out, processor.target)
-    tasks = make_tasks(study, f"engine:{processor.target}", stored or current_device(processor))
+    tasks = make_tasks(
+        study, out, f"engine:{processor.target}", stored or current_device(processor)
+    )
     run = Run(study, tasks, out, progress=progress)
     if stored:  # The processor's default may have changed since.
         processor.usual_config = last_config(run.jobs, run.backend)

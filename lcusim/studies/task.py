@@ -6,6 +6,7 @@ import pickle
 import platform
 import warnings
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
@@ -16,10 +17,12 @@ import numpy as np
 
 import lcusim
 from lcusim.devices import Device, load_device
+from lcusim.errors import InputError
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 from lcusim.hamiltonians.files import located
 from lcusim.studies.experiment import Experiment, check, prepare
 from lcusim.studies.point import NOISE_KEYS, Point
+from lcusim.studies.store import read_manifest
 from lcusim.studies.study import Study
 
 SIMULATOR = "simulator"
@@ -117,7 +120,7 @@ class Task:
         return self.point.model_dump(mode="json", exclude_defaults=True, exclude=set(without))
 
 
-def make_tasks(study: Study, backend: str, device: Device | None = None) -> list[Task]:
+def make_tasks(study: Study, out: Path, backend: str, device: Device | None = None) -> list[Task]:
     """Load and check everything that the study names. `device` replaces the sweep's devices."""
     changes: dict[str, Any] = {"device": device.name} if device else {}
     if backend != SIMULATOR:
@@ -131,7 +134,9 @@ def make_tasks(study: Study, backend: str, device: Device | None = None) -> list
         points = dict.fromkeys(point.model_copy(update=changes) for point in points)
 
     base = study.path.parent
-    hamiltonians = cache(lambda name: load_hamiltonian(name, base=base))
+    rows = (read_manifest(out) or {}).get("tasks", [])
+    measured = {row["hamiltonian"] for row in rows if row["backend"] != SIMULATOR}
+    hamiltonians = cache(lambda name: _as_measured(name, base, measured))
     devices = cache(lambda name: device or load_device(name, base=base))
     load = cache(lambda first, second: Inputs(hamiltonians(first), devices(second)))
     tasks = []
@@ -144,6 +149,19 @@ def make_tasks(study: Study, backend: str, device: Device | None = None) -> list
     for task in sorted(tasks, key=lambda task: task.names):
         first.setdefault(task.content, task)
     return [task if first[task.content] is task else replace(task, repeat=True) for task in tasks]
+
+
+def _as_measured(name: str, base: Path, measured: Collection[str]) -> Hamiltonian:
+    """A Hamiltonian, with its rounding error kept if that gives one of the `measured` fingerprints.
+
+    Format 1 kept it. Dropping it now would part such a point from shots that were paid for.
+    """
+    hamiltonian = load_hamiltonian(name, base=base)
+    if measured and hamiltonian.notes and hamiltonian.fingerprint not in measured:
+        with suppress(InputError):
+            whole = load_hamiltonian(name, base=base, keep_rounding=True)
+            return whole if whole.fingerprint in measured else hamiltonian
+    return hamiltonian
 
 
 def describe(point: Mapping[str, Any]) -> str:

@@ -348,3 +348,15 @@ def test_the_quantum_virtual_machine_is_a_backend_beside_the_simulator(tmp_path,
     assert (virtual.backend, virtual.point) == ("sampler:qvm", simulated.point)
     for outcome, count in simulated.counts["main"].items():
         assert virtual.counts["main"][outcome] == pytest.approx(count, abs=6 * count**0.5 + 6)
+
+
+def test_shots_taken_with_a_hamiltonians_rounding_error_stay_with_it(tmp_path):
+    text = "XI + ZZ + 1e-17 YY"
+    options = {"sampler": cirq.Simulator(seed=1), "sampler_name": "cirq"}
+    kept = write_study(tmp_path, hamiltonian=f"{text}:keep_rounding=true")
+    (first,) = collect(kept, tmp_path / "out", **options).records
+    plain = write_study(tmp_path, hamiltonian=text)
+    (again,) = collect(plain, tmp_path / "out", **options).records
+    (fresh,) = collect(plain, tmp_path / "new", **options).records
+    assert (again.task, again.counts) == (first.task, first.counts)
+    assert fresh.hamiltonian_fingerprint != first.hamiltonian_fingerprint

@@ -85,7 +85,7 @@ def test_an_unguarded_script_survives_the_loss_of_a_worker(study, undisturbed, t
 
 
 def die_during_an_endless_task(study, pid_file):
-    (task,) = make_tasks(load_study(study), SIMULATOR)
+    (task,) = make_tasks(load_study(study), study.parent, SIMULATOR)
     worker = Worker(threads=1)
     worker.wait_until_ready()
     (child,) = psutil.Process().children()

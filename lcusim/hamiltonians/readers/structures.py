@@ -5,6 +5,7 @@ Cirq's JSON is read here and not by `cirq.read_json`, which builds whatever obje
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import cirq
@@ -86,7 +87,7 @@ def widened(content: Content, declared: Any) -> Content:
         return content
     if width < content.width:
         raise InputError(f"Declares {width} qubits, but acts on {content.width}.")
-    return Operator(content.strings, width)
+    return replace(content, width=width)
 
 
 def _unwrapped(data: Mapping[Any, Any], reading: Reading) -> Content | None:
