@@ -24,8 +24,8 @@ import lcusim
 from lcusim import analysis, studies
 from lcusim.backends import NoisySimulator
 from lcusim.compiler import Program
-from lcusim.studies import store
 from lcusim.studies.experiment import circuits, facts, recipes, simulation
+from lcusim.studies.storage import store
 
 NOISE_STUDY = {
     "hamiltonian": "ising:n=4",

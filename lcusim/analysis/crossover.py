@@ -22,8 +22,8 @@ from lcusim.exact import exact_state, predict
 from lcusim.formulas import MultiProductFormula
 from lcusim.hamiltonians import load_hamiltonian
 from lcusim.rounding import coarse, first_least
+from lcusim.studies.definition.point import Point
 from lcusim.studies.experiment import prepare
-from lcusim.studies.point import Point
 
 _METHODS = ("trotter", "lcu")
 _KEPT = ("state_error", "state_error_noiseless", "two_qubit_gates")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lcusim.analysis.figures import COLORS
 from lcusim.analysis.table import SWEEP_KEYS
-from lcusim.studies.point import NOISE_KEYS
+from lcusim.studies.definition.point import NOISE_KEYS
 
 MAX_PANELS = 8
 MAX_POINTS = 60  # A panel with more is split if it can be, and otherwise drawn with small markers.

@@ -21,7 +21,7 @@ from lcusim.analysis.table import SWEEP_KEYS, to_csv, to_frame
 from lcusim.errors import InputError
 from lcusim.hamiltonians.files import check_path
 from lcusim.studies import Results, TasksFailed, collect, load_records, write_atomically
-from lcusim.studies.point import Point
+from lcusim.studies.definition.point import Point
 
 REPORT_ROWS = 1000
 _LISTED_VALUES = 12

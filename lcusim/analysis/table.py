@@ -13,7 +13,7 @@ from lcusim.analysis.intervals import binomial_interval
 from lcusim.analysis.verdicts import judge
 from lcusim.formulas import MultiProductFormula
 from lcusim.studies import Record, load_records
-from lcusim.studies.point import IGNORED_KEYS, NOISE_KEYS, Point
+from lcusim.studies.definition.point import IGNORED_KEYS, NOISE_KEYS, Point
 
 SWEEP_KEYS = tuple(Point.model_fields)
 RATES = {

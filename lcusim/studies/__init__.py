@@ -2,11 +2,11 @@
 
 from lcusim.backends.engine import EngineError
 from lcusim.studies.collection import collect, dry_run
+from lcusim.studies.definition.study import load_study
 from lcusim.studies.forecast import Forecast
-from lcusim.studies.results import Record, Results, load_records
 from lcusim.studies.run import TasksFailed
-from lcusim.studies.store import write_atomically
-from lcusim.studies.study import load_study
+from lcusim.studies.storage.results import Record, Results, load_records
+from lcusim.studies.storage.store import write_atomically
 
 __all__ = [
     "EngineError",

@@ -12,17 +12,17 @@ import cirq_google
 from lcusim.backends.engine import Processor, Target
 from lcusim.errors import InputError, check_integer
 from lcusim.hamiltonians.files import check_path
-from lcusim.studies import cluster
+from lcusim.studies.definition.study import Study, build, load_study
+from lcusim.studies.definition.task import SIMULATOR, Task, make_tasks
 from lcusim.studies.forecast import Forecast, forecast
-from lcusim.studies.hardware import current_device, run_on_processor, stored_device
-from lcusim.studies.jobs import Order, last_config, plan_jobs
-from lcusim.studies.local import run_locally
-from lcusim.studies.results import Results
 from lcusim.studies.run import Run
-from lcusim.studies.sampling import run_on_sampler
-from lcusim.studies.store import check_folder, writing
-from lcusim.studies.study import Study, build, load_study
-from lcusim.studies.task import SIMULATOR, Task, make_tasks
+from lcusim.studies.runners import cluster
+from lcusim.studies.runners.engine.jobs import Order, last_config, plan_jobs
+from lcusim.studies.runners.engine.submission import current_device, run_on_processor, stored_device
+from lcusim.studies.runners.local import run_locally
+from lcusim.studies.runners.sampler import run_on_sampler
+from lcusim.studies.storage.results import Results
+from lcusim.studies.storage.store import check_folder, writing
 
 _Location = str | os.PathLike[str]
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from lcusim.backends.engine import estimate_seconds
-from lcusim.studies.jobs import Order
-from lcusim.studies.ledger import failure_entry
-from lcusim.studies.task import Task, describe
-from lcusim.studies.work import Work
+from lcusim.studies.definition.task import Task, describe
+from lcusim.studies.runners.engine.jobs import Order
+from lcusim.studies.runners.work import Work
+from lcusim.studies.storage.ledger import failure_entry
 
 
 @dataclass(frozen=True)

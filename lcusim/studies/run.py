@@ -11,12 +11,12 @@ from typing import Any
 from tqdm import tqdm
 
 from lcusim.errors import InputError
-from lcusim.studies.ledger import Ledger, shots_in, span_of, task_row
-from lcusim.studies.results import Results, StoredStudy, load_records
-from lcusim.studies.store import Entry, Store, read_manifest
-from lcusim.studies.study import Study
-from lcusim.studies.task import SIMULATOR, VERSIONS, Task
-from lcusim.studies.work import Outcome, Work
+from lcusim.studies.definition.study import Study
+from lcusim.studies.definition.task import SIMULATOR, VERSIONS, Task
+from lcusim.studies.runners.work import Outcome, Work
+from lcusim.studies.storage.ledger import Ledger, shots_in, span_of, task_row
+from lcusim.studies.storage.results import Results, StoredStudy, load_records
+from lcusim.studies.storage.store import Entry, Store, read_manifest
 
 _FAILURES_SHOWN = 5
 

@@ -10,7 +10,8 @@ import distributed
 import pytest
 
 from lcusim import InputError
-from lcusim.studies import TasksFailed, cluster, load_records
+from lcusim.studies import TasksFailed, load_records
+from lcusim.studies.runners import cluster
 from tests.studies.support import collect, counts, log_lines, start, wait_for, write_study
 
 

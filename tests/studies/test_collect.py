@@ -10,9 +10,10 @@ import pytest
 
 import lcusim
 from lcusim import InputError
-from lcusim.studies import TasksFailed, dry_run, ledger, load_records
+from lcusim.studies import TasksFailed, dry_run, load_records
+from lcusim.studies.definition.task import Task
 from lcusim.studies.experiment.circuits import CircuitExperiment
-from lcusim.studies.task import Task
+from lcusim.studies.storage import ledger
 from tests.studies.support import (
     collect,
     contents,

@@ -4,7 +4,7 @@ import numpy as np
 from click.testing import CliRunner
 
 from lcusim.cli import main
-from lcusim.studies.task import Task
+from lcusim.studies.definition.task import Task
 from tests.studies.support import collect, write_study
 
 

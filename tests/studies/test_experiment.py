@@ -11,9 +11,9 @@ from threadpoolctl import threadpool_limits
 
 import lcusim
 from lcusim.analysis.table import to_frame
+from lcusim.studies.definition.point import Point
 from lcusim.studies.experiment import check, prepare
 from lcusim.studies.experiment.facts import trace_distance
-from lcusim.studies.point import Point
 from tests.analysis.records import record
 
 UNIFORM = "uniform:one_qubit=0.0005,two_qubit=0.004,readout=0.03"

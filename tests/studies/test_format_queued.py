@@ -15,7 +15,8 @@ from grpc import StatusCode
 
 import lcusim
 from lcusim.backends import engine
-from lcusim.studies import TasksFailed, dry_run, hardware, load_records
+from lcusim.studies import TasksFailed, dry_run, load_records
+from lcusim.studies.runners.engine import submission
 from tests.backends.engine_server import EngineServer, State, loopback_client
 from tests.studies.support import collect, forbid_compiling, log_lines, unordered
 

@@ -17,7 +17,9 @@ import lcusim
 from lcusim import InputError
 from lcusim.backends import engine
 from lcusim.cli import main
-from lcusim.studies import TasksFailed, dry_run, hardware, jobs, load_records
+from lcusim.studies import TasksFailed, dry_run, load_records
+from lcusim.studies.runners.engine import jobs
+from lcusim.studies.runners.engine import submission
 from tests.backends.engine_server import PROJECT, EngineServer, State, loopback_client, spoil
 from tests.studies import support
 from tests.studies.support import contents, counts, finish, forbid_compiling, start
@@ -195,7 +197,7 @@ def test_a_failed_write_of_the_bits_costs_nothing(tmp_path, out, server, monkeyp
 
     study = write_study(tmp_path)
     with monkeypatch.context() as patch:
-        patch.setattr(hardware, "save_bits", full)
+        patch.setattr(submission, "save_bits", full)
         with pytest.raises(OSError, match="No space"):
             collect(study, out)
     assert (collect(study, out, submit=False).unfinished, server.shots) == (0, 400)

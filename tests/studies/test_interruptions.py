@@ -16,9 +16,9 @@ import pytest
 
 from lcusim.cli import main
 from lcusim.studies import load_records, load_study
-from lcusim.studies.task import SIMULATOR, make_tasks
-from lcusim.studies.work import Work
-from lcusim.studies.worker import Worker
+from lcusim.studies.definition.task import SIMULATOR, make_tasks
+from lcusim.studies.runners.work import Work
+from lcusim.studies.runners.worker import Worker
 from tests.studies.support import collect, counts, finish, log_lines, start, wait_for, write_study
 
 SWEEP = {"time": [0.5, 1.0, 1.5], "noise_scale": list(range(40)), "shots": 2500}

@@ -7,10 +7,11 @@ from collections import defaultdict
 import pytest
 
 from lcusim import NoisySimulator, machine
-from lcusim.studies import TasksFailed, load_records, local
+from lcusim.studies import TasksFailed, load_records
 from lcusim.studies.experiment.circuits import CircuitExperiment
-from lcusim.studies.simulate import simulate
-from lcusim.studies.worker import WorkerLost
+from lcusim.studies.runners import local
+from lcusim.studies.runners.simulate import simulate
+from lcusim.studies.runners.worker import WorkerLost
 from tests.studies.support import collect, counts, wait_for, write_study
 
 GIGABYTE = 2**30

@@ -2,7 +2,7 @@
 
 import random
 
-from lcusim.studies.shots import blocks, disjoint, reusable, to_measure, to_simulate
+from lcusim.studies.storage.spans import blocks, disjoint, reusable, to_measure, to_simulate
 
 
 def test_any_history_of_runs_draws_the_blocks_of_a_fresh_run():

@@ -4,7 +4,7 @@ import pytest
 
 from lcusim import InputError
 from lcusim.studies import load_study
-from lcusim.studies.study import MAX_POINTS
+from lcusim.studies.definition.study import MAX_POINTS
 
 CLEAN = """name = "Café"
 seed = 3

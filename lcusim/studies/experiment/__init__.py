@@ -7,11 +7,11 @@ import cirq
 
 from lcusim.devices import Device
 from lcusim.hamiltonians import Hamiltonian, preparation
+from lcusim.studies.definition.point import Point
 from lcusim.studies.experiment.circuit_set import CircuitSet
 from lcusim.studies.experiment.circuits import CircuitExperiment, check_circuits
 from lcusim.studies.experiment.evolution import EvolveExperiment, RunSummary, check_evolve
 from lcusim.studies.experiment.facts import Facts, placement_facts
-from lcusim.studies.point import Point
 
 __all__ = ["CircuitSet", "Experiment", "RunSummary", "check", "placement_facts", "prepare"]
 

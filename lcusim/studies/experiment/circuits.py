@@ -13,6 +13,7 @@ from lcusim.devices import Device
 from lcusim.devices.loading import may_have
 from lcusim.errors import InputError
 from lcusim.hamiltonians import Hamiltonian
+from lcusim.studies.definition.point import Point
 from lcusim.studies.experiment import facts as known
 from lcusim.studies.experiment.circuit_set import CircuitSet, Role, shares
 from lcusim.studies.experiment.design import Design
@@ -20,7 +21,6 @@ from lcusim.studies.experiment.flags import HistogramKey
 from lcusim.studies.experiment.hashing import circuit_digest
 from lcusim.studies.experiment.recipes import Build, Recipe
 from lcusim.studies.experiment.simulation import Simulated, simulate
-from lcusim.studies.point import Point
 
 
 def check_circuits(point: Point, hamiltonian: Hamiltonian, device: Device) -> None:

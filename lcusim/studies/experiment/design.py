@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from lcusim.devices import Device
 from lcusim.formulas import MultiProductFormula
 from lcusim.hamiltonians import Hamiltonian
+from lcusim.studies.definition.point import Point
 from lcusim.studies.experiment import facts as known
 from lcusim.studies.experiment.flags import Flag, HistogramKey, flag_qubits
 from lcusim.studies.experiment.observable import Terms, read_observable
 from lcusim.studies.experiment.recipes import Build, Recipe
-from lcusim.studies.point import Point
 
 READOUT_ROLES = ("readout_0", "readout_1")
 COHERENCE_ROLES = ("coherence", "coherence_flipped")

@@ -11,9 +11,9 @@ import numpy as np
 from lcusim.errors import InputError
 from lcusim.exact import exact_state, plan
 from lcusim.hamiltonians import Hamiltonian
+from lcusim.studies.definition.point import Point
 from lcusim.studies.experiment.circuit_set import CircuitSet
 from lcusim.studies.experiment.facts import MAX_PREDICTED_QUBITS, Facts
-from lcusim.studies.point import Point
 
 _NO_CIRCUIT = (
     "The method evolve needs feed-forward, which Google's devices lack, and runs on state vectors "

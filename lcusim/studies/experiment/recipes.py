@@ -12,8 +12,8 @@ from lcusim.devices import Device, load_device, twirl
 from lcusim.errors import InputError
 from lcusim.formulas import MultiProductFormula
 from lcusim.hamiltonians import Hamiltonian
+from lcusim.studies.definition.point import Point
 from lcusim.studies.experiment.flags import Flag, find_flags, flipped, readout_circuit
-from lcusim.studies.point import Point
 
 QUICK_WIDTH = 10  # An exact noisy simulation costs 4^n, and takes about a second at this width.
 

@@ -10,13 +10,13 @@ import cirq
 from lcusim.backends.engine import EngineError, Processor, Target
 from lcusim.devices import Device, device_from_json, device_to_json, load_device
 from lcusim.devices.loading import warn_of_gaps
-from lcusim.studies.archive import save_circuits
-from lcusim.studies.jobs import Job, Order
-from lcusim.studies.ledger import failure_entry
-from lcusim.studies.results import bits_path, load_bits, save_bits
-from lcusim.studies.sampling import check_results
-from lcusim.studies.store import CALIBRATIONS, Store, write_atomically
-from lcusim.studies.work import Outcome
+from lcusim.studies.runners.engine.jobs import Job, Order
+from lcusim.studies.runners.sampler import check_results
+from lcusim.studies.runners.work import Outcome
+from lcusim.studies.storage.archive import save_circuits
+from lcusim.studies.storage.ledger import failure_entry
+from lcusim.studies.storage.results import bits_path, load_bits, save_bits
+from lcusim.studies.storage.store import CALIBRATIONS, Store, write_atomically
 
 
 def _calibration_path(out: Path, target: Target) -> Path:

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from lcusim.studies.shots import Span
-from lcusim.studies.store import Entry
-from lcusim.studies.task import Task
+from lcusim.studies.definition.task import Task
+from lcusim.studies.storage.spans import Span
+from lcusim.studies.storage.store import Entry
 
 
 @dataclass(frozen=True)

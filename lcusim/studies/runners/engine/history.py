@@ -9,9 +9,9 @@ from pathlib import Path
 import cirq
 
 from lcusim.backends.engine import EngineError, JobState, Processor
-from lcusim.studies.results import bits_path, load_bits
-from lcusim.studies.store import Entry
-from lcusim.studies.task import Task
+from lcusim.studies.definition.task import Task
+from lcusim.studies.storage.results import bits_path, load_bits
+from lcusim.studies.storage.store import Entry
 
 
 @dataclass(frozen=True)

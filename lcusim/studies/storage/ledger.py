@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from lcusim.errors import InputError
-from lcusim.studies.shots import Span, disjoint, reusable
-from lcusim.studies.store import Entry, read_log
-from lcusim.studies.task import REVISION, SIMULATOR, VERSIONS, Task
+from lcusim.studies.definition.task import REVISION, SIMULATOR, VERSIONS, Task
+from lcusim.studies.storage.spans import Span, disjoint, reusable
+from lcusim.studies.storage.store import Entry, read_log
 
 
 def task_row(task: Task, shots: int) -> Entry:

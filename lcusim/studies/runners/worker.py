@@ -13,14 +13,14 @@ import sys
 import threading
 from typing import IO, Any, cast
 
-from lcusim.studies.simulate import simulate
-from lcusim.studies.task import REVISION
-from lcusim.studies.work import Outcome, Work
+from lcusim.studies.definition.task import REVISION
+from lcusim.studies.runners.simulate import simulate
+from lcusim.studies.runners.work import Outcome, Work
 
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 _PROGRAM = """
 import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the run to handle.
-from lcusim.studies.worker import serve; serve()
+from lcusim.studies.runners.worker import serve; serve()
 """
 
 

@@ -20,10 +20,10 @@ from lcusim.devices import Device, load_device
 from lcusim.errors import InputError
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 from lcusim.hamiltonians.files import located
+from lcusim.studies.definition.point import NOISE_KEYS, Point
+from lcusim.studies.definition.study import Study
 from lcusim.studies.experiment import Experiment, check, prepare
-from lcusim.studies.point import NOISE_KEYS, Point
-from lcusim.studies.store import read_manifest
-from lcusim.studies.study import Study
+from lcusim.studies.storage.store import read_manifest
 
 SIMULATOR = "simulator"
 VERSIONS = {

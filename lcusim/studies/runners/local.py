@@ -7,10 +7,10 @@ from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 
 from lcusim import machine
-from lcusim.studies.ledger import failure_entry
-from lcusim.studies.simulate import by_compilation, simulate
-from lcusim.studies.work import Outcome, Work
-from lcusim.studies.worker import Worker, WorkerLost
+from lcusim.studies.runners.simulate import by_compilation, simulate
+from lcusim.studies.runners.work import Outcome, Work
+from lcusim.studies.runners.worker import Worker, WorkerLost
+from lcusim.studies.storage.ledger import failure_entry
 
 _WORTH_WORKERS = 15.0  # Seconds of work left at which workers repay their start.
 _PATIENCE = 2.0  # Seconds between looks at how much is left.

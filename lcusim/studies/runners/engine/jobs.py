@@ -11,16 +11,16 @@ import cirq
 from lcusim.backends import admission, engine
 from lcusim.backends.engine import EngineError, JobState, Processor
 from lcusim.errors import InputError
-from lcusim.studies.archive import load_circuits
+from lcusim.studies.definition.task import Task, describe, digest
 from lcusim.studies.experiment import CircuitSet
-from lcusim.studies.history import History, Sent
-from lcusim.studies.ledger import span_of
-from lcusim.studies.recovery import recover
-from lcusim.studies.sampling import LONGEST_SPAN, Tally, compile_again
-from lcusim.studies.shots import Span, disjoint, to_measure
-from lcusim.studies.store import Entry
-from lcusim.studies.task import Task, describe, digest
-from lcusim.studies.work import Work
+from lcusim.studies.runners.engine.history import History, Sent
+from lcusim.studies.runners.engine.recovery import recover
+from lcusim.studies.runners.sampler import LONGEST_SPAN, Tally, compile_again
+from lcusim.studies.runners.work import Work
+from lcusim.studies.storage.archive import load_circuits
+from lcusim.studies.storage.ledger import span_of
+from lcusim.studies.storage.spans import Span, disjoint, to_measure
+from lcusim.studies.storage.store import Entry
 
 _CIRCUITS_PER_JOB = 100
 

@@ -14,10 +14,10 @@ from threadpoolctl import threadpool_limits
 
 from lcusim import machine
 from lcusim.errors import InputError
-from lcusim.studies.ledger import failure_entry
-from lcusim.studies.simulate import by_compilation, simulate
-from lcusim.studies.task import REVISION
-from lcusim.studies.work import Outcome, Work
+from lcusim.studies.definition.task import REVISION
+from lcusim.studies.runners.simulate import by_compilation, simulate
+from lcusim.studies.runners.work import Outcome, Work
+from lcusim.studies.storage.ledger import failure_entry
 
 _LARGEST_BATCH = 16
 _CONNECT_SECONDS = 15

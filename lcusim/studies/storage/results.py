@@ -13,9 +13,9 @@ import numpy as np
 
 from lcusim.errors import InputError
 from lcusim.hamiltonians.files import check_path
-from lcusim.studies.ledger import Ledger, shots_in
-from lcusim.studies.store import BITS, LOG, MANIFEST, Entry, read_manifest, write_atomically
-from lcusim.studies.task import SIMULATOR, describe
+from lcusim.studies.definition.task import SIMULATOR, describe
+from lcusim.studies.storage.ledger import Ledger, shots_in
+from lcusim.studies.storage.store import BITS, LOG, MANIFEST, Entry, read_manifest, write_atomically
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from pathlib import Path
 import cirq
 
 from lcusim.errors import InputError
-from lcusim.studies.archive import load_circuits, save_circuits
+from lcusim.studies.definition.task import Task, digest
 from lcusim.studies.experiment import CircuitSet
-from lcusim.studies.ledger import counts_entry, failure_entry
-from lcusim.studies.results import bits_path, save_bits
-from lcusim.studies.shots import Span, to_measure
-from lcusim.studies.store import Entry
-from lcusim.studies.task import Task, digest
-from lcusim.studies.work import Outcome, Work
+from lcusim.studies.runners.work import Outcome, Work
+from lcusim.studies.storage.archive import load_circuits, save_circuits
+from lcusim.studies.storage.ledger import counts_entry, failure_entry
+from lcusim.studies.storage.results import bits_path, save_bits
+from lcusim.studies.storage.spans import Span, to_measure
+from lcusim.studies.storage.store import Entry
 
 LONGEST_SPAN = 100_000  # Shots of one circuit in one request.
 

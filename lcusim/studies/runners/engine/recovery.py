@@ -13,6 +13,7 @@ from typing import Any
 import cirq
 
 from lcusim.backends.admission import duration
+from lcusim.studies.definition.task import describe
 from lcusim.studies.experiment.circuit_set import CircuitSet, Role, shares
 from lcusim.studies.experiment.design import COHERENCE_ROLES, READOUT_ROLES, Design
 from lcusim.studies.experiment.facts import Facts, chip_facts, flag_facts
@@ -23,10 +24,9 @@ from lcusim.studies.experiment.flags import (
     flags_among,
     readout_circuit,
 )
-from lcusim.studies.history import History, Sent
-from lcusim.studies.ledger import span_of
-from lcusim.studies.task import describe
-from lcusim.studies.work import Work
+from lcusim.studies.runners.engine.history import History, Sent
+from lcusim.studies.runners.work import Work
+from lcusim.studies.storage.ledger import span_of
 
 
 def recover(work: Work, sent: Sequence[Sent], history: History) -> CircuitSet | None:

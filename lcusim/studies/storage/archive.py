@@ -7,9 +7,9 @@ from pathlib import Path
 
 import cirq
 
+from lcusim.studies.definition.task import Task, digest
 from lcusim.studies.experiment import CircuitSet
-from lcusim.studies.store import CIRCUITS, FORMAT, write_atomically
-from lcusim.studies.task import Task, digest
+from lcusim.studies.storage.store import CIRCUITS, FORMAT, write_atomically
 
 
 def save_circuits(out: Path, task: Task, circuits: CircuitSet) -> None:

@@ -18,7 +18,7 @@ import pydantic
 from lcusim.backends.engine import Target
 from lcusim.errors import InputError, check_choice, check_integer
 from lcusim.hamiltonians.files import check_path, decode, located, read_bytes
-from lcusim.studies.point import Point
+from lcusim.studies.definition.point import Point
 
 MAX_POINTS = 100_000
 MAX_SHOTS = 1_000_000_000

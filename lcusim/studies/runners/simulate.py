@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterable
 
 from lcusim import machine
+from lcusim.studies.definition.task import Task, digest
 from lcusim.studies.experiment import Experiment, facts, simulation
-from lcusim.studies.ledger import counts_entry, failure_entry
-from lcusim.studies.shots import Span, blocks, to_simulate
-from lcusim.studies.task import Task, digest
-from lcusim.studies.work import Outcome, Work
+from lcusim.studies.runners.work import Outcome, Work
+from lcusim.studies.storage.ledger import counts_entry, failure_entry
+from lcusim.studies.storage.spans import Span, blocks, to_simulate
 
 _LARGE_CACHES = (simulation.simulate, facts.prediction, facts.evolved)
 """Those that hold distributions and states."""

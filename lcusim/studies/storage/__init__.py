@@ -1,0 +1,1 @@
+"""The results folder: what is written there, and how it adds up to records."""
