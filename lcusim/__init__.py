@@ -4,12 +4,12 @@ The names here are the public interface. Each is imported on first use, so that 
 starts without loading Cirq.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from lcusim.exports import lazy_exports
 
 if TYPE_CHECKING:
     from lcusim.analysis import load_results as load_results
-    from lcusim.analysis import run_study as run_study
     from lcusim.backends import NoisySimulator as NoisySimulator
     from lcusim.compiler import compile_combination as compile_combination
     from lcusim.compiler import compile_program as compile_program
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from lcusim.formulas import MultiProductFormula as MultiProductFormula
     from lcusim.hamiltonians import Hamiltonian as Hamiltonian
     from lcusim.hamiltonians import load_hamiltonian as load_hamiltonian
+    from lcusim.workflow import run_study as run_study
 
 __version__ = "0.1.0"
 
@@ -47,17 +48,14 @@ _HOMES = {
     "compile_program": "compiler",
     "NoisySimulator": "backends",
     "load_results": "analysis",
-    "run_study": "analysis",
+    "run_study": "workflow",
 }
 __all__ = sorted(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name in {*_HOMES.values(), "studies"}:
-        return import_module(f"lcusim.{name}")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'lcusim' has no attribute {name!r}")
-    return getattr(import_module(f"lcusim.{_HOMES[name]}"), name)
+_PACKAGES = (
+    *("analysis", "backends", "compiler", "devices", "errors", "exact", "formulas", "hamiltonians"),
+    *("methods", "mitigation", "planning", "studies"),
+)
+__getattr__ = lazy_exports(__name__, _HOMES | {name: name for name in _PACKAGES})
 
 
 def __dir__() -> list[str]:

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from lcusim.analysis.chip import plot_placement
+from lcusim.analysis.arrangement import arrange, has_circuits, labels, shortened, varied
 from lcusim.analysis.figures import literal
-from lcusim.analysis.layout import arrange, labels, shortened, varied
+from lcusim.analysis.placement import plot_placement
 from lcusim.analysis.plots import draw, legend_entries, plot_against_bound
 
 FIGURES = ("rates", "corrected", "fidelity", "errors", "costs", "evolve", "placement")
@@ -32,8 +32,10 @@ class Plate(NamedTuple):
 
 def plates(frame: pd.DataFrame) -> Iterator[Plate]:
     """Each figure that `frame` has data for. Call it inside `style()`."""
-    circuits = frame[frame["method"] != "evolve"]
-    flagged = circuits[circuits["method"].isin(["lcu", "amplified"])]
+    circuits = frame[has_circuits(frame)]
+    flagged = circuits[circuits["reset"].notna()]  # Only methods with flags take that key.
+    # Rows that differ only in their observable share their shots, and so their rates.
+    flagged = flagged.drop_duplicates(["shots", *(k for k in varied(frame) if k != "observable")])
     added = flagged[["p_plus", "p_plus_corrected"]].where(flagged["addition_flags"] > 0)
     flagged = flagged.assign(**added)
     sections = (
@@ -79,7 +81,7 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
             "evolve",
             "The whole algorithm",
             "The completion rate against 1 − β, and the worst run against each of its limits.",
-            frame[frame["method"] == "evolve"],
+            frame[frame["plan_segments"].notna()],
             ("p_success", "error_max", "tries_max", "exponentials_max"),
         ),
     )
@@ -100,8 +102,8 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
 
 
 def _grid(rows: pd.DataFrame, columns: Sequence[str]) -> Figure:
-    layout = arrange(rows)
-    series, panels = labels(rows, layout.series), labels(rows, layout.panels)
+    arrangement = arrange(rows)
+    series, panels = labels(rows, arrangement.series), labels(rows, arrangement.panels)
     names = list(panels.cat.categories)
     cells = _cells(len(columns), len(names))
     height, width = (1 + max(cell[axis] for cell in cells.values()) for axis in (0, 1))
@@ -119,7 +121,7 @@ def _grid(rows: pd.DataFrame, columns: Sequence[str]) -> Figure:
             ax.set_axis_off()
             continue
         ax.set_title(_title(name))
-        draw(ax, chosen, column, layout, series, rows[layout.x])
+        draw(ax, chosen, column, arrangement, series, rows[arrangement.x])
         if (leader := first.setdefault((column, ax.get_yscale()), ax)) is not ax:
             ax.sharey(leader)
             ax.autoscale(axis="y")

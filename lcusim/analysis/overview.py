@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from lcusim.analysis.layout import shortened, shown, varied
-from lcusim.analysis.sentences import findings, plural
+from lcusim.analysis.arrangement import shortened, shown, varied
+from lcusim.analysis.sentences import findings
+from lcusim.wording import plural
 
 TERMINAL_ROWS = 50
 
@@ -53,7 +54,11 @@ def overview(frame: pd.DataFrame, rows: int, *, width: int) -> pd.DataFrame:
         key: head[key].astype(object).map(lambda value: shortened(shown(value), width))
         for key in varied(frame) or ["hamiltonian", "device"]
     }
-    hidden = ["state_error", "observable_error"] if frame["method"].eq("lcu").all() else []
+    hidden = (
+        ["state_error", "observable_error"]
+        if frame["p_minus"].notna().all() and "observable" not in varied(frame)
+        else []
+    )
     if not frame["addition_flags"].gt(0).any():
         hidden += ["p_plus", "p_plus_bound", "p_plus_verdict"]
     for column, (heading, style) in _HEADINGS.items():

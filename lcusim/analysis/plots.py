@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
+from lcusim.analysis.arrangement import MAX_POINTS, Arrangement, arrange, labels, shortened, shown
 from lcusim.analysis.figures import COLORS, MARKERS, literal, new_axes
-from lcusim.analysis.layout import MAX_POINTS, Layout, arrange, labels, shortened, shown
 from lcusim.errors import InputError, check_choice
 
 _NOISELESS, _BOUND, _DEPHASED, _FLOOR = "-", "--", ":", "-."
@@ -90,9 +90,9 @@ def plot_column(
     rows = _with_values(frame, column, x)
     if rows[column].dtype.kind not in "fi":
         raise InputError(f"The column {column} is not numeric.")
-    layout = arrange(rows, x=x, max_panels=1)
+    arrangement = arrange(rows, x=x, max_panels=1)
     ax = ax or new_axes()
-    draw(ax, rows, column, layout, labels(rows, layout.series), rows[layout.x])
+    draw(ax, rows, column, arrangement, labels(rows, arrangement.series), rows[arrangement.x])
     _legend(ax)
     return ax
 
@@ -121,13 +121,18 @@ def plot_against_bound(
 
 
 def draw(
-    ax: Axes, rows: pd.DataFrame, column: str, layout: Layout, series: pd.Series, xs: pd.Series
+    ax: Axes,
+    rows: pd.DataFrame,
+    column: str,
+    arrangement: Arrangement,
+    series: pd.Series,
+    xs: pd.Series,
 ) -> None:
     """Draw one panel. `series` and `xs` span the whole figure, so that its panels agree."""
     quantity = QUANTITIES.get(column, Quantity(column.replace("_", " ").capitalize()))
     log = quantity.log and bool((rows.get(f"{column}_high", rows[column]) > 0).any())
     ax.set(ylabel=quantity.label, yscale="log" if log else "linear")
-    positions, numeric = _x_axis(ax, layout.x, xs)
+    positions, numeric = _x_axis(ax, arrangement.x, xs)
     rows = rows.assign(position=positions[rows.index]).sort_values("position", kind="stable")
     groups = [
         (index, name, rows[(series[rows.index] == name).to_numpy()])
@@ -137,7 +142,7 @@ def draw(
     for index, name, group in groups:
         aside = (index + 0.5) / len(groups) - 0.5  # So that equal values hide no series.
         if len(group):
-            joined = numeric and not quantity.references and not layout.crowded
+            joined = numeric and not quantity.references and not arrangement.crowded
             group = group if numeric else group.assign(position=group["position"] + 0.6 * aside)
             drawn = set(ax.get_children())
             _points(ax, group, column, index, name, joined=joined, dense=dense)
@@ -145,7 +150,7 @@ def draw(
             nudge = ScaledTranslation(inches, 0, ax.figure.dpi_scale_trans)
             for artist in set(ax.get_children()) - drawn:
                 artist.set_transform(ax.transData + nudge)
-    if not layout.crowded:
+    if not arrangement.crowded:
         for reference in quantity.references:
             _reference(ax, [(index, group) for index, _, group in groups], *reference, numeric)
     if quantity.shows:

@@ -12,16 +12,17 @@ import jinja2
 import pandas as pd
 
 from lcusim import __version__
+from lcusim.analysis.arrangement import shown, varied
 from lcusim.analysis.figures import save, style
 from lcusim.analysis.gallery import FIGURES, plates
-from lcusim.analysis.layout import shown, varied
 from lcusim.analysis.overview import FOOTNOTE, overview
-from lcusim.analysis.sentences import findings, plural, span
+from lcusim.analysis.sentences import findings
 from lcusim.analysis.table import SWEEP_KEYS, to_csv, to_frame
 from lcusim.errors import InputError
 from lcusim.hamiltonians.files import check_path
-from lcusim.studies import Results, TasksFailed, collect, load_records, write_atomically
+from lcusim.studies import Results, load_records, write_atomically
 from lcusim.studies.definition.point import Point
+from lcusim.wording import plural, span
 
 REPORT_ROWS = 1000
 _LISTED_VALUES = 12
@@ -29,30 +30,16 @@ _LISTED_VALUES = 12
 Folder = str | os.PathLike[str]
 
 
-def run_study(study: Folder, out: Folder, **options: Any) -> pd.DataFrame:
-    """Run what is missing of a study file in the folder `out`, and return its table of results.
-
-    The folder also gets `results.csv`, `figures/` and `report.html`. `options` are those of
-    `lcusim.studies.collect`. If some points fail, the rest are still written, and the
-    `TasksFailed` that is raised holds their table as `frame`.
-    """
-    try:
-        results = collect(study, out, **options)
-    except TasksFailed as error:
-        error.frame = _write(error.results, out) if error.results.records else to_frame([])
-        raise
-    return _write(results, out)
-
-
 def write_report(folder: Folder) -> pd.DataFrame:
     """Rebuild the CSV, the figures and the report from the counts stored in `folder`."""
     results = load_records(folder)
     if not results.records:
         raise InputError(f"{folder} has no counts yet. `lcusim status` says what is left to run.")
-    return _write(results, folder)
+    return write_results(results, folder)
 
 
-def _write(results: Results, folder: Folder) -> pd.DataFrame:
+def write_results(results: Results, folder: Folder) -> pd.DataFrame:
+    """Write the CSV, the figures and the report of `results`, and return their table."""
     frame, out = to_frame(results.records), check_path("folder", folder)
     try:
         write_atomically(out / "results.csv", to_csv(frame).encode())

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from lcusim.analysis.families import LEAST_ERROR
-from lcusim.analysis.intervals import binomial_interval
-from lcusim.analysis.layout import describe, labels, shortened, varied
+from lcusim.analysis.arrangement import describe, labels, shortened, varied
 from lcusim.analysis.verdicts import WRONG_VERDICT
+from lcusim.exact.distances import LEAST_ERROR
+from lcusim.intervals import binomial_interval
+from lcusim.methods import BASELINE, METHODS
+from lcusim.wording import plural, span
 
 _MAX_GROUPS = 6
 
@@ -17,15 +19,6 @@ def findings(frame: pd.DataFrame) -> list[str]:
     frame = frame.reset_index(drop=True)
     topics = (_bounds, _false_agreement, _quality, _budget, _against_trotter, _evolve)
     return [sentence for topic in topics for sentence in topic(frame)]
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def span(values: pd.Series, style: str) -> str:
-    low, high = format(values.min(), style), format(values.max(), style)
-    return low if low == high else f"{low} to {high}"
 
 
 def _bounds(frame: pd.DataFrame) -> Iterator[str]:
@@ -135,10 +128,10 @@ def _budget(frame: pd.DataFrame) -> Iterator[str]:
 
 def _against_trotter(frame: pd.DataFrame) -> Iterator[str]:
     """Each method against the Trotter rows that agree with it in every key that Trotter obeys."""
-    trotter = frame[frame["method"] == "trotter"]
+    trotter = frame[frame["method"] == BASELINE]
     keys = [key for key in varied(frame) if key != "method" and trotter[key].notna().any()]
     keys = keys or ["hamiltonian"]
-    for method in ("lcu", "amplified", "classical"):
+    for method in (name for name in METHODS if name != BASELINE):
         pairs = frame[frame["method"] == method].merge(
             trotter.drop_duplicates(keys), on=keys, suffixes=("", "_t")
         )
@@ -170,7 +163,7 @@ def _against_trotter(frame: pd.DataFrame) -> Iterator[str]:
 
 
 def _evolve(frame: pd.DataFrame) -> Iterator[str]:
-    rows = frame[frame["method"] == "evolve"]
+    rows = frame[frame["plan_segments"].notna()]
     if rows.empty:
         return
     _, high = binomial_interval(rows["successes"], rows["shots"], WRONG_VERDICT / len(rows))

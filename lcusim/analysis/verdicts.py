@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lcusim.analysis.intervals import TAIL, binomial_interval
+from lcusim.intervals import TAIL, binomial_interval
 
 WRONG_VERDICT = 0.01  # The chance that a table holds any wrong verdict, however many rows it has.
 LOST_COHERENCE = 0.5

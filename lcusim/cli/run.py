@@ -48,7 +48,7 @@ def run(
 
     Exits with 2 for bad input, 1 if any point failed, and 130 after Ctrl-C.
     """
-    from lcusim import analysis, studies
+    from lcusim import studies, workflow
 
     out = out or Path("results", study.stem)
     engine: dict[str, Any] = {key: value for key, value in target.items() if value is not None}
@@ -60,7 +60,7 @@ def run(
             click.echo(studies.dry_run(study, out, **options))
             return
         options |= {"workers": workers, "scheduler": scheduler, "submit": submit or _confirm}
-        _show(analysis.run_study(study, out, **options), out)
+        _show(workflow.run_study(study, out, **options), out)
     except studies.TasksFailed as error:
         if error.frame is not None:
             _show(error.frame, out)

@@ -1,8 +1,9 @@
 """The compiler's entry points: check the request, then run the contest."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import SupportsFloat
 
@@ -16,6 +17,7 @@ from lcusim.compiler.blueprint import Blueprint
 from lcusim.compiler.contest import Layout, best_layout
 from lcusim.compiler.gates import Gate
 from lcusim.compiler.logical import check_size, selects, terms_of
+from lcusim.compiler.moments import native_counts
 from lcusim.compiler.program import Program
 from lcusim.compiler.room import Pins, Qubit, Room, find_room
 from lcusim.compiler.unitaries import select_of
@@ -28,6 +30,7 @@ from lcusim.hamiltonians import Hamiltonian, InitialState, load_hamiltonian, pre
 MAX_DURATION = 40_000
 """About the longest circuit that Google's hardware runs, in nanoseconds."""
 
+_NEARBY = 1.00037  # A factor that takes a special time to an ordinary one.
 _PROTOCOLS = {"nested": protocols.nested, "general": protocols.general}
 
 
@@ -67,17 +70,16 @@ def compile_program(
         max_qubits: A cap on the qubits used. Spare ones hold copies of the flags, and save gates.
         pin: Where system qubits start: a list in logical order, or a dict by logical index.
         exclude: Qubits to stay away from. Both take `cirq.GridQubit`s or (row, column) pairs.
-        keep_gates: Keep the gates that a special time, such as 0, could do without. The layout
-            never depends on the time, so all circuits of a sweep then differ in their angles alone.
+        keep_gates: Keep the layout and the gates of short times, also those that this time could do
+            without, so that a sweep over time is smooth.
     """
     hamiltonian, time = load_hamiltonian(hamiltonian), check_real("time", time)
     width = minimum_qubits(
         hamiltonian, formula, segments=segments, reset=reset, protocol=protocol, amplify=amplify
     )
     num_system = hamiltonian.num_qubits
-    room = find_room(load_device(device, gate=gate), width, num_system, max_qubits, pin, exclude)
-    if reset and not room.device.has_reset:
-        raise InputError(f"{room.device.name} has no reset. Leave it out to use fresh flags.")
+    device = load_device(device, gate=gate)
+    room = find_room(device, width, num_system, max_qubits, pin, exclude, reset=reset)
     prepare = _prepared(initial_state, num_system)
     request = _Request(
         hamiltonian,
@@ -85,12 +87,11 @@ def compile_program(
         formula.chi,
         protocols.amplified if amplify else _PROTOCOLS[protocol],
         room,
-        is_still=not (time or keep_gates),
         preparation=tuple((wires, matrix.astype(complex).tobytes()) for wires, matrix in prepare),
         segments=segments,
         reset=reset,
     )
-    return _checked(Program(_layout(request), room.device, time / segments, keep_gates))
+    return _checked(_program(request, time / segments, keep_gates))
 
 
 def compile_step(
@@ -106,8 +107,7 @@ def compile_step(
     """
     check_size(terms_of(hamiltonian).size(max(weights), chi))
     pairs = tuple(weights.items())
-    request = _Request(hamiltonian, pairs, chi, protocols.nested, Room(device), is_still=not time)
-    return Program(_layout(request), device, time)
+    return _program(_Request(hamiltonian, pairs, chi, protocols.nested, Room(device)), time)
 
 
 def minimum_qubits(
@@ -166,11 +166,12 @@ def compile_combination(
 
 @dataclass(frozen=True)
 class _Request:
-    """All that the layout of a formula depends on. The time is no part of it, unless it is 0.
+    """All that the layout of a formula depends on.
 
     Attributes:
         weights: Pairs of a step count and its weight.
         preparation: The wires and the bytes of each gate that prepares the initial state.
+        time: The one time that the layout is for, or None for a layout that serves all.
     """
 
     hamiltonian: Hamiltonian
@@ -178,10 +179,25 @@ class _Request:
     chi: int
     protocol: Callable[[Sequence[float], int], protocols.Protocol]
     room: Room
-    is_still: bool
     preparation: tuple[tuple[tuple[int, ...], bytes], ...] = ()
     segments: int = 1
     reset: bool = False
+    time: float | None = None
+
+
+def _program(request: _Request, time: float, keep_gates: bool = False) -> Program:
+    """At a special time some gates vanish, and a layout made for just that time may save more."""
+    if not math.isfinite(100 * time * sum(term.norm_bound for term in request.hamiltonian.terms)):
+        raise InputError(f"A time of {time:g} makes the angles too large for double precision.")
+    layout, device = _layout(request), request.room.device
+    program = Program(layout, device, time, keep_gates)
+    if keep_gates or program.two_qubit_gates >= layout.costs.gates:
+        return program
+    nearby = native_counts(layout.operations_at(time * _NEARBY or None), device.gate)
+    if program.two_qubit_gates >= sum(nearby):
+        return program
+    tailored = Program(_layout(replace(request, time=time)), device)
+    return min(program, tailored, key=lambda it: it.two_qubit_gates)
 
 
 @lru_cache(maxsize=8)
@@ -198,9 +214,10 @@ def _layout(request: _Request) -> Layout:
         request.protocol([float(weights[count]) for count in steps], terms.width),
         segments=request.segments,
         reset=request.reset,
-        evolves=True,
+        time=request.time,
+        is_swept=request.time is None,
     )
-    time, on_grid = 0.0 if request.is_still else 1.0, request.room.chip is not None
+    time, on_grid = 0.0 if request.time == 0 else 1.0, request.room.chip is not None
     families = selects(terms, steps, request.chi, time, on_grid=on_grid)
     return best_layout((list(map(blueprint, family)) for family in families), request.room)
 

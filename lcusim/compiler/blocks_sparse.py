@@ -26,11 +26,11 @@ from lcusim.compiler.multiplexors import (
     multiplexed,
     phase_series,
     two_qubit_count,
-    walsh,
     wires_of,
 )
 from lcusim.errors import InputError
 from lcusim.hamiltonians import Pauli, SparseTerm
+from lcusim.hamiltonians.pauli import walsh
 from lcusim.hamiltonians.sparse import without_noise
 from lcusim.rounding import NOISE, snapped
 

@@ -1,9 +1,10 @@
 """The whole circuit on logical wires: the initial state, then one step for each segment."""
 
+import operator
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -22,8 +23,8 @@ class Blueprint:
         phases: What each branch of `select` lacks, apart from its weight's sign.
         reset: Whether flags are measured and reset after a segment, or moved to spares.
         twin: Whether to make the branches equal.
-        evolves: Whether the angles of `select` are in proportion to the time.
-        time: That time, or None for the reference time at which layouts are chosen.
+        time: What the angles of `select` are multiplied by. None is the reference time.
+        is_swept: Whether the gates follow a path from the reference time, as in `sweep.py`.
     """
 
     num_system: int
@@ -34,8 +35,8 @@ class Blueprint:
     segments: int = 1
     reset: bool = False
     twin: bool = False
-    evolves: bool = False
-    time: float | None = None
+    time: float | None = 1.0
+    is_swept: bool = False
 
     def fragility(self, copies: Mapping[int, Sequence[int]]) -> dict[int, float]:
         """The protocol's figure for each flag, given to its copies too."""
@@ -44,7 +45,9 @@ class Blueprint:
 
     @cached_property
     def operations(self) -> list[Operation]:
-        angles = angles_until(self.select, self.time) if self.evolves else float
+        angles: Callable[[float], float | np.ndarray] = partial(operator.mul, self.time)
+        if self.is_swept:
+            angles = angles_until(self.select, self.time)
         gates, stray = self.select.gates(angles, twin=self.twin)
         phases = (1 if self.twin else self.phases) / stray
         step, keys = self.protocol.around(gates, phases), self.protocol.keys

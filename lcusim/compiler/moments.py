@@ -15,6 +15,8 @@ from lcusim.compiler.synthesis import native_count, synthesise
 from lcusim.devices import NATIVE_GATES, Device
 from lcusim.rounding import ROUNDING
 
+_PAST_THE_CUT = 3.7e-4  # Small, and no exponent that a structured circuit would have.
+
 
 @dataclass(frozen=True)
 class Costs:
@@ -189,6 +191,6 @@ def _phased_xz(a: complex, b: complex, c: complex, d: complex) -> cirq.PhasedXZG
 
 def _tidy(exponent: float, period: int) -> float:
     """Centre an exponent on 0, with the cut just past period/2. Clifford angles become exact."""
-    exponent = math.remainder(exponent - 1e-3 / math.e, period) + 1e-3 / math.e
+    exponent = math.remainder(exponent - _PAST_THE_CUT, period) + _PAST_THE_CUT
     half_turns = round(2 * exponent) / 2
     return half_turns if abs(exponent - half_turns) < ROUNDING / 10 else exponent

@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from lcusim.compiler.gates import HADAMARD, PAULIS, Gate, inverse, rotation
+from lcusim.hamiltonians.pauli import walsh
 from lcusim.rounding import NOISE, ROUNDING, wrapped
 
 Cube = tuple[int, int]
@@ -26,14 +27,6 @@ def wires_of(mask: int, n: int) -> list[int]:
 
 def two_qubit_count(gates: Iterable[Gate]) -> int:
     return sum(len(gate.wires) == 2 for gate in gates)
-
-
-def walsh(values: np.ndarray) -> np.ndarray:
-    """The c with values[x] = Σ_z c[z]·(−1)^|x∧z|, which is the diagonal of Σ c[z]·Z^z."""
-    for _ in range(values.size.bit_length() - 1):
-        even, odd = values[::2] / 2, values[1::2] / 2
-        values = np.concatenate([even + odd, even - odd])
-    return values
 
 
 def gray_order(masks: Iterable[int]) -> list[int]:

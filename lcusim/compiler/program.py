@@ -34,8 +34,9 @@ class Program:
     def __init__(
         self, layout: Layout, device: Device, time: float | None = None, keep_gates: bool = False
     ) -> None:
-        self._layout, self.device, self._time, self._keep_gates = layout, device, time, keep_gates
-        self._operations = operations = layout.operations_at(time)
+        self._layout, self.device, self._keep_gates = layout, device, keep_gates
+        self._time = layout.blueprint.time if time is None else time
+        self._operations = operations = layout.operations_at(self._time)
         self._counts = native_counts(operations, device.gate, keep_gates=keep_gates)
         fragility = layout.blueprint.fragility(layout.copies)
         self._costs = costs = estimate(operations, self._counts, device, layout.qubits, fragility)

@@ -33,8 +33,12 @@ def find_room(
     max_qubits: int | None,
     pin: Pins,
     exclude: Iterable[Qubit],
+    *,
+    reset: bool = False,
 ) -> Room:
     """Check the user's constraints, and that `width` qubits fit within them."""
+    if reset and not device.has_reset:
+        raise InputError(f"{device.name} has no reset. Leave `reset` out to use fresh flags.")
     need = f"The circuit needs {width} qubits ({num_system} for the system)"
     cap = math.inf if max_qubits is None else check_integer("max_qubits", max_qubits, minimum=1)
     if width > cap:

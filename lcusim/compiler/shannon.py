@@ -16,8 +16,9 @@ from lcusim.compiler.eigenbases import (
     standardising,
 )
 from lcusim.compiler.gates import CNOT, PAULIS, Gate, kron, rotation
-from lcusim.compiler.multiplexors import multiplexed, walsh
+from lcusim.compiler.multiplexors import multiplexed
 from lcusim.compiler.weyl import coordinates
+from lcusim.hamiltonians.pauli import walsh
 from lcusim.rounding import ROUNDING, snapped, wrapped
 
 # Each level of the recursion magnifies the rounding in the matrix by the inverse of a gap.

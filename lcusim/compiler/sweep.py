@@ -22,6 +22,7 @@ _STRIDE = 27**-0.5
 """The largest angle at the reference time, in radians. No multiple of it is a special angle."""
 
 _MAX_STRIDES = 16
+"""This bounds the work. It reaches angles of about π; past that, the path jumps to its end."""
 
 
 def angles_until(select: Select, time: float | None) -> Callable[[float], float | np.ndarray]:
@@ -35,7 +36,10 @@ def angles_until(select: Select, time: float | None) -> Callable[[float], float 
     reference = _STRIDE / (max((size * lengths[layer] for size, layer in slots), default=0) or 1)
 
     def at_reference(coefficient: float) -> float:
-        """Far smaller coefficients are raised, lest their gates' structure drown in rounding."""
+        """Far smaller coefficients are raised, lest their gates' structure drown in rounding.
+
+        They come to a little under 1e-3 of the largest. The weak power keeps them in their order.
+        """
         raised = 1e-3 * largest**0.9 * abs(coefficient) ** 0.1
         return reference * math.copysign(max(abs(coefficient), raised), coefficient)
 

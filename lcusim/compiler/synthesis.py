@@ -16,6 +16,7 @@ import numpy as np
 
 from lcusim.compiler.gates import IDENTITY, PAULIS, SWAP, kron
 from lcusim.compiler.templates import (
+    CZ_STRENGTH,
     Layers,
     between_sqrt_iswaps,
     from_zz,
@@ -27,7 +28,7 @@ from lcusim.compiler.weyl import Cartan, Coordinates, coordinates, decompose, fo
 from lcusim.devices import NATIVE_GATES
 from lcusim.rounding import ROUNDING
 
-_STRENGTH = {"cz": np.pi / 4, "syc": 5 * np.pi / 24}
+_STRENGTH = {"cz": CZ_STRENGTH, "syc": 5 * np.pi / 24}
 _NATIVE = {name: cirq.unitary(gate) for name, gate in NATIVE_GATES.items()}
 _SQRT_ISWAP = (np.pi / 8, np.pi / 8, 0.0)
 # The twelve interactions that one √iSWAP makes between one-qubit gates.
@@ -42,8 +43,8 @@ def native_count(unitary: np.ndarray, gate: str, *, at_least: int = 0) -> int:
 def synthesise(unitary: np.ndarray, gate: str, count: int) -> Layers:
     """The one-qubit gates before, between and after `count` native gates that make `unitary`.
 
-    For a path they are stacks too. Where `count` gates cannot make an earlier matrix of the path,
-    the stacks hold the gates of the next one that they can make.
+    For a path they are stacks too. `count` must suit its last matrix. Where `count` gates cannot
+    make an earlier one, the stacks hold the gates of the next one that they can make.
     """
     return _synthesise(np.asarray(unitary, dtype=complex).tobytes(), unitary.shape, gate, count)
 
@@ -102,7 +103,7 @@ def _followed(
     """Follow the decomposition along `path`. Where that leads nowhere acceptable, start afresh."""
     cartan = None
     for index, unitary in enumerate(path):
-        cartan = cartan and follow(unitary, cartan)
+        cartan = None if cartan is None else follow(unitary, cartan)
         if cartan is None or not accepts(index, cartan.coordinates):
             cartan = decompose(unitary, targets[index] if targets else None)
         yield cartan

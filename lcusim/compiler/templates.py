@@ -19,6 +19,9 @@ from lcusim.rounding import ROUNDING
 
 Layers = list[Local]
 
+CZ_STRENGTH = np.pi / 4
+"""The strongest interaction. Two such gates reach any angle, so its formulas have no limits."""
+
 _NOTHING = (IDENTITY, IDENTITY)
 _X, _Y, _Z = range(3)
 # For each pair of axes, a one-qubit Clifford gate that turns Z into the first and Y the second.
@@ -44,7 +47,7 @@ def join(first: Layers, *others: Layers) -> Layers:
 def zz_reaches(target: Coordinates, strength: float, count: int) -> bool:
     """Whether `from_zz` makes `target` with `count` gates e^(i·strength·ZZ)."""
     x, y, z = map(abs, target)
-    reach = math.inf if strength == np.pi / 4 else 2 * strength + ROUNDING
+    reach = math.inf if strength == CZ_STRENGTH else 2 * strength + ROUNDING
     if count < 2:
         return abs(target[0] - count * strength) + y + z < ROUNDING
     if count == 2:
@@ -75,7 +78,7 @@ def from_zz(target: Coordinates, strength: float, count: int) -> Layers:
 
 def _split(target: Coordinates, strength: float) -> tuple[tuple[int, int, int], float] | None:
     """Two axes to blend from one gate and an inner ZZ, the third axis, and that ZZ's angle."""
-    if strength == np.pi / 4:
+    if strength == CZ_STRENGTH:
         return (_X, _Y, _Z), strength
     for axes in ((_X, _Y, _Z), (_X, _Z, _Y), (_Y, _Z, _X)):
         first, second, third = (abs(target[axis]) for axis in axes)
@@ -105,7 +108,7 @@ def _euler_angles(a: float, b: float, theta: float) -> tuple[float, float, float
 
     Comparing the parts along Y and Z gives sin²θ = cos²w sin²(a + b) + sin²w sin²(a − b).
     """
-    if a == b == np.pi / 4:
+    if a == b == CZ_STRENGTH:
         return -np.pi / 4, np.pi / 2 - theta, -np.pi / 4
     sign = -1 if theta < -ROUNDING else 1
     sine = _root(_sin(a + b - theta) * _sin(a + b + theta))

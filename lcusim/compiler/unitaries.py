@@ -18,13 +18,14 @@ from lcusim.compiler.eigenbases import drift, eigenbasis, nearest_order
 from lcusim.compiler.gates import Block, Gate
 from lcusim.compiler.logical import check_size
 from lcusim.compiler.lowering import lower_matrix, on_wires
-from lcusim.compiler.multiplexors import walsh, wires_of
+from lcusim.compiler.multiplexors import wires_of
 from lcusim.compiler.network import local_network
 from lcusim.compiler.schedule import Schedule
 from lcusim.compiler.shannon import cz_count
 from lcusim.compiler.steering import Select, steer
 from lcusim.formulas import LinearCombination
 from lcusim.hamiltonians import Pauli
+from lcusim.hamiltonians.pauli import walsh
 from lcusim.rounding import ROUNDING, snapped
 
 _EXPANDED = 3

@@ -25,9 +25,10 @@ _DIAGONALS = np.array([[1, -1, 1], [-1, 1, 1], [1, 1, -1], [-1, -1, -1]])  # Of 
 _ORDERS = np.array(list(permutations(range(4))))
 _MIXES = np.exp(1j * np.pi / 7 * np.arange(7))[:, None, None]
 _OFF_DIAGONAL = 1 - np.eye(4)
-# The next two are no round numbers, so that symmetric gates neither tie nor sit on a threshold.
+# The next three are no round numbers, so that symmetric gates neither tie nor sit on a threshold.
 _PREFERENCE = np.array([1.0713, 1.0437, 1.0191, 1.0])
 _LEAST_OVERLAP = 0.5437
+_LARGEST_TURN = 2.9137
 
 
 class Cartan(NamedTuple):
@@ -102,8 +103,10 @@ def follow(unitary: np.ndarray, previous: Cartan) -> Cartan | None:
             return None
         before = left @ right
     values = (before @ symmetric @ before.T).diagonal()
-    phases = previous.phases + np.angle(values * np.exp(-2j * previous.phases)) / 2
-    found = _completed(magic, phases, before)
+    turns = np.angle(values * np.exp(-2j * previous.phases))
+    if np.abs(turns).max() > _LARGEST_TURN:  # Near π, either way round is as near.
+        return None
+    found = _completed(magic, previous.phases + turns / 2, before)
     return found if min(map(np.linalg.det, (found.before, found.after))) > 0 else None
 
 
@@ -126,7 +129,8 @@ def _eigenspaces(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     best = np.abs(forms * _OFF_DIAGONAL).max(axis=(1, 2)).argmin()
     values, vectors = forms[best].diagonal(), candidates[best]
     close = np.abs(values[:, None] - values) < ROUNDING
-    return values, (vectors * (close @ close @ close)[:, None]) @ vectors.T
+    linked = np.linalg.matrix_power(close, 3)  # Directly, or through the other two.
+    return values, (vectors * linked[:, None]) @ vectors.T
 
 
 def _factor(rotation: np.ndarray) -> Local:

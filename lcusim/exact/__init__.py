@@ -1,11 +1,17 @@
 """Noiseless prediction and the repeat-until-success algorithm, on state vectors."""
 
+from typing import TYPE_CHECKING
+
 from lcusim.exact.algorithm import Plan, Run
 from lcusim.exact.branches import branch_states
-from lcusim.exact.planning import evolve, plan
 from lcusim.exact.prediction import Prediction, predict, predict_combination
 from lcusim.exact.states import exact_state, expectation
+from lcusim.exports import lazy_exports
 
+if TYPE_CHECKING:
+    from lcusim.planning.plans.api import evolve, plan
+
+__getattr__ = lazy_exports(__name__, dict.fromkeys(("evolve", "plan"), "planning.plans.api"))
 __all__ = [
     "Plan",
     "Prediction",

@@ -1,7 +1,7 @@
 """State vectors: preparing them, measuring them, and their exact evolution."""
 
 from collections.abc import Iterable
-from typing import Protocol
+from typing import Any, Protocol
 
 import cirq
 import numpy as np
@@ -10,6 +10,7 @@ import scipy.special
 from lcusim.errors import InputError, check_real
 from lcusim.exact.layers import DENSE_QUBITS, Layers
 from lcusim.hamiltonians import Hamiltonian, InitialState, Pauli, PauliTerm, preparation
+from lcusim.hamiltonians.observables import as_observable
 from lcusim.machine import free_memory, serial_blas
 
 State = InitialState | np.ndarray
@@ -106,13 +107,28 @@ def exact_state(hamiltonian: Hamiltonian, time: float, initial_state: State = No
     return result
 
 
-def expectation(pauli: Pauli | str, state: np.ndarray) -> float:
-    """⟨P⟩ in a state vector or a density matrix. A label such as "XIZ" has qubit 0 on the left."""
-    num_qubits = len(state).bit_length() - 1
-    if isinstance(pauli, str):
-        if len(pauli) != num_qubits or set(pauli) - set("IXYZ"):
-            raise InputError(f"{pauli!r} is not one of I X Y Z for each of {num_qubits} qubits.")
-        pauli = Pauli.from_label(pauli)
+def expectation(pauli: Any, state: np.ndarray) -> float:
+    """⟨O⟩ in a normalised state vector or density matrix.
+
+    Args:
+        pauli: A label such as "XIZ", with qubit 0 on the left; a sum such as "Z0 Z1 - 0.5 X2"; or
+            a Hamiltonian, a Pauli sum or any other object that `load_hamiltonian` takes.
+    """
+    state = np.asarray(state)
+    num_qubits = len(state).bit_length() - 1 if state.ndim else 0
+    if not num_qubits or state.shape not in ((2**num_qubits,), (2**num_qubits,) * 2):
+        raise InputError(f"A state has 2ⁿ or 2ⁿ × 2ⁿ entries, not the shape {state.shape}.")
+    if isinstance(pauli, Pauli):
+        return _string_expectation(pauli, state)
+    if isinstance(pauli, str) and set(pauli) <= set("IXYZ") and len(pauli) != num_qubits:
+        raise InputError(f"{pauli!r} is not one of I X Y Z for each of {num_qubits} qubits.")
+    observable = as_observable(pauli, num_qubits)
+    parts = (c * _string_expectation(Pauli.from_label(it), state) for it, c in observable.terms)
+    norm = _string_expectation(Pauli(0, 0), state) if observable.offset else 0.0
+    return observable.offset * norm + sum(parts)
+
+
+def _string_expectation(pauli: Pauli, state: np.ndarray) -> float:
     x, z = pauli
     index = np.arange(len(state))
     entries = state[index, index ^ x] if state.ndim == 2 else state * state[index ^ x].conj()

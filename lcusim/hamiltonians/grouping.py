@@ -8,8 +8,10 @@ per factor.
 
 import random
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -31,9 +33,30 @@ def commuting_groups(strings: Sequence[Pauli]) -> Groups:
     orders = [_breadth_first(by_site), by_weight]
     if len(strings) <= _EFFORT:
         orders += [by_site, by_flips, by_axis]
-    best = min(map(_first_fit, orders), key=_cost)
+    return _in_formula_order(_coloured(orders, by_flips, _Graph, _cost))
+
+
+def qubitwise_groups(strings: Sequence[Pauli]) -> Groups:
+    """Split distinct strings into few groups that agree on every qubit that they share.
+
+    One product basis then measures a whole group. The result depends on the set alone.
+    """
+    by_axis = sorted(strings, key=lambda p: (p.z != 0, p.x != p.z, _site(p)))
+    by_weight = sorted(by_axis, key=lambda p: -(p.x | p.z).bit_count())
+    return _coloured([by_axis, by_weight], by_weight, _QubitwiseGraph, len)
+
+
+def _coloured(
+    orders: Sequence[list[Pauli]],
+    strings: list[Pauli],
+    kind: type["_Graph"],
+    cost: Callable[[Groups], Any],
+) -> Groups:
+    """The best of first-fit in each of `orders` and of DSATUR on `strings`, then refined."""
+    first_fit = partial(_first_fit, kind=kind)
+    best = min(map(first_fit, orders), key=cost)
     if len(best) > 2 and len(strings) <= _SATURATED_STRINGS:
-        best = min(best, _by_saturation(by_flips), key=_cost)
+        best = min(best, _by_saturation(strings, kind), key=cost)
 
     # Iterated greedy (Culberson): first-fit over whole groups never needs more of them.
     groups, rng = best, random.Random(0)
@@ -41,9 +64,9 @@ def commuting_groups(strings: Sequence[Pauli]) -> Groups:
         if len(best) <= 2:
             break
         order = list(chain(*sorted(groups, key=lambda group: -len(group) * rng.random())))
-        groups = _first_fit(list(chain(*reversed(_first_fit(order)))))
-        best = min(best, groups, key=_cost)
-    return _in_formula_order(best)
+        groups = first_fit(list(chain(*reversed(first_fit(order)))))
+        best = min(best, groups, key=cost)
+    return best
 
 
 def anticommuting_pair(strings: Sequence[Pauli]) -> tuple[Pauli, Pauli] | None:
@@ -73,6 +96,19 @@ class _Graph:
         return found
 
 
+class _QubitwiseGraph(_Graph):
+    """Strings are neighbours if they have different letters, neither of them I, on some qubit."""
+
+    def neighbours(self, index: int) -> int:
+        x, z = self.strings[index]
+        found = 0
+        for bit in _bits(x | z):
+            found |= self.with_z.get(bit, 0) * (x >> bit & 1) ^ self.with_x.get(bit, 0) * (
+                z >> bit & 1
+            )
+        return found
+
+
 def _transpose(masks: list[int]) -> dict[int, int]:
     """For each bit, the set of the masks that have it."""
     size = max(masks, default=0).bit_length() // 8 + 1
@@ -93,10 +129,10 @@ def _bits(mask: int) -> Iterator[int]:
         yield bit
 
 
-def _first_fit(order: list[Pauli]) -> Groups:
+def _first_fit(order: list[Pauli], kind: type[_Graph]) -> Groups:
     """Fill one group after another, each with every string in turn that still fits."""
     strings = order[::-1]  # The highest bit of a set is the quickest to find.
-    graph, left, groups = _Graph(strings), (1 << len(strings)) - 1, []
+    graph, left, groups = kind(strings), (1 << len(strings)) - 1, []
     while left:
         group, fitting = [], left
         while fitting:
@@ -124,12 +160,12 @@ def _breadth_first(order: list[Pauli]) -> list[Pauli]:
     return [strings[index] for index in visited]
 
 
-def _by_saturation(strings: list[Pauli]) -> Groups:
+def _by_saturation(strings: list[Pauli], kind: type[_Graph]) -> Groups:
     """Brélaz's DSATUR: next comes the string that the most groups exclude.
 
     Of the groups that it fits, it joins one with its X factors or its qubits, if there is one.
     """
-    graph, count = _Graph(strings), len(strings)
+    graph, count = kind(strings), len(strings)
     urgency = np.array([graph.neighbours(index).bit_count() / count for index in range(count)])
     groups: Groups = []
     excluded: list[int] = []

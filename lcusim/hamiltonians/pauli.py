@@ -68,3 +68,11 @@ class PauliTerm:
         for x, values in bands.items():
             matrix += scipy.sparse.csr_array((values, (columns ^ x, columns)), shape=matrix.shape)
         return matrix
+
+
+def walsh(values: np.ndarray) -> np.ndarray:
+    """The c with values[x] = Σ_z c[z]·(−1)^|x∧z|, which is the diagonal of Σ c[z]·Z^z."""
+    for _ in range(values.size.bit_length() - 1):
+        even, odd = values[::2] / 2, values[1::2] / 2
+        values = np.concatenate([even + odd, even - odd])
+    return values

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
+from lcusim.hamiltonians.limits import MAX_ENTRIES, check_limit
+from lcusim.hamiltonians.pauli import Pauli, walsh
 from lcusim.rounding import NOISE
 
 
@@ -25,6 +27,25 @@ class SparseTerm:
     def norm_bound(self) -> float:
         """The operator norm, which for a 1-sparse matrix is its largest entry."""
         return float(np.abs(self.values).max(initial=0.0))
+
+    @property
+    def strings(self) -> tuple[tuple[Pauli, float], ...]:
+        """The term as a sum of Pauli strings, of which there may be 2ⁿ for each XOR pattern."""
+        size, patterns = 2**self.num_qubits, self.rows ^ self.columns
+        distinct = np.unique(patterns).tolist()
+        check_limit(
+            "The number of Pauli strings in a sparse term", size * len(distinct), MAX_ENTRIES
+        )
+        strings = []
+        for x in distinct:
+            here, band = patterns == x, np.zeros(size, dtype=complex)  # ⟨c ⊕ x|H|c⟩, by column c.
+            band[self.rows[here]] = self.values[here].conj()
+            band[self.columns[here]] = self.values[here]
+            phases = np.array([1, -1j, -1, 1j])[np.bitwise_count(np.arange(size) & x) % 4]
+            coefficients = (walsh(band) * phases).real
+            kept = np.flatnonzero(abs(coefficients) > NOISE * abs(band).mean()).tolist()
+            strings += [(Pauli(x, z), float(coefficients[z])) for z in kept]
+        return tuple(strings)
 
     def to_bytes(self) -> bytes:
         """The values, for hashing."""

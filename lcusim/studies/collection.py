@@ -10,6 +10,7 @@ import cirq
 import cirq_google
 
 from lcusim.backends.engine import Processor, Target
+from lcusim.devices import Device
 from lcusim.errors import InputError, check_integer
 from lcusim.hamiltonians.files import check_path
 from lcusim.studies.definition.study import Study, build, load_study
@@ -22,7 +23,7 @@ from lcusim.studies.runners.engine.submission import current_device, run_on_proc
 from lcusim.studies.runners.local import run_locally
 from lcusim.studies.runners.sampler import run_on_sampler
 from lcusim.studies.storage.results import Results
-from lcusim.studies.storage.store import check_folder, writing
+from lcusim.studies.storage.store import check_folder, read_manifest, writing
 
 _Location = str | os.PathLike[str]
 
@@ -112,8 +113,14 @@ def _check_options(workers: int | None, scheduler: str | None, *, elsewhere: boo
         )
 
 
+def _tasks(study: Study, out: Path, backend: str, device: Device | None = None) -> list[Task]:
+    rows = (read_manifest(out) or {}).get("tasks", [])
+    measured = {row["hamiltonian"] for row in rows if row["backend"] != SIMULATOR}
+    return make_tasks(study, backend, device, measured=measured)
+
+
 def _simulated_tasks(study: Study, out: Path, target: Target | None) -> list[Task]:
-    return make_tasks(study, out, SIMULATOR, stored_device(out, target) if target else None)
+    return _tasks(study, out, SIMULATOR, stored_device(out, target) if target else None)
 
 
 def _collect_from_sampler(
@@ -122,10 +129,10 @@ def _collect_from_sampler(
     if not isinstance(sampler, cirq.Sampler):
         raise InputError(f"sampler must be a cirq.Sampler, not {type(sampler).__name__}.")
     label = name or type(sampler).__name__
-    tasks = make_tasks(study, out, f"sampler:{label}")
+    tasks = _tasks(study, out, f"sampler:{label}")
     with writing(out) as store:
         run = Run(study, tasks, out, progress=progress)
-        if not name and any(work.stored for work in run.works):
+        if not name and any(work.stored or work.shared for work in run.works):
             raise InputError(
                 f"{out} holds shots from a {label}, which may have had other settings. Pass "
                 f"sampler_name={label!r} to keep using them, or another name to sample afresh."
@@ -135,9 +142,7 @@ def _collect_from_sampler(
 
 def _order(study: Study, out: Path, processor: Processor, progress: bool) -> tuple[Run, Order]:
     stored = stored_device(out, processor.target)
-    tasks = make_tasks(
-        study, out, f"engine:{processor.target}", stored or current_device(processor)
-    )
+    tasks = _tasks(study, out, f"engine:{processor.target}", stored or current_device(processor))
     run = Run(study, tasks, out, progress=progress)
     if stored:  # The processor's default may have changed since.
         processor.usual_config = last_config(run.jobs, run.backend)

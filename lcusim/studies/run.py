@@ -11,8 +11,11 @@ from typing import Any
 from tqdm import tqdm
 
 from lcusim.errors import InputError
+from lcusim.hamiltonians.files import located
 from lcusim.studies.definition.study import Study
-from lcusim.studies.definition.task import SIMULATOR, VERSIONS, Task
+from lcusim.studies.definition.task import SIMULATOR, VERSIONS, Task, share_bases
+from lcusim.studies.experiment import check_task
+from lcusim.studies.experiment.design import bases_of
 from lcusim.studies.runners.work import Outcome, Work
 from lcusim.studies.storage.ledger import Ledger, shots_in, span_of, task_row
 from lcusim.studies.storage.results import Results, StoredStudy, load_records
@@ -59,11 +62,22 @@ class Run:
         ledger = Ledger(out, self._rows)
         self.jobs = list(ledger.jobs.values())
         self.works = []
-        for task, row in zip(tasks, self._rows, strict=True):
+        for task, row in zip(self._checked(tasks, ledger), self._rows, strict=True):
             entries = ledger.counts(row)
             facts = entries[-1]["facts"] if entries else {}
-            self.works.append(Work(task, study.shots, [span_of(e) for e in entries], facts))
+            shared = sorted(ledger.spans.get(task.experiment, ()))
+            self.works.append(Work(task, study.shots, list(map(span_of, entries)), facts, shared))
         self.todo = [work for work in self.works if work.missing]
+
+    def _checked(self, tasks: list[Task], ledger: Ledger) -> list[Task]:
+        """The tasks with their bases. Real shots are dear, so bases that have some come first."""
+        paid = {key: bases_of(roles) for key, roles in ledger.roles.items() if key}
+        with located(self.study.path):
+            tasks = share_bases(tasks, {} if self.backend == SIMULATOR else paid)
+            notes = dict.fromkeys(map(check_task, tasks))
+        for note in filter(None, notes):
+            warnings.warn(note, stacklevel=5)
+        return tasks
 
     def bar(self, label: str, items: Iterable[Work] | None = None, **counts: int) -> tqdm:
         """A progress bar on standard error, which a log file sees only every ten seconds."""

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lcusim.analysis.intervals import binomial_interval
 from lcusim.analysis.table import to_frame
+from lcusim.intervals import binomial_interval
 from tests.analysis.records import record
 
 

@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 
 from lcusim import InputError
 from lcusim.analysis import plot_against_bound, plot_column, plot_placement
+from lcusim.analysis.arrangement import Arrangement, arrange
 from lcusim.analysis.figures import save
 from lcusim.analysis.gallery import plates
-from lcusim.analysis.layout import Layout, arrange
 from lcusim.analysis.table import to_frame
 from tests.analysis.records import BOUND, record
 
@@ -29,16 +29,16 @@ def ax():
 @pytest.mark.parametrize(
     ("values", "layout"),
     [
-        ({}, Layout("device")),
-        ({"time": [1.0, 2.0, 3.0], "device": "abcd"}, Layout("time", ("device",))),
+        ({}, Arrangement("device")),
+        ({"time": [1.0, 2.0, 3.0], "device": "abcd"}, Arrangement("time", ("device",))),
         (
             {"steps": [[1, 4], [1, 2, 6]], "noise_scale": [0, 1, 2], "device": "ab"},
-            Layout("noise_scale", ("device",), ("steps",)),
+            Arrangement("noise_scale", ("device",), ("steps",)),
         ),
-        ({"noise_source": "uvw", "device": "ab"}, Layout("noise_source", ("device",))),
+        ({"noise_source": "uvw", "device": "ab"}, Arrangement("noise_source", ("device",))),
         (
             {"time": range(10), "noise_scale": range(12), "device": "ab"},
-            Layout("noise_scale", ("device",), crowded=True),
+            Arrangement("noise_scale", ("device",), crowded=True),
         ),
     ],
 )

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from lcusim.analysis import summary
-from lcusim.analysis.table import COLUMNS, to_csv, to_frame
+from lcusim.analysis.table import column_names, to_csv, to_frame
 from tests.analysis.records import record
 
 
@@ -15,11 +15,11 @@ def test_the_manual_describes_every_column():
     page = (Path(__file__).parents[2] / "docs" / "columns.md").read_text(encoding="utf-8")
     listed = set(re.findall(r"`([\w…]+)`", page))
     rates = "^p_(plus|minus|success)(?=_)"
-    assert [c for c in COLUMNS if not {c, re.sub(rates, "…", c)} & listed] == []
+    assert [c for c in column_names() if not {c, re.sub(rates, "…", c)} & listed] == []
 
 
 def test_an_empty_table_keeps_its_columns():
-    assert tuple(to_frame([]).columns) == COLUMNS
+    assert tuple(to_frame([]).columns) == column_names()
     assert "No point" in summary(to_frame([]))
 
 

@@ -73,6 +73,14 @@ def test_nudged_inputs_give_the_same_circuit(device, gate, seed):
     assert largest_change(first.variant(twin=True), second.variant(twin=True)) < 1e-6
 
 
+def test_a_phase_that_turns_by_half_a_circle_is_not_left_to_rounding():
+    first, second = (
+        compile_program("heisenberg:n=2,h=0.3", MultiProductFormula((1, 2, 6)), time, gate="syc")
+        for time in (10, 10 + 1e-14)
+    )
+    assert largest_change(first.circuit, second.circuit) < 1e-6
+
+
 def test_ties_between_equally_good_qubits_are_not_decided_by_rounding():
     willow, rng = lcusim.load_device("willow_pink"), np.random.default_rng(0)
     errors = next(iter(willow.qubits.values()))
@@ -120,6 +128,16 @@ def test_special_times_save_gates_unless_they_are_to_be_kept(time):
     expected = reference.combination(h, formula, time)
     for program in (short, kept):
         reference.assert_equal_up_to_phase(reference.outcomes(program)(), expected)
+
+
+def test_a_study_keeps_needless_gates_only_along_a_sweep(tmp_path):
+    def gates(**keys):
+        keys |= {"hamiltonian": "heisenberg:n=4", "steps": [1], "gate": "syc"}
+        return collect(write_study(tmp_path, **keys), tmp_path / str(len(keys))).records[0].facts
+
+    fewest = gates(time=0.5)["two_qubit_gates"]
+    assert gates(time=[0.5, 0.1], chi=1)["two_qubit_gates"] > fewest
+    assert gates(time=[0.5, 0.1], chi=1, keep_gates=False)["two_qubit_gates"] == fewest
 
 
 def test_a_study_keeps_one_layout_and_draws_a_smooth_curve(tmp_path):

@@ -17,7 +17,7 @@ from lcusim import (
 )
 from lcusim.cli import main
 from lcusim.exact import exact_state
-from lcusim.exact.gauges import bounded, measured
+from lcusim.planning.plans.bounds import bounded, measured
 from tests.exact import reference
 
 ISING = load_hamiltonian("ising:n=4")

@@ -4,7 +4,6 @@ import runpy
 import sys
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from scipy.linalg import expm
 
 import lcusim
 from lcusim.analysis import break_even, cost_against_error
-from lcusim.analysis.crossover import BreakEven
+from lcusim.planning.comparisons.crossover import BreakEven
 
 FOLDER = Path(__file__).parents[2] / "experiments"
 H = lcusim.load_hamiltonian("ising:n=3")
@@ -78,12 +77,12 @@ def test_break_even_is_found_where_a_known_noise_puts_it(monkeypatch):
         error = known(method, chi, steps)
         return {"state_error": error + scale * gates, "state_error_noiseless": error}
 
-    def prepare(point, *args, seed):
-        found = facts(point.method, point.chi, point.steps, point.noise_scale)
-        return SimpleNamespace(facts={"two_qubit_gates": 0}, simulated_facts=lambda: found)
+    def simulate(problem, device, scale, max_qubits):
+        chi, steps = problem.formula.chi, problem.formula.steps
+        return facts("lcu" if steps[1:] else "trotter", chi, steps, scale)["state_error"], 0
 
     known = cache(dense_error)
-    monkeypatch.setattr("lcusim.analysis.crossover.prepare", prepare)
+    monkeypatch.setattr("lcusim.planning.comparisons.crossover._simulate", simulate)
     result = break_even(H, 1.0, [1e-2, 1e-7], max_branches=3)
     errors = result.table.pivot(index="noise_scale", columns="method", values="state_error")
     for scale, error in errors.trotter.items():

@@ -11,8 +11,8 @@ import pytest
 import lcusim
 from lcusim import InputError
 from lcusim.studies import TasksFailed, dry_run, load_records
-from lcusim.studies.definition.task import Task
 from lcusim.studies.experiment.circuits import CircuitExperiment
+from lcusim.studies.runners import simulate
 from lcusim.studies.storage import ledger
 from tests.studies.support import (
     collect,
@@ -45,14 +45,14 @@ def drawn(monkeypatch):
 
 
 def break_at(monkeypatch, time, error):
-    prepare = Task.prepare
+    prepare = simulate.prepare_task
 
     def broken(task):
         if task.point.time == time:
             raise error
         return prepare(task)
 
-    monkeypatch.setattr(Task, "prepare", broken)
+    monkeypatch.setattr(simulate, "prepare_task", broken)
 
 
 def test_counts_follow_the_seed_and_not_the_order(tmp_path):
@@ -138,7 +138,7 @@ def test_a_run_cut_short_leaves_no_table_of_the_old_study(tmp_path, out, monkeyp
     (out / "results.csv").write_text("old")
     collect(write_study(tmp_path, time=[0.5, 1.0]), out)
     assert (out / "results.csv").exists()
-    monkeypatch.setattr(Task, "prepare", lambda task: 1 / 0)
+    monkeypatch.setattr(simulate, "prepare_task", lambda task: 1 / 0)
     with pytest.raises(TasksFailed):
         collect(write_study(tmp_path, time=0.7), out)
     assert not (out / "results.csv").exists()
@@ -223,13 +223,13 @@ def test_input_that_fails_every_task_is_bad_input(tmp_path, out, monkeypatch):
 
 
 def test_warnings_of_tasks_reach_the_caller_once(tmp_path, out, monkeypatch):
-    prepare = Task.prepare
+    prepare = simulate.prepare_task
 
     def warning(task):
         warnings.warn(f"long at {task.point.time}", RuntimeWarning, stacklevel=1)
         return prepare(task)
 
-    monkeypatch.setattr(Task, "prepare", warning)
+    monkeypatch.setattr(simulate, "prepare_task", warning)
     with pytest.warns(RuntimeWarning, match="long at") as caught:
         collect(write_study(tmp_path, time=TIMES), out)
     assert len(caught) == 1

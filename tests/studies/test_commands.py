@@ -4,7 +4,7 @@ import numpy as np
 from click.testing import CliRunner
 
 from lcusim.cli import main
-from lcusim.studies.definition.task import Task
+from lcusim.studies.runners import simulate
 from tests.studies.support import collect, write_study
 
 
@@ -18,9 +18,11 @@ def test_a_run_with_a_failed_point_and_its_retry(tmp_path, monkeypatch):
     assert "2 of 2 points to run" in lcusim("run", study, "--dry-run").stdout
     assert not out.exists()
 
-    prepare = Task.prepare
+    prepare = simulate.prepare_task
     with monkeypatch.context() as patch:
-        patch.setattr(Task, "prepare", lambda task: prepare(task) if task.point.time < 1 else 1 / 0)
+        patch.setattr(
+            simulate, "prepare_task", lambda it: prepare(it) if it.point.time < 1 else 1 / 0
+        )
         failed = lcusim("run", study)
     assert failed.exit_code == 1
     assert "1 of 2 points failed" in failed.stderr

@@ -11,9 +11,9 @@ from threadpoolctl import threadpool_limits
 
 import lcusim
 from lcusim.analysis.table import to_frame
+from lcusim.exact.distances import trace_distance
 from lcusim.studies.definition.point import Point
 from lcusim.studies.experiment import check, prepare
-from lcusim.studies.experiment.facts import trace_distance
 from tests.analysis.records import record
 
 UNIFORM = "uniform:one_qubit=0.0005,two_qubit=0.004,readout=0.03"
@@ -284,7 +284,7 @@ def test_evolve_keeps_its_promises(plan):
         ({"reset": True, "segments": 2, "device": "rainbow"}, "no reset"),
         ({"segments": 30, "device": "rainbow"}, "needs 32 qubits"),
         ({"max_qubits": 2}, "needs 3 qubits"),
-        ({"exclude": "0_0", "device": "rainbow"}, "no qubit 0_0"),
+        ({"exclude": "0_0", "device": "rainbow"}, "not a calibrated qubit of rainbow"),
         ({"pin": "corner"}, "row_column"),
         ({"observable": "ZZZ"}, "3 letters, not 2"),
         ({"observable": "Z2"}, "missing"),

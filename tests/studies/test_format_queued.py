@@ -98,7 +98,7 @@ def test_stored_bits_are_counted_with_the_service_down(study, out, server, monke
     forbid_compiling(monkeypatch)
     name = JOB.split("/")[-1]
     results = engine.connect("").get_program(name).get_job(name).results()
-    hardware.save_bits(hardware.bits_path(out, name), results)
+    submission.save_bits(submission.bits_path(out, name), results)
     server.stop()
     with pytest.warns(UserWarning, match="stay empty"):
         record = collect(study, out).records[1]

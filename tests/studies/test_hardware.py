@@ -18,8 +18,8 @@ from lcusim import InputError
 from lcusim.backends import engine
 from lcusim.cli import main
 from lcusim.studies import TasksFailed, dry_run, load_records
-from lcusim.studies.runners.engine import jobs
-from lcusim.studies.runners.engine import submission
+from lcusim.studies.runners.engine import jobs, submission
+from lcusim.studies.storage import spans
 from tests.backends.engine_server import PROJECT, EngineServer, State, loopback_client, spoil
 from tests.studies import support
 from tests.studies.support import contents, counts, finish, forbid_compiling, start
@@ -105,7 +105,7 @@ def test_the_command_line_names_a_processor_and_asks_first(tmp_path, out, server
 def test_a_terminal_is_asked(tmp_path, out, server, monkeypatch):
     terminal = SimpleNamespace(stdin=SimpleNamespace(isatty=lambda: True))
     monkeypatch.setattr(sys.modules["lcusim.cli.run"], "sys", terminal)
-    monkeypatch.setattr("lcusim.analysis.run_study", support.collect)
+    monkeypatch.setattr("lcusim.workflow.run_study", support.collect)
     monkeypatch.setattr("lcusim.analysis.summary", str)
     command = ["run", str(write_study(tmp_path)), "--out", str(out)]
     for answer, status, shots in (("\n", 2, 0), ("y\n", 0, 400)):
@@ -114,7 +114,7 @@ def test_a_terminal_is_asked(tmp_path, out, server, monkeypatch):
 
 
 def test_large_orders_are_split_and_topped_up(tmp_path, out, server, monkeypatch):
-    monkeypatch.setattr(jobs, "LONGEST_SPAN", 100)
+    monkeypatch.setattr(spans, "LONGEST_SPAN", 100)
     monkeypatch.setattr(engine, "MAX_JOB_REPETITIONS", 300)
     collect(write_study(tmp_path, shots=250), out)
     assert sorted(shots for _, shots in server.executed) == [100, 100, 300]
@@ -243,7 +243,7 @@ def test_damaged_circuits_are_fetched_from_engine(tmp_path, out, server, monkeyp
     options = {"engine": {"allow_unsupported": True}}
     study = write_study(tmp_path, time=0.5, **sweep)
     (expected,) = collect(study, out, **options).records
-    (file,) = (out / "circuits").iterdir()
+    file = max((out / "circuits").iterdir(), key=lambda path: path.stat().st_size)
     file.write_bytes(file.read_bytes()[:-20])
     shutil.rmtree(out / "bits")
     (out / "counts.jsonl").write_bytes(support.log_lines(out)[0])

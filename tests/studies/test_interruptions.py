@@ -16,7 +16,7 @@ import pytest
 
 from lcusim.cli import main
 from lcusim.studies import load_records, load_study
-from lcusim.studies.definition.task import SIMULATOR, make_tasks
+from lcusim.studies.definition.task import SIMULATOR, make_tasks, share_bases
 from lcusim.studies.runners.work import Work
 from lcusim.studies.runners.worker import Worker
 from tests.studies.support import collect, counts, finish, log_lines, start, wait_for, write_study
@@ -85,7 +85,7 @@ def test_an_unguarded_script_survives_the_loss_of_a_worker(study, undisturbed, t
 
 
 def die_during_an_endless_task(study, pid_file):
-    (task,) = make_tasks(load_study(study), study.parent, SIMULATOR)
+    (task,) = share_bases(make_tasks(load_study(study), SIMULATOR))
     worker = Worker(threads=1)
     worker.wait_until_ready()
     (child,) = psutil.Process().children()

@@ -22,12 +22,13 @@ def test_a_top_up_keeps_every_whole_block():
     assert to_simulate([(0, 2000), (2000, 2500)], 6000) == [(2000, 5000), (5000, 6000)]
 
 
-def test_measuring_fills_exactly_the_gaps():
+def test_measuring_fills_exactly_the_gaps(monkeypatch):
+    monkeypatch.setattr("lcusim.studies.storage.spans.LONGEST_SPAN", 7)
     rng = random.Random(1)
     for _ in range(300):
         stored = disjoint(tuple(sorted(rng.sample(range(60), 2))) for _ in range(rng.randrange(5)))
         shots = rng.randrange(1, 60)
-        gaps = to_measure(stored, shots, longest=7)
+        gaps = to_measure(stored, shots)
         have = [shot for span in stored for shot in range(*span)]
         assert len(have) == len(set(have))
         assert [s for gap in gaps for s in range(*gap)] == [

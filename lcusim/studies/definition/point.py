@@ -1,33 +1,25 @@
 """One point of a sweep. Its fields are the keys that a study file may give under `[sweep]`."""
 
-from typing import Annotated, Any
+from collections.abc import Collection
+from functools import cache
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from lcusim.devices import NATIVE_GATES
 from lcusim.errors import InputError, check_choice
 from lcusim.formulas import MultiProductFormula
+from lcusim.methods import METHODS, CircuitMethod, Method
 
-METHODS = ("lcu", "trotter", "classical", "amplified", "evolve")
 NOISE_SOURCES = ("one_qubit", "two_qubit", "coherent", "decay", "dephasing", "readout")
 NOISE_KEYS = ("noise_scale", "noise_source", *(f"{source}_scale" for source in NOISE_SOURCES))
 
-_PLAN_KEYS = ("epsilon", "beta", "plan")
-_FLAG_KEYS = ("reset", "readout_correction")
-_CIRCUIT_KEYS = ("steps", "chi", "segments", "gate", "max_qubits", "pin", "exclude", "twirl")
-_NOT_LCU = ("protocol", "diagnostics")
-
-# The keys that have no effect on each method. Its rows leave them empty.
-IGNORED_KEYS = {
-    "lcu": _PLAN_KEYS,
-    "amplified": (*_PLAN_KEYS, *_NOT_LCU),
-    "trotter": (*_PLAN_KEYS, *_NOT_LCU, *_FLAG_KEYS),
-    "classical": (*_PLAN_KEYS, *_NOT_LCU, *_FLAG_KEYS),
-    "evolve": (*_CIRCUIT_KEYS, *NOISE_KEYS, *_NOT_LCU, *_FLAG_KEYS, "observable"),
-}
+# Every method takes these. Other keys belong to the methods that list them, or else to all that
+# run circuits.
+_COMMON_KEYS = ("hamiltonian", "method", "time", "initial_state", "device")
 
 
-def _one_of(what: str, *valid: str) -> AfterValidator:
+def _one_of(what: str, valid: Collection[str]) -> AfterValidator:
     return AfterValidator(lambda value: check_choice(what, value, valid))
 
 
@@ -52,8 +44,8 @@ class Point(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
     hamiltonian: str
-    method: Annotated[str, _one_of("method", *METHODS)] = "lcu"
-    protocol: Annotated[str, _one_of("protocol", "nested", "general")] = "nested"
+    method: Annotated[str, _one_of("method", METHODS)] = "lcu"
+    protocol: Annotated[str, _one_of("protocol", ("nested", "general"))] = "nested"
     steps: Annotated[tuple[int, ...], BeforeValidator(_step_counts)] = (1, 2)
     chi: Count = 1
     time: float = 1.0
@@ -62,14 +54,15 @@ class Point(BaseModel):
     observable: str = "magnetization"
 
     device: str = "ideal"
-    gate: Annotated[str, _one_of("gate", *NATIVE_GATES)] | None = None
+    gate: Annotated[str, _one_of("gate", NATIVE_GATES)] | None = None
     reset: bool = False
     max_qubits: Count | None = None
     pin: str | None = None
     exclude: str | None = None
+    keep_gates: bool | None = None
 
     noise_scale: Scale = 1.0
-    noise_source: Annotated[str, _one_of("noise source", "all", *NOISE_SOURCES)] = "all"
+    noise_source: Annotated[str, _one_of("noise source", ("all", *NOISE_SOURCES))] = "all"
     one_qubit_scale: Scale = 1.0
     two_qubit_scale: Scale = 1.0
     coherent_scale: Scale = 1.0
@@ -83,7 +76,12 @@ class Point(BaseModel):
 
     epsilon: Tolerance = 1e-6
     beta: Tolerance = 0.01
-    plan: Annotated[str, _one_of("plan", "practical", "paper")] = "practical"
+    plan: Annotated[str, _one_of("plan", ("practical", "paper"))] = "practical"
+
+    def as_obeyed(self) -> Self:
+        """The same point, with the keys that its method ignores at their defaults."""
+        fields, ignored = type(self).model_fields, ignored_keys(METHODS[self.method])
+        return self.model_copy(update={key: fields[key].default for key in ignored})
 
     @property
     def noise(self) -> dict[str, float]:
@@ -91,3 +89,17 @@ class Point(BaseModel):
         kept = NOISE_SOURCES if self.noise_source == "all" else (self.noise_source,)
         scales = {name: getattr(self, f"{name}_scale") * (name in kept) for name in NOISE_SOURCES}
         return {"scale": self.noise_scale, **scales}
+
+
+DEFAULTS = Point(hamiltonian="").model_dump(mode="json")
+"""Each key's default as it is stored. A point stored before a key existed has that default."""
+
+
+@cache
+def ignored_keys(method: Method) -> tuple[str, ...]:
+    """The keys that have no effect on `method`. Its rows leave them empty."""
+    if isinstance(method, CircuitMethod):
+        unused = {key for other in METHODS.values() for key in other.keys}
+    else:
+        unused = set(Point.model_fields) - set(_COMMON_KEYS)
+    return tuple(sorted(unused - set(method.keys)))

@@ -5,7 +5,8 @@ import json
 import pickle
 import platform
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
@@ -18,12 +19,11 @@ import numpy as np
 import lcusim
 from lcusim.devices import Device, load_device
 from lcusim.errors import InputError
-from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
+from lcusim.hamiltonians import Hamiltonian, load_hamiltonian, preparation
 from lcusim.hamiltonians.files import located
-from lcusim.studies.definition.point import NOISE_KEYS, Point
+from lcusim.hamiltonians.observables import Observable, energy, measurement_bases, read_sum
+from lcusim.studies.definition.point import DEFAULTS, NOISE_KEYS, Point
 from lcusim.studies.definition.study import Study
-from lcusim.studies.experiment import Experiment, check, prepare
-from lcusim.studies.storage.store import read_manifest
 
 SIMULATOR = "simulator"
 VERSIONS = {
@@ -79,18 +79,37 @@ def _unpickle_inputs(pickled: bytes) -> Inputs:
 
 @dataclass(frozen=True)
 class Task:
-    """`repeat` marks a point that differs from another of its study only in its inputs' names."""
+    """A point, with what its names stand for.
+
+    Attributes:
+        bases: Where its observable is measured. Tasks that differ in nothing else choose these
+            together, so that they can share circuits.
+        keep_gates: As in `compile_program`. By default, whether the study sweeps its time.
+        repeat: Whether it differs from another task of its study only in its inputs' names.
+    """
 
     point: Point
     inputs: Inputs
     backend: str
     seed: int
+    initial_state: str | cirq.FrozenCircuit | None
+    observable: Observable
+    bases: tuple[str, ...] = ()
+    keep_gates: bool = False
     repeat: bool = False
 
     @cached_property
     def content(self) -> str:
         """A digest of values alone, so that renaming or moving a file changes no count."""
-        given = self.given(without=("hamiltonian", "device"))
+        return self._digest()
+
+    @cached_property
+    def experiment(self) -> str:
+        """What tasks have in common when they differ only in their observable, and share shots."""
+        return self._digest("observable")
+
+    def _digest(self, *without: str) -> str:
+        given = self.given(without=("hamiltonian", "device", *without))
         return digest(given, self.inputs.fingerprints, self.backend, self.seed)
 
     @cached_property
@@ -112,16 +131,46 @@ class Task:
         """What tasks have in common when they compile to the same circuit."""
         return digest(self.given(without=("observable", *NOISE_KEYS)))
 
-    def prepare(self) -> Experiment:
-        return prepare(self.point, self.inputs.hamiltonian, self.inputs.device, seed=self.seed)
-
     def given(self, without: Collection[str] = ()) -> dict[str, Any]:
         """The keys not at their defaults: one added in a later release changes no identity."""
         return self.point.model_dump(mode="json", exclude_defaults=True, exclude=set(without))
 
 
-def make_tasks(study: Study, out: Path, backend: str, device: Device | None = None) -> list[Task]:
-    """Load and check everything that the study names. `device` replaces the sweep's devices."""
+def lone_task(point: Point, hamiltonian: Hamiltonian, device: Device, seed: int = 0) -> Task:
+    """A task for the simulator that belongs to no study."""
+    return share_bases([_task(point, Inputs(hamiltonian, device), SIMULATOR, seed)])[0]
+
+
+def share_bases(tasks: Sequence[Task], paid: Mapping[str, Sequence[str]] = {}) -> list[Task]:
+    """Give the tasks of each `experiment` as few bases as will do, after those `paid` for."""
+    observables = defaultdict(list)
+    for task in tasks:
+        observables[task.experiment].append(task.observable)
+    group = cache(measurement_bases)
+    shared = {
+        key: group(frozenset(it), tuple(paid.get(key, ()))) for key, it in observables.items()
+    }
+    needed = cache(lambda observable, bases: observable.bases_among(bases))
+    return [replace(it, bases=needed(it.observable, shared[it.experiment])) for it in tasks]
+
+
+def _task(point: Point, inputs: Inputs, backend: str, seed: int) -> Task:
+    preparation(point.initial_state, inputs.hamiltonian.num_qubits)
+    name, hamiltonian = point.as_obeyed().observable, inputs.hamiltonian
+    observable = energy(hamiltonian) if name == "energy" else read_sum(name, hamiltonian.num_qubits)
+    keep_gates = bool(point.keep_gates)
+    return Task(point, inputs, backend, seed, point.initial_state, observable, (), keep_gates)
+
+
+def make_tasks(
+    study: Study, backend: str, device: Device | None = None, *, measured: Collection[str] = ()
+) -> list[Task]:
+    """Load everything that the study names.
+
+    Args:
+        device: Replaces the sweep's devices.
+        measured: The fingerprints of the Hamiltonians that the folder has real shots of.
+    """
     changes: dict[str, Any] = {"device": device.name} if device else {}
     if backend != SIMULATOR:
         noise = {key: Point.model_fields[key].default for key in NOISE_KEYS}
@@ -134,21 +183,28 @@ def make_tasks(study: Study, out: Path, backend: str, device: Device | None = No
         points = dict.fromkeys(point.model_copy(update=changes) for point in points)
 
     base = study.path.parent
-    rows = (read_manifest(out) or {}).get("tasks", [])
-    measured = {row["hamiltonian"] for row in rows if row["backend"] != SIMULATOR}
     hamiltonians = cache(lambda name: _as_measured(name, base, measured))
     devices = cache(lambda name: device or load_device(name, base=base))
     load = cache(lambda first, second: Inputs(hamiltonians(first), devices(second)))
-    tasks = []
     with located(study.path):
-        for point in points:
-            inputs = load(point.hamiltonian, point.device)
-            check(point, inputs.hamiltonian, inputs.device)
-            tasks.append(Task(point, inputs, backend, study.seed))
+        tasks = [_task(it, load(it.hamiltonian, it.device), backend, study.seed) for it in points]
+    tasks = _keeping_gates(tasks)
     first: dict[str, Task] = {}
     for task in sorted(tasks, key=lambda task: task.names):
         first.setdefault(task.content, task)
     return [task if first[task.content] is task else replace(task, repeat=True) for task in tasks]
+
+
+def _keeping_gates(tasks: Sequence[Task]) -> list[Task]:
+    """Have the tasks that lie on a curve over time keep their gates, unless their points say."""
+    curves = [digest(task.given(without=("time", "observable", *NOISE_KEYS))) for task in tasks]
+    times = defaultdict(set)
+    for curve, task in zip(curves, tasks, strict=True):
+        times[curve].add(task.point.time)
+    return [
+        replace(task, keep_gates=len(times[curve]) > 1) if task.point.keep_gates is None else task
+        for curve, task in zip(curves, tasks, strict=True)
+    ]
 
 
 def _as_measured(name: str, base: Path, measured: Collection[str]) -> Hamiltonian:
@@ -166,5 +222,4 @@ def _as_measured(name: str, base: Path, measured: Collection[str]) -> Hamiltonia
 
 def describe(point: Mapping[str, Any]) -> str:
     """A stored point in a line, without the keys that are at their defaults."""
-    defaults = Point(hamiltonian="").model_dump(mode="json")
-    return ", ".join(f"{key} = {v!r}" for key, v in point.items() if v != defaults.get(key))
+    return ", ".join(f"{key} = {v!r}" for key, v in point.items() if v != DEFAULTS.get(key))

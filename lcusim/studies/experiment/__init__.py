@@ -1,64 +1,55 @@
-"""What one point of a study measures: its circuits, its exact values and its simulation."""
-
-from collections import Counter
-from typing import Protocol
-
-import cirq
+"""From a task to what is sampled: its circuits, their noiseless values, and their simulation."""
 
 from lcusim.devices import Device
-from lcusim.hamiltonians import Hamiltonian, preparation
+from lcusim.errors import InputError
+from lcusim.hamiltonians import Hamiltonian
+from lcusim.methods import METHODS, CircuitMethod
+from lcusim.methods.evolve import RunSummary
+from lcusim.methods.interface import DirectMethod, Experiment
 from lcusim.studies.definition.point import Point
+from lcusim.studies.definition.task import Task, lone_task
 from lcusim.studies.experiment.circuit_set import CircuitSet
-from lcusim.studies.experiment.circuits import CircuitExperiment, check_circuits
-from lcusim.studies.experiment.evolution import EvolveExperiment, RunSummary, check_evolve
-from lcusim.studies.experiment.facts import Facts, placement_facts
+from lcusim.studies.experiment.circuits import CircuitExperiment
+from lcusim.studies.experiment.design import Design
+from lcusim.studies.experiment.facts import placement_facts
 
-__all__ = ["CircuitSet", "Experiment", "RunSummary", "check", "placement_facts", "prepare"]
+__all__ = ["Experiment", "RunSummary", "check", "placement_facts", "prepare"]
 
 
-class Experiment(Protocol):
-    """A point made ready to sample. Each role takes the study's shots and gives a histogram."""
+def check_task(task: Task) -> str | None:
+    """Raise `InputError` for a task that cannot run, without compiling it. Return any warning."""
+    method = METHODS[task.point.method]
+    if isinstance(method, DirectMethod):
+        method.check(task.point, task.inputs.hamiltonian, task.inputs.device)
+        return None
+    assert isinstance(method, CircuitMethod)
+    design = Design(task)
+    design.check()
+    return method.note(design.asked)
 
-    @property
-    def facts(self) -> Facts:
-        """What is known without sampling: exact values, costs and the placement."""
 
-    @property
-    def roles(self) -> tuple[str, ...]:
-        """The names of what must be sampled, `main` first."""
+def prepare_task(task: Task) -> Experiment:
+    method = METHODS[task.point.method]
+    if isinstance(method, DirectMethod):
+        return method.prepare(task.point, task.inputs.hamiltonian, task.initial_state)
+    return CircuitExperiment(task)
 
-    @property
-    def memory(self) -> int:
-        """Roughly the most bytes that `sample` takes."""
 
-    def circuits(self) -> CircuitSet:
-        """The noiseless native circuits, and how to count their bits, for any sampler."""
-
-    def jobs(self, role: str, shots: int) -> list[tuple[cirq.Circuit, int]]:
-        """One role's circuits, each with its share of `shots`."""
-
-    def tally(self, role: str, result: cirq.Result) -> Counter[str]:
-        """The histogram of one job. Histograms of one role add."""
-
-    def sample(self, role: str, shots: int, seed: int) -> Counter[str]:
-        """The histogram from the built-in simulation, under the point's noise."""
-
-    def simulated_facts(self) -> Facts:
-        """What only the built-in simulation knows, such as the fidelity."""
+def circuits_of(task: Task) -> CircuitSet:
+    """The task's noiseless native circuits, and how to count their bits, for any sampler."""
+    if isinstance(METHODS[task.point.method], DirectMethod):
+        raise InputError(
+            f"The method {task.point.method} has no circuits, so it is only simulated."
+        )
+    return CircuitExperiment(task).circuits()
 
 
 def check(point: Point, hamiltonian: Hamiltonian, device: Device) -> None:
     """Raise `InputError` for a point that cannot run, without compiling or simulating it."""
-    preparation(point.initial_state, hamiltonian.num_qubits)
-    if point.method == "evolve":
-        check_evolve(point, hamiltonian)
-    else:
-        check_circuits(point, hamiltonian, device)
+    check_task(lone_task(point, hamiltonian, device))
 
 
 def prepare(point: Point, hamiltonian: Hamiltonian, device: Device, *, seed: int) -> Experiment:
     """Make `point` ready to sample. `seed` chooses the twirled instances, and nothing else."""
-    check(point, hamiltonian, device)
-    if point.method == "evolve":
-        return EvolveExperiment(point, hamiltonian)
-    return CircuitExperiment(point, hamiltonian, device, seed)
+    check_task(task := lone_task(point, hamiltonian, device, seed))
+    return prepare_task(task)

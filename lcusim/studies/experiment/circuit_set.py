@@ -1,7 +1,7 @@
 """A point's circuits and how to count them: all that a backend needs, without the compiler."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 import cirq
@@ -18,16 +18,28 @@ def shares(shots: int, count: int) -> list[int]:
 class Role:
     """Circuits that share a point's shots and fill one histogram, such as twirled instances.
 
-    An instance is None if its circuit is lost. Its bits can still be counted.
+    Attributes:
+        instances: An instance is None if its circuit is lost. Its bits can still be counted.
+        digest: Stands for the instances. Rows share the shots of roles that have the same one.
     """
 
     instances: tuple[cirq.Circuit | None, ...]
     key: HistogramKey
+    digest: str
 
     def runs(self, shots: int) -> list[tuple[cirq.Circuit | None, int]]:
         """The instances that get any of `shots`, each with its share."""
         parts = zip(self.instances, shares(shots, len(self.instances)), strict=True)
         return [(circuit, share) for circuit, share in parts if share]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values and circuits, which `cirq.to_json` can write."""
+        return {"circuits": self.instances, "key": asdict(self.key), "digest": self.digest}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        key = stored["key"] | {"flags": tuple(map(tuple, stored["key"]["flags"]))}
+        return cls(tuple(stored["circuits"]), HistogramKey(**key), stored["digest"])
 
 
 @dataclass(frozen=True)
@@ -44,19 +56,3 @@ class CircuitSet:
     @property
     def whole(self) -> bool:
         return all(it is not None for role in self.roles.values() for it in role.instances)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain values and circuits, which `cirq.to_json` can write."""
-        roles = {
-            name: {"circuits": role.instances, "flags": role.key.flags, "system": role.key.system}
-            for name, role in self.roles.items()
-        }
-        return {"facts": dict(self.facts), "roles": roles}
-
-    @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
-        roles = {}
-        for name, role in stored["roles"].items():
-            flags = tuple((key, column) for key, column in role["flags"])
-            roles[name] = Role(tuple(role["circuits"]), HistogramKey(flags, role["system"]))
-        return cls(stored["facts"], roles)

@@ -2,40 +2,30 @@
 
 import hashlib
 from collections import Counter
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import cached_property, lru_cache
 
 import cirq
 import numpy as np
 
 from lcusim.backends import max_exact_qubits
-from lcusim.devices import Device
-from lcusim.devices.loading import may_have
-from lcusim.errors import InputError
-from lcusim.hamiltonians import Hamiltonian
-from lcusim.studies.definition.point import Point
+from lcusim.methods.counts import Facts, plain
+from lcusim.studies.definition.task import Task, digest
 from lcusim.studies.experiment import facts as known
 from lcusim.studies.experiment.circuit_set import CircuitSet, Role, shares
 from lcusim.studies.experiment.design import Design
 from lcusim.studies.experiment.flags import HistogramKey
 from lcusim.studies.experiment.hashing import circuit_digest
-from lcusim.studies.experiment.recipes import Build, Recipe
+from lcusim.studies.experiment.recipes import Recipe
 from lcusim.studies.experiment.simulation import Simulated, simulate
 
 
-def check_circuits(point: Point, hamiltonian: Hamiltonian, device: Device) -> None:
-    build = Design(point, hamiltonian, device).main
-    if point.twirl and build.device.value.gate != "cz":
-        raise InputError(f"twirl needs CZ gates, and {device.name} runs {build.device.value.gate}.")
-    _check_build(build)
-
-
 class CircuitExperiment:
-    """A point of the method `lcu`, `amplified`, `trotter` or `classical`. See `Experiment`."""
+    """The `Experiment` of a task whose method runs circuits."""
 
-    def __init__(self, point: Point, hamiltonian: Hamiltonian, device: Device, seed: int) -> None:
-        self._point, self._seed = point, seed
-        self._design = design = Design(point, hamiltonian, device)
+    def __init__(self, task: Task) -> None:
+        self._design = design = Design(task)
+        self._point, self._seed = design.point, task.seed
         self._recipes = design.recipes(flagged=bool(design.main.flags))
         self._simulated: dict[str, Simulated] = {}
 
@@ -44,13 +34,13 @@ class CircuitExperiment:
         return tuple(self._recipes)
 
     @cached_property
-    def facts(self) -> known.Facts:
+    def facts(self) -> Facts:
         design = self._design
-        recipes = [recipe for role in self.roles for recipe in self._instances(role)]
+        digests = "".join(map(self._digest, self.roles))
         return {
             **design.facts(),
             **known.flag_facts(design.main.flags),
-            "circuit_hash": hashlib.sha256(b"".join(map(_digest, recipes))).hexdigest(),
+            "circuit_hash": hashlib.sha256(digests.encode()).hexdigest(),
             **known.cost_facts([build.program for _, build in design.builds]),
             **known.placement_facts(design.main.program),
         }
@@ -81,12 +71,12 @@ class CircuitExperiment:
                 counts += self.tally(role, solution.sample(share, int(rng.integers(2**63))))
         return counts
 
-    def simulated_facts(self) -> known.Facts:
+    def simulated_facts(self) -> Facts:
         main = self._simulate("main")
-        facts: known.Facts = {"simulator": main.solutions[0].method}
-        if self._point.method == "classical":
+        facts: Facts = {"simulator": main.solutions[0].method}
+        if len(self._design.builds) > 1:
             return facts
-        return facts | known.plain(fidelity=main.fidelity, state_error=main.state_error)
+        return facts | plain(fidelity=main.fidelity, state_error=main.state_error)
 
     def _instances(self, role: str) -> tuple[Recipe, ...]:
         recipe = self._recipes[role]
@@ -96,7 +86,12 @@ class CircuitExperiment:
         return tuple(replace(recipe, twirl_seed=seed) for seed in seeds.tolist())
 
     def _role(self, role: str) -> Role:
-        return Role(tuple(recipe.circuit() for recipe in self._instances(role)), self._key(role))
+        circuits = tuple(recipe.circuit() for recipe in self._instances(role))
+        return Role(circuits, self._key(role), self._digest(role))
+
+    def _digest(self, role: str) -> str:
+        circuits = [_digest(recipe).hex() for recipe in self._instances(role)]
+        return digest(circuits, astuple(self._key(role)))
 
     def _key(self, role: str) -> HistogramKey:
         return self._design.key(role, self._recipes[role].build.flags)
@@ -106,25 +101,6 @@ class CircuitExperiment:
             noise = tuple(self._point.noise.items())
             self._simulated[role] = simulate(self._instances(role), noise, role == "main")
         return self._simulated[role]
-
-
-@lru_cache(maxsize=1024)
-def _check_build(build: Build) -> None:
-    device, needed = build.device.value, build.least_width
-    if build.reset and not device.has_reset:
-        raise InputError(f"{device.name} has no reset. Leave `reset` out to use fresh flags.")
-    for qubit in (*build.pin, *(it for it in build.exclude if not may_have(device, it))):
-        if qubit not in device.qubits:
-            raise InputError(
-                f"{device.name} has no qubit {qubit.row}_{qubit.col}, or none that is enabled and "
-                "calibrated. Leave it out of pin and exclude."
-            )
-    if device.qubits and needed > (free := len(device.qubits.keys() - build.exclude)):
-        raise InputError(f"The circuit needs {needed} qubits, and {device.name} has {free}.")
-    if build.max_qubits and needed > build.max_qubits:
-        raise InputError(
-            f"The circuit needs {needed} qubits, and max_qubits is {build.max_qubits}."
-        )
 
 
 @lru_cache(maxsize=256)

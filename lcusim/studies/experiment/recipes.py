@@ -3,89 +3,56 @@
 import re
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Generic, TypeVar
 
 import cirq
 
-from lcusim.compiler import Program, compile_program, minimum_qubits
-from lcusim.devices import Device, load_device, twirl
+from lcusim.compiler import Program
+from lcusim.compiler.room import find_room
+from lcusim.devices import Device, load_device
 from lcusim.errors import InputError
-from lcusim.formulas import MultiProductFormula
-from lcusim.hamiltonians import Hamiltonian
-from lcusim.studies.definition.point import Point
-from lcusim.studies.experiment.flags import Flag, find_flags, flipped, readout_circuit
-
-QUICK_WIDTH = 10  # An exact noisy simulation costs 4^n, and takes about a second at this width.
-
-T = TypeVar("T", Hamiltonian, Device)
+from lcusim.methods import Problem, Variant
+from lcusim.methods.problem import QUICK_WIDTH
+from lcusim.mitigation.twirling import twirl
+from lcusim.studies.definition.task import Task
+from lcusim.studies.experiment.flags import Flag, find_flags, flag_qubits, flipped, readout_circuit
 
 
 @dataclass(frozen=True)
-class ByContent(Generic[T]):
-    """A Hamiltonian or a device, compared by its fingerprint."""
+class _ByContent:
+    """A device, compared by its fingerprint."""
 
     fingerprint: str
-    value: T = field(compare=False)
-
-
-@dataclass(frozen=True)
-class Problem:
-    """All that the noiseless result depends on."""
-
-    hamiltonian: ByContent[Hamiltonian]
-    formula: MultiProductFormula
-    time: float
-    initial_state: str | None
-    segments: int
-    protocol: str
-    amplify: bool
+    value: Device = field(compare=False)
 
 
 @dataclass(frozen=True)
 class Build:
-    """A problem compiled to a device."""
+    """A problem to be compiled to a device."""
 
     problem: Problem
-    device: ByContent[Device]
+    device: _ByContent
     reset: bool
     max_qubits: int | None
     pin: tuple[cirq.GridQubit, ...]
     exclude: tuple[cirq.GridQubit, ...]
+    keep_gates: bool
 
     @classmethod
-    def of(cls, point: Point, hamiltonian: Hamiltonian, device: Device, *steps: int) -> "Build":
-        """The circuit of `point` with these step counts. Options without effect are dropped."""
-        device = load_device(device, gate=point.gate)
-        combined = len(steps) > 1
-        problem = Problem(
-            ByContent(hamiltonian.fingerprint, hamiltonian),
-            MultiProductFormula(steps, point.chi),
-            point.time,
-            point.initial_state,
-            point.segments,
-            point.protocol if point.method == "lcu" else "nested",
-            point.method == "amplified",
-        )
+    def of(cls, problem: Problem, task: Task) -> "Build":
+        point, device = task.point, load_device(task.inputs.device, gate=task.point.gate)
         return cls(
             problem,
-            ByContent(device.fingerprint, device),
-            point.reset and combined,
+            _ByContent(device.fingerprint, device),
+            point.reset and len(problem.formula.steps) > 1,
             point.max_qubits,
             _grid_qubits("pin", point.pin),
             _grid_qubits("exclude", point.exclude),
+            task.keep_gates,
         )
 
-    @property
-    def least_width(self) -> int:
-        problem = self.problem
-        return minimum_qubits(
-            problem.hamiltonian.value,
-            problem.formula,
-            segments=problem.segments,
-            reset=self.reset,
-            protocol=problem.protocol,
-            amplify=problem.amplify,
-        )
+    def check(self) -> None:
+        """Raise `InputError` if the circuit cannot fit the device."""
+        _check(self)
 
     @property
     def program(self) -> Program:
@@ -101,41 +68,39 @@ class Recipe:
     """One circuit: a variant of a build, or with `readout` the calibration of its flags."""
 
     build: Build
-    basis: str | None = None
-    flag: str | None = None
-    flip: bool = False
-    twin: bool = False
+    variant: Variant = field(default_factory=Variant)
     readout: int | None = None
     twirl_seed: int | None = None
 
     def circuit(self) -> cirq.Circuit:
+        build, (basis, flag, twin, flip) = self.build, self.variant
         if self.readout is not None:
-            return readout_circuit(sorted({flag.qubit for flag in self.build.flags}), self.readout)
-        circuit = self.build.program.circuit
-        if self.basis or self.flag or self.twin:
-            circuit = self.build.program.variant(basis=self.basis, flag=self.flag, twin=self.twin)
+            return readout_circuit(flag_qubits(build.flags), self.readout)
+        circuit = build.program.circuit
+        if basis or flag or twin:
+            circuit = build.program.variant(basis=basis, flag=flag, twin=twin)
         if self.twirl_seed is not None:
             circuit = twirl(circuit, self.twirl_seed)
-        return flipped(circuit, self.build.flags[-1]) if self.flip else circuit
+        return flipped(circuit, build.flags[-1]) if flip else circuit
+
+
+@lru_cache(maxsize=1024)
+def _check(build: Build) -> None:
+    width, size = build.problem.least_width(reset=build.reset), build.problem.hamiltonian.num_qubits
+    options = build.max_qubits, build.pin, build.exclude
+    find_room(build.device.value, width, size, *options, reset=build.reset)
 
 
 @lru_cache(maxsize=32)
 def _compile(build: Build) -> Program:
-    problem = build.problem
-    return compile_program(
-        problem.hamiltonian.value,
-        problem.formula,
-        problem.time,
-        problem.initial_state,
+    least = build.problem.least_width(reset=build.reset)
+    return build.problem.compile(
         build.device.value,
-        segments=problem.segments,
         reset=build.reset,
-        protocol=problem.protocol,
-        amplify=problem.amplify,
-        max_qubits=build.max_qubits or max(QUICK_WIDTH, build.least_width),
+        max_qubits=build.max_qubits or max(QUICK_WIDTH, least),
         pin=build.pin,
         exclude=build.exclude,
-        keep_gates=True,
+        keep_gates=build.keep_gates,
     )
 
 

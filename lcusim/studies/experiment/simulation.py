@@ -9,7 +9,7 @@ import numpy as np
 
 from lcusim.backends import NoisySimulator, Solution
 from lcusim.devices import add_noise
-from lcusim.studies.experiment.facts import evolved, fidelity, prediction, trace_distance
+from lcusim.exact.distances import fidelity, trace_distance
 from lcusim.studies.experiment.recipes import Recipe
 
 
@@ -42,9 +42,7 @@ def simulate(
         accepted += solution.acceptance
     if state is None:
         return Simulated(solutions)
-    problem = build.problem
-    target = evolved(problem.hamiltonian, problem.time, problem.initial_state)
-    noiseless = prediction(problem).state
+    noiseless, target = build.problem.predict().state, build.problem.exact_state()
     return Simulated(solutions, fidelity(state, noiseless), trace_distance(state, target))
 
 

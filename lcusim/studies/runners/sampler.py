@@ -8,20 +8,19 @@ import cirq
 
 from lcusim.errors import InputError
 from lcusim.studies.definition.task import Task, digest
-from lcusim.studies.experiment import CircuitSet
+from lcusim.studies.experiment import circuits_of
+from lcusim.studies.experiment.circuit_set import CircuitSet
 from lcusim.studies.runners.work import Outcome, Work
 from lcusim.studies.storage.archive import load_circuits, save_circuits
 from lcusim.studies.storage.ledger import counts_entry, failure_entry
-from lcusim.studies.storage.results import bits_path, save_bits
+from lcusim.studies.storage.results import bits_path, load_bits, save_bits
 from lcusim.studies.storage.spans import Span, to_measure
 from lcusim.studies.storage.store import Entry
-
-LONGEST_SPAN = 100_000  # Shots of one circuit in one request.
 
 
 def compile_again(work: Work) -> CircuitSet:
     """Compile the task, and refuse to add shots of a new circuit to those of an old one."""
-    circuits = work.task.prepare().circuits()
+    circuits = circuits_of(work.task)
     if work.circuit not in (None, circuits.hash):
         raise InputError(
             "The circuits of this point's shots are not stored, and it now compiles to another "
@@ -67,7 +66,7 @@ def run_on_sampler(works: Sequence[Work], sampler: cirq.Sampler, out: Path) -> G
             if circuits is None:
                 circuits = compile_again(work)
                 save_circuits(out, work.task, circuits)
-            for span in to_measure(work.stored, work.shots, longest=LONGEST_SPAN):
+            for span in to_measure(work.stored, work.shots, taken=work.shared):
                 yield Outcome([_sample(work.task, circuits, span, sampler, out)])
         except Exception as error:
             yield Outcome([failure_entry(work.task, error)])
@@ -76,13 +75,15 @@ def run_on_sampler(works: Sequence[Work], sampler: cirq.Sampler, out: Path) -> G
 def _sample(
     task: Task, circuits: CircuitSet, span: Span, sampler: cirq.Sampler, out: Path
 ) -> Entry:
-    shots = span[1] - span[0]
-    runs = [(name, *run) for name, role in circuits.roles.items() for run in role.runs(shots)]
-    results = [sampler.run(circuit, repetitions=count) for _, circuit, count in runs if circuit]
-    check_results(results, [count for *_, count in runs])
-    file = digest(task.id, span)
-    save_bits(bits_path(out, file), results)
+    """Sample the roles that no task of the same experiment has bits of, and count them all."""
     tally = Tally(task, circuits, span)
-    for index, ((role, *_), result) in enumerate(zip(runs, results, strict=True)):
-        tally.add(role, result, file, index)
+    for name, role in circuits.roles.items():
+        file = digest(task.experiment, name, role.digest, span)
+        if not (path := bits_path(out, file)).exists():
+            runs = role.runs(span[1] - span[0])
+            results = [sampler.run(it, repetitions=count) for it, count in runs if it]
+            check_results(results, [count for _, count in runs])
+            save_bits(path, results)
+        for index, result in enumerate(load_bits(path)):
+            tally.add(name, result, file, index)
     return tally.entry()

@@ -6,14 +6,12 @@ from collections import Counter
 from collections.abc import Iterable
 
 from lcusim import machine
+from lcusim.methods.problem import forget_states
 from lcusim.studies.definition.task import Task, digest
-from lcusim.studies.experiment import Experiment, facts, simulation
+from lcusim.studies.experiment import Experiment, prepare_task, simulation
 from lcusim.studies.runners.work import Outcome, Work
 from lcusim.studies.storage.ledger import counts_entry, failure_entry
 from lcusim.studies.storage.spans import Span, blocks, to_simulate
-
-_LARGE_CACHES = (simulation.simulate, facts.prediction, facts.evolved)
-"""Those that hold distributions and states."""
 
 
 def simulate(work: Work, memory: float = math.inf) -> Outcome:
@@ -21,7 +19,7 @@ def simulate(work: Work, memory: float = math.inf) -> Outcome:
     task = work.task
     with warnings.catch_warnings(record=True) as caught:
         try:
-            experiment = task.prepare()
+            experiment = prepare_task(task)
             if experiment.memory > memory:
                 return Outcome(needs=experiment.memory)
             experiment = _with_room(task, experiment, memory)
@@ -46,15 +44,15 @@ def _with_room(task: Task, experiment: Experiment, memory: float) -> Experiment:
     within_share = machine.held_memory() + experiment.memory <= machine.PROCESS_BYTES + memory
     if within_share and machine.headroom() >= machine.default_memory():
         return experiment
-    for cache in _LARGE_CACHES:
-        cache.cache_clear()
-    return task.prepare()
+    simulation.simulate.cache_clear()
+    forget_states()
+    return prepare_task(task)
 
 
 def _draw(task: Task, experiment: Experiment, role: str, span: Span) -> Counter[str]:
     counts: Counter[str] = Counter()
     for start, stop in blocks(span):
-        seed = int(digest(task.content, role, start), 16)
+        seed = int(digest(task.experiment, role, start), 16)
         counts.update(experiment.sample(role, stop - start, seed))
     return counts
 
@@ -64,4 +62,10 @@ def by_compilation(works: Iterable[Work]) -> list[list[Work]]:
     groups: dict[str, list[Work]] = {}
     for work in works:
         groups.setdefault(work.task.compilation, []).append(work)
-    return list(groups.values())
+    return [_by_experiment(group) for group in groups.values()]
+
+
+def _by_experiment(works: list[Work]) -> list[Work]:
+    """Put the works that share their solutions side by side, in the order they first appear."""
+    first: dict[str, int] = {}
+    return sorted(works, key=lambda work: first.setdefault(work.task.experiment, len(first)))

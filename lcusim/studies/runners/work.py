@@ -11,12 +11,16 @@ from lcusim.studies.storage.store import Entry
 
 @dataclass(frozen=True)
 class Work:
-    """A task and the shots wanted of it. It has the spans `stored`, with these `facts`."""
+    """A task and the shots wanted of it. It has the spans `stored`, with these `facts`.
+
+    `shared` are the spans that its folder has of tasks that differ from it only in the observable.
+    """
 
     task: Task
     shots: int
     stored: Sequence[Span] = ()
     facts: Mapping[str, Any] = field(default_factory=dict)
+    shared: Sequence[Span] = ()
 
     @property
     def circuit(self) -> str | None:

@@ -39,6 +39,7 @@ def counts_entry(
     return {
         "kind": "counts",
         "task": task.id,
+        "experiment": task.experiment,
         "about": {"point": task.given(), "backend": task.backend, "seed": task.seed},
         "span": list(span),
         "revision": REVISION,
@@ -72,13 +73,25 @@ def shots_in(entries: Iterable[Entry]) -> int:
 
 
 class Ledger:
-    """A folder's log, as far as it concerns the tasks of `rows`."""
+    """A folder's log, as far as it concerns the tasks of `rows`.
+
+    Attributes:
+        spans: For each `Task.experiment`, the spans that any of its tasks has counts of.
+        roles: Likewise the roles that have counts or were submitted, oldest first.
+    """
 
     def __init__(self, folder: Path, rows: Iterable[Entry]) -> None:
         self.jobs: dict[str, Entry] = {}
         self.failures: dict[str, Entry] = {}
         self._counts: dict[str, list[Entry]] = {row["task"]: [] for row in rows}
+        self.spans: dict[str | None, set[Span]] = defaultdict(set)
+        self.roles: dict[str | None, dict[str, None]] = defaultdict(dict)
         for entry in read_log(folder):
+            if entry["kind"] == "counts":
+                self.spans[entry.get("experiment")].add(span_of(entry))
+                self.roles[entry.get("experiment")] |= dict.fromkeys(entry["counts"])
+            for label in entry.get("pieces", ()):
+                self.roles[label.get("experiment")][label["role"]] = None
             if entry["kind"] == "job":
                 self.jobs[entry["job"]] = entry
             elif entry["task"] not in self._counts:

@@ -13,6 +13,7 @@ import numpy as np
 
 from lcusim.errors import InputError
 from lcusim.hamiltonians.files import check_path
+from lcusim.studies.definition.point import DEFAULTS
 from lcusim.studies.definition.task import SIMULATOR, describe
 from lcusim.studies.storage.ledger import Ledger, shots_in
 from lcusim.studies.storage.store import BITS, LOG, MANIFEST, Entry, read_manifest, write_atomically
@@ -159,7 +160,7 @@ def _record(folder: Path, study: StoredStudy, row: Entry, entries: list[Entry]) 
         study=study.name,
         seed=study.seed,
         backend=row["backend"],
-        point=row["point"],
+        point=DEFAULTS | row["point"],
         hamiltonian_fingerprint=row["hamiltonian"],
         facts=entries[-1]["facts"],
         shots=shots_in(entries),

@@ -5,10 +5,11 @@ That makes the counts of a study the same whether it ran at once or was topped u
 """
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 Span = tuple[int, int]  # The shots from the first number up to, but without, the second.
 
+LONGEST_SPAN = 100_000  # Shots of one circuit in one request to a sampler or a processor.
 _LARGEST_BLOCK = 1_000_000
 
 
@@ -55,12 +56,16 @@ def disjoint(stored: Iterable[Span]) -> list[Span]:
     return kept
 
 
-def to_measure(stored: Iterable[Span], shots: int, *, longest: int) -> list[Span]:
-    """The gaps among the first `shots` shots, in spans of at most `longest`."""
-    gaps: list[Span] = []
+def to_measure(stored: Collection[Span], shots: int, *, taken: Iterable[Span] = ()) -> list[Span]:
+    """The spans that complete `shots` shots. Those `taken` exist already, and are used whole."""
+    known = disjoint(stored)
+    for start, stop in disjoint(taken):
+        if all(stop <= first or start >= last for first, last in known):
+            known.append((start, stop))
+    spans = [span for span in known if span not in stored]
     reached = 0
-    for start, stop in [*disjoint(stored), (shots, shots)]:
+    for start, stop in [*sorted(known), (shots, shots)]:
         end = min(start, shots)
-        gaps += [(first, min(first + longest, end)) for first in range(reached, end, longest)]
+        spans += [(it, min(it + LONGEST_SPAN, end)) for it in range(reached, end, LONGEST_SPAN)]
         reached = stop
-    return gaps
+    return spans

@@ -4,6 +4,7 @@ The manifest and the files beside it are replaced atomically. The log is only ev
 one checksummed line an entry, so a crash can spoil nothing but the line being written.
 """
 
+import hashlib
 import json
 import os
 import sys
@@ -29,6 +30,7 @@ CIRCUITS = "circuits"  # Its files are named by hashes, so it need not be reserv
 _REPORTS = ("results.csv", "report.html")
 # A folder may hold anything else, but these names are written by a run or by its report.
 _RESERVED = (MANIFEST, LOG, BITS, CALIBRATIONS, *_REPORTS, "figures")
+_SHORT_HISTOGRAM = 100
 _SEAL = b',"crc32":'
 
 Entry = dict[str, Any]
@@ -65,18 +67,28 @@ def read_log(folder: Path) -> Iterator[Entry]:
     """The log's entries, oldest first, without those that fail their checksum."""
     if not (folder / LOG).is_file():
         return
+    named: dict[str, Any] = {}
     with (folder / LOG).open("rb") as file:
         for number, line in enumerate(file, start=1):
             if _sealed(line):
                 entry = json.loads(line)
                 _check_format(folder, entry)
-                yield entry
+                if _resolve(entry, named):
+                    yield entry
             elif line.endswith(b"}\n"):  # Anything else is a write that was cut short.
                 warnings.warn(
                     f"{folder / LOG}, line {number} is damaged and was left out. "
                     "Running the study again replaces what it held.",
                     stacklevel=2,
                 )
+
+
+def _resolve(entry: Entry, named: dict[str, Any]) -> bool:
+    """Put in the histograms that `entry` cites. False if one was on a damaged line."""
+    counts = entry.get("counts", {})
+    named |= {name: counts[role] for role, name in entry.get("names", {}).items()}
+    counts |= {role: named.get(it) for role, it in counts.items() if isinstance(it, str)}
+    return None not in counts.values()
 
 
 def check_folder(folder: Path) -> None:
@@ -97,6 +109,7 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._written: set[str] = set()
 
     def write_manifest(self, content: Mapping[str, Any]) -> None:
         write_atomically(self.folder / MANIFEST, _encode({"kind": "lcusim study", **content}))
@@ -108,7 +121,7 @@ class Store:
 
     def append(self, entry: Entry, *, durable: bool = False) -> None:
         """Add to the log. An entry survives a killed process; if `durable`, a power cut too."""
-        line = _encode(entry)
+        line = _encode(self._without_repeats(entry) if entry["kind"] == "counts" else entry)
         with (self.folder / LOG).open("a+b") as file:
             if file.tell():
                 file.seek(-1, os.SEEK_END)
@@ -118,6 +131,19 @@ class Store:
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
+
+    def _without_repeats(self, entry: Entry) -> Entry:
+        """Rows that share shots have equal histograms. A long one is written once, then cited."""
+        counts, names = dict(entry["counts"]), {}
+        for role, histogram in entry["counts"].items():
+            if len(histogram) > _SHORT_HISTOGRAM:
+                name = hashlib.sha256(json.dumps(histogram).encode()).hexdigest()[:32]
+                if name in self._written:
+                    counts[role] = name
+                else:
+                    names[role] = name
+        self._written.update(names.values())
+        return entry | {"counts": counts} | ({"names": names} if names else {})
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import cirq
 
 from lcusim.backends.engine import EngineError, JobState, Processor
 from lcusim.studies.definition.task import Task
+from lcusim.studies.experiment.circuit_set import CircuitSet
 from lcusim.studies.storage.results import bits_path, load_bits
 from lcusim.studies.storage.store import Entry
 
@@ -42,13 +43,25 @@ class History:
         self._results = lru_cache(maxsize=1)(self._download)
         self._outage: EngineError | None = None
         self._sent: dict[str, list[Sent]] = defaultdict(list)
+        self._shared: dict[str | None, list[Sent]] = defaultdict(list)
         for job, entry in self.entries.items():
             for place, label in enumerate(entry["pieces"]):
-                self._sent[label["task"]].append(Sent(job, place, label))
+                sent = Sent(job, place, label)
+                self._sent[label["task"]].append(sent)
+                for task, circuit_hash in label.get("sharers", ()):
+                    own = label | {"task": task, "circuit_hash": circuit_hash}
+                    self._sent[task].append(Sent(job, place, own))
+                self._shared[label.get("experiment")].append(sent)
 
     def of(self, task: Task) -> list[Sent]:
         """The task's circuits in every job, oldest first."""
         return self._sent[task.id]
+
+    def shared_with(self, task: Task, circuits: CircuitSet) -> list[Sent]:
+        """Those of `circuits` that were sent for any task of the same experiment."""
+        digests = {name: role.digest for name, role in circuits.roles.items()}
+        sent = self._shared[task.experiment]
+        return [it for it in sent if it.label["digest"] == digests.get(it.label["role"])]
 
     def alive(self, job: str) -> bool:
         """Whether the job has bits, or will have."""

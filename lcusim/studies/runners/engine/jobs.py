@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,14 +13,14 @@ from lcusim.backends import admission, engine
 from lcusim.backends.engine import EngineError, JobState, Processor
 from lcusim.errors import InputError
 from lcusim.studies.definition.task import Task, describe, digest
-from lcusim.studies.experiment import CircuitSet
+from lcusim.studies.experiment.circuit_set import CircuitSet
 from lcusim.studies.runners.engine.history import History, Sent
 from lcusim.studies.runners.engine.recovery import recover
-from lcusim.studies.runners.sampler import LONGEST_SPAN, Tally, compile_again
+from lcusim.studies.runners.sampler import Tally, compile_again
 from lcusim.studies.runners.work import Work
 from lcusim.studies.storage.archive import load_circuits
 from lcusim.studies.storage.ledger import span_of
-from lcusim.studies.storage.spans import Span, disjoint, to_measure
+from lcusim.studies.storage.spans import Span, to_measure
 from lcusim.studies.storage.store import Entry
 
 _CIRCUITS_PER_JOB = 100
@@ -38,6 +39,11 @@ class Piece:
     def role(self) -> str:
         return self.label["role"]
 
+    @property
+    def content(self) -> tuple[object, ...]:
+        """The same for the pieces of several tasks that one circuit's shots can serve."""
+        return self.label["experiment"], self.label["digest"], *_identity(self.label)
+
 
 @dataclass(frozen=True)
 class Job:
@@ -45,12 +51,12 @@ class Job:
 
     Attributes:
         entry: Its line in the log.
-        pieces: Those that are still wanted, by their place in the batch.
+        pieces: For each place in the batch, those that still want its shots.
         circuits: What is to be submitted; nothing if the job is already there.
     """
 
     entry: Entry
-    pieces: Mapping[int, Piece]
+    pieces: Mapping[int, Sequence[Piece]]
     circuits: Sequence[cirq.Circuit] = ()
 
     @property
@@ -85,11 +91,12 @@ class Order:
 
 @dataclass(frozen=True)
 class _Admitted:
-    """A piece that is fit to submit, with its circuit's size in bytes."""
+    """A piece that is fit to submit, with its circuit's size in bytes, and those that share it."""
 
     piece: Piece
     circuit: cirq.Circuit
     size: int
+    sharers: list[Piece] = field(default_factory=list)
 
 
 def plan_jobs(
@@ -101,21 +108,24 @@ def plan_jobs(
     compiled only if it has neither shots nor a live job.
     """
     order, history = Order(), History(recorded, processor, out)
-    attached: dict[str, dict[int, Piece]] = {}
-    admitted: list[_Admitted] = []
+    attached: dict[str, dict[int, list[Piece]]] = defaultdict(lambda: defaultdict(list))
+    admitted: dict[tuple[object, ...], _Admitted] = {}
     for work in works:
         try:
             circuits, pending, saved = _circuits(work, history, out)
+            pending = _awaited(history.shared_with(work.task, circuits), work, history) + pending
             held = {_identity(sent.label): sent for sent in pending}
             fresh = []
             for piece in _pieces(work, circuits, pending):
                 if sent := held.get(_identity(piece.label)):
-                    attached.setdefault(sent.job, {})[sent.place] = piece
+                    attached[sent.job][sent.place].append(piece)
                 else:
                     fresh.append(piece)
             if not saved and circuits.whole:
                 order.unsaved.append((work.task, circuits))
-            admitted += _admit(work.task, fresh, processor, order)
+            for each in _admit(work.task, fresh, processor, order):
+                if (first := admitted.setdefault(each.piece.content, each)) is not each:
+                    first.sharers.append(each.piece)
         except EngineError as error:
             if error.concerns_every_job:
                 raise
@@ -123,7 +133,7 @@ def plan_jobs(
         except Exception as error:
             order.refused.append((work.task, error))
     order.jobs += [Job(history.entries[name], pieces) for name, pieces in attached.items()]
-    order.jobs += [_job(batch, processor) for batch in _batches(admitted)]
+    order.jobs += [_job(batch, processor) for batch in _batches(admitted.values())]
     return order
 
 
@@ -135,7 +145,7 @@ def last_config(recorded: Sequence[Entry], backend: str) -> str | None:
 def _circuits(work: Work, history: History, out: Path) -> tuple[CircuitSet, list[Sent], bool]:
     """The task's circuits, those in live jobs yet to be counted, and whether they are saved."""
     sent = history.of(work.task)
-    pending = [it for it in sent if span_of(it.label) not in work.stored and history.alive(it.job)]
+    pending = _awaited(sent, work, history)
     if begun := work.circuit or (pending[-1].circuit_hash if pending else None):
         sent, pending = (
             [it for it in all_ if it.circuit_hash == begun] for all_ in (sent, pending)
@@ -153,22 +163,27 @@ def _circuits(work: Work, history: History, out: Path) -> tuple[CircuitSet, list
     return compile_again(work), [], False
 
 
+def _awaited(sent: Iterable[Sent], work: Work, history: History) -> list[Sent]:
+    return [it for it in sent if span_of(it.label) not in work.stored and history.alive(it.job)]
+
+
 def _identity(label: Entry) -> tuple[Span, str, int]:
     return span_of(label), label["role"], label["index"]
 
 
 def _pieces(work: Work, circuits: CircuitSet, pending: Sequence[Sent]) -> Iterator[Piece]:
-    taken = disjoint([*work.stored, *(span_of(sent.label) for sent in pending)])
-    spans: list[Span] = [span for span in taken if span not in work.stored]
-    for start, stop in spans + to_measure(taken, work.shots, longest=LONGEST_SPAN):
+    taken = [span_of(sent.label) for sent in pending]
+    for start, stop in to_measure(work.stored, work.shots, taken=taken):
         tally = Tally(work.task, circuits, (start, stop))
         for name, role in circuits.roles.items():
             for index, (circuit, repetitions) in enumerate(role.runs(stop - start)):
                 label = {
                     "task": work.task.id,
                     "circuit_hash": circuits.hash,
+                    "experiment": work.task.experiment,
                     "span": [start, stop],
                     "role": name,
+                    "digest": role.digest,
                     "index": index,
                 }
                 yield Piece(label, circuit, repetitions, tally)
@@ -219,19 +234,24 @@ def _batches(admitted: Iterable[_Admitted]) -> Iterator[list[_Admitted]]:
 
 def _job(batch: Sequence[_Admitted], processor: Processor) -> Job:
     """Name a job after its content, and count on past tries that failed or were cancelled."""
-    pieces = [it.piece for it in batch]
-    labels = [piece.label for piece in pieces]
-    names = (f"lcusim-{digest(labels)}-{attempt}" for attempt in itertools.count(1))
+    first, content = batch[0].piece, digest([it.piece.content for it in batch])
+    labels = [
+        it.piece.label
+        | {"sharers": [[p.label["task"], p.label["circuit_hash"]] for p in it.sharers]}
+        for it in batch
+    ]
+    names = (f"lcusim-{content}-{attempt}" for attempt in itertools.count(1))
     states = ((name, processor.state(name)) for name in names)
     name, state = next((name, state) for name, state in states if state is not JobState.DEAD)
     new = state is JobState.ABSENT
     entry = {
         "kind": "job",
         "job": name,
-        "backend": pieces[0].tally.task.backend,
+        "backend": first.tally.task.backend,
         "config": processor.configuration.name,
         "snapshot": processor.configuration.snapshot if new else "",
-        "repetitions": pieces[0].repetitions,
+        "repetitions": first.repetitions,
         "pieces": labels,
     }
-    return Job(entry, dict(enumerate(pieces)), [it.circuit for it in batch] if new else ())
+    pieces = {place: [it.piece, *it.sharers] for place, it in enumerate(batch)}
+    return Job(entry, pieces, [it.circuit for it in batch] if new else ())

@@ -8,15 +8,19 @@ recompiled circuit would describe a circuit that never ran.
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import cirq
 
 from lcusim.backends.admission import duration
-from lcusim.studies.definition.task import describe
+from lcusim.hamiltonians.observables import measurement_bases
+from lcusim.methods.counts import Facts
+from lcusim.methods.lcu import COHERENCE_ROLES
+from lcusim.studies.definition.task import describe, digest
 from lcusim.studies.experiment.circuit_set import CircuitSet, Role, shares
-from lcusim.studies.experiment.design import COHERENCE_ROLES, READOUT_ROLES, Design
-from lcusim.studies.experiment.facts import Facts, chip_facts, flag_facts
+from lcusim.studies.experiment.design import READOUT_ROLES, Design, bases_of
+from lcusim.studies.experiment.facts import chip_facts, flag_facts
 from lcusim.studies.experiment.flags import (
     Flag,
     find_flags,
@@ -32,7 +36,10 @@ from lcusim.studies.storage.ledger import span_of
 def recover(work: Work, sent: Sequence[Sent], history: History) -> CircuitSet | None:
     """The circuits that `sent` stands for, or None if the main role cannot be completed."""
     task, point = work.task, work.task.point
-    design = Design(point, task.inputs.hamiltonian, task.inputs.device)
+    sent_bases = bases_of(it.label["role"] for it in sent)
+    every = measurement_bases([task.observable], sent_bases)
+    needed_bases = {*sent_bases, *task.observable.bases_among(every)}
+    design = Design(replace(task, bases=tuple(it for it in every if it in needed_bases)))
     held = {it.instance: circuit for it in sent if (circuit := history.circuit(it)) is not None}
     main = held.get(("main", 0))
     flags = find_flags(main, point.segments) if main else _flags_in_bits(sent, history, design)
@@ -51,7 +58,9 @@ def recover(work: Work, sent: Sequence[Sent], history: History) -> CircuitSet | 
         needed = {(role, index) for index, share in enumerate(shares(shots, count)) if share}
         if needed <= obtainable and (placed or role not in READOUT_ROLES):
             instances = tuple(held.get((role, index)) for index in range(count))
-            roles[role] = Role(instances, design.key(role, flags))
+            roles[role] = Role(
+                instances, design.key(role, flags), digest(sent[0].circuit_hash, role)
+            )
     if "main" not in roles:
         return None
     if not roles.keys() >= set(COHERENCE_ROLES):  # Either alone is biased by readout.

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Generator, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from urllib.parse import quote
 
@@ -78,10 +79,10 @@ def _gather(jobs: Sequence[Job], processor: Processor, out: Path) -> Iterator[Ou
             yield _failed(job, error)
             continue
         deadline = time.monotonic() + processor.target.timeout
-        for index, piece in job.pieces.items():
-            piece.tally.add(piece.role, results[index], job.name, index)
-            if piece.tally.complete:
-                yield Outcome([piece.tally.entry()])
+        for place, pieces in job.pieces.items():
+            for piece in pieces:
+                piece.tally.add(piece.role, results[place], job.name, place)
+            yield Outcome([piece.tally.entry() for piece in pieces if piece.tally.complete])
 
 
 def _bits(job: Job, processor: Processor, out: Path, deadline: float) -> Sequence[cirq.Result]:
@@ -95,5 +96,5 @@ def _bits(job: Job, processor: Processor, out: Path, deadline: float) -> Sequenc
 
 
 def _failed(job: Job, error: Exception) -> Outcome:
-    tasks = {piece.tally.task.id: piece.tally.task for piece in job.pieces.values()}
+    tasks = {piece.tally.task.id: piece.tally.task for piece in chain(*job.pieces.values())}
     return Outcome([failure_entry(task, str(error)) for task in tasks.values()])

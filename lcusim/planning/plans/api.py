@@ -6,13 +6,13 @@ from functools import lru_cache
 
 from lcusim.errors import InputError, check_choice, check_real
 from lcusim.exact.algorithm import Plan, Run, Seed
-from lcusim.exact.gauges import bounded, measured
 from lcusim.exact.layers import DENSE_QUBITS
-from lcusim.exact.search import cheapest
 from lcusim.exact.states import State
 from lcusim.formulas import MultiProductFormula, guarantee
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 from lcusim.machine import serial_blas
+from lcusim.planning.plans.bounds import bounded, measured
+from lcusim.planning.plans.search import cheapest
 
 PLANS = ("paper", "practical", "product")
 DEFAULT_FAILURE = 1e-6
@@ -91,11 +91,11 @@ def _plan(hamiltonian: Hamiltonian, time: float, error: float, failure: float, k
             error=error, failure=failure, basis="Lemma 12", n_exp=lemma.exponentials, note=note,
         )  # fmt: skip
     if hamiltonian.num_qubits <= DENSE_QUBITS and not note and failure > (4 * rounding) ** 2:
-        basis, gauge, margin = "measured norms", measured(hamiltonian, time), rounding
+        basis, bounder, margin = "measured norms", measured(hamiltonian, time), rounding
     else:
-        basis, gauge = "commutator bounds", bounded(hamiltonian, time)
+        basis, bounder = "commutator bounds", bounded(hamiltonian, time)
         margin = 0 if note else rounding
-    choice = cheapest(gauge, len(norms), _BRANCHES[kind], error - margin, failure)
+    choice = cheapest(bounder, len(norms), _BRANCHES[kind], error - margin, failure)
     if choice is None:
         raise InputError(
             f"The search found no {kind} plan for a time of {time:g} with an error of {error:g} "

@@ -1,15 +1,33 @@
 """Rates corrected for the flags' readout errors, which are taken to be independent."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from lcusim.analysis.intervals import Z, adjusted_mean, with_interval
+from lcusim.intervals import Z, adjusted_mean, with_interval
 
 Histogram = Mapping[str, int]
 
 _LEAST_CONTRAST = 0.1  # Below this, 1 − e₀ − e₁ is too uncertain to divide by.
 _STEP = 1e-6
+
+
+def corrected_columns(
+    facts: Mapping[str, Any], counts: Mapping[str, Histogram], rates: Collection[str]
+) -> dict[str, float]:
+    """The `_corrected` columns of these `rates`, if the readout was calibrated."""
+    if not {"readout_0", "readout_1"} <= counts.keys():
+        return {}
+    patterns: Counter[str] = Counter()
+    for key, count in counts["main"].items():
+        patterns[key.partition("|")[0]] += count
+    qubits = [int(index) for index in facts["flag_qubits"].split()]
+    found = corrected_rates(
+        facts["flags"], qubits, patterns, counts["readout_0"], counts["readout_1"]
+    )
+    return {name: value for name, value in found.items() if name.startswith(tuple(rates))}
 
 
 def corrected_rates(

@@ -11,7 +11,7 @@ from lcusim.formulas.commutators import CommutatorBounds
 from lcusim.hamiltonians import Hamiltonian
 
 
-class Reading(NamedTuple):
+class Bounds(NamedTuple):
     """Bounds over all states for r segments of a formula, as numbers or as arrays of them.
 
     Attributes:
@@ -27,10 +27,11 @@ class Reading(NamedTuple):
     correction: Any
 
 
-Gauge = Callable[[MultiProductFormula, int], Reading]
+Bounder = Callable[[MultiProductFormula, int], Bounds]
+"""Gives the bounds for a formula and a number of segments."""
 
 
-def measured(hamiltonian: Hamiltonian, time: float) -> Gauge:
+def measured(hamiltonian: Hamiltonian, time: float) -> Bounder:
     """Operator norms of the matrices themselves, for a small system."""
     layers = Layers(hamiltonian)
     energies, vectors = np.linalg.eigh(hamiltonian.to_sparse().toarray())
@@ -40,39 +41,39 @@ def measured(hamiltonian: Hamiltonian, time: float) -> Gauge:
 
     whole = exact(time)
 
-    def gauge(formula: MultiProductFormula, segments: int) -> Reading:
+    def bounder(formula: MultiProductFormula, segments: int) -> Bounds:
         duration = time / segments
         branches = np.array([layers.matrix(formula.chi, n, duration) for n in formula.steps])
         weights = np.array(formula.coefficients, dtype=float)
         step = np.tensordot(weights, branches, 1)
         sides = [np.abs(weights) * side for side in (weights > 0, weights < 0)]
-        return Reading(
+        return Bounds(
             error=norm(power(step, segments) - whole),
             stretch=(1 + np.linalg.norm(step - exact(duration))) ** segments,
             addition=norm(_scatter(sides, branches)) / float(formula.one_norm),
             correction=norm(_scatter([np.array(formula.correction_weights, float)], branches)),
         )
 
-    return gauge
+    return bounder
 
 
-def bounded(hamiltonian: Hamiltonian, time: float) -> Gauge:
+def bounded(hamiltonian: Hamiltonian, time: float) -> Bounder:
     """Commutator bounds, for a system of any size."""
     bounds = CommutatorBounds(hamiltonian)
 
-    def gauge(formula: MultiProductFormula, segments: int) -> Reading:
+    def bounder(formula: MultiProductFormula, segments: int) -> Bounds:
         duration = time / segments
         error = np.expm1(segments * np.log1p(bounds.error(formula, duration)))
         errors = np.array([bounds.product_error(formula.chi, n, duration) for n in formula.steps])
         distances = np.minimum(2, errors[:, None] + errors) * (1 - np.eye(len(errors)))
         weights = np.array(formula.coefficients, dtype=float)
-        return Reading(error, 1 + error, *failure_rates(weights, distances))
+        return Bounds(error, 1 + error, *failure_rates(weights, distances))
 
-    return gauge
+    return bounder
 
 
 def failure_rates(weights: np.ndarray, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A reading's `addition` and `correction` from bounds on each ‖U_q − U_q′‖, row by row.
+    """`Bounds.addition` and `correction` from bounds on each ‖U_q − U_q′‖, row by row.
 
     For weights w that sum to 1, 1 − ‖Σ w_q U_q ψ‖² = Σ_{q<q′} w_q w_q′ ‖(U_q − U_q′)ψ‖².
     """

@@ -1,19 +1,25 @@
-"""The method `evolve`: each shot is one noiseless run of the repeat-until-success algorithm."""
+"""`evolve`: each shot is one noiseless run of the whole repeat-until-success algorithm."""
 
 import warnings
 from collections import Counter
+from collections.abc import Mapping
 from decimal import ROUND_CEILING, Context
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import cirq
 import numpy as np
 
+from lcusim.devices import Device
 from lcusim.errors import InputError
-from lcusim.exact import exact_state, plan
-from lcusim.hamiltonians import Hamiltonian
-from lcusim.studies.definition.point import Point
-from lcusim.studies.experiment.circuit_set import CircuitSet
-from lcusim.studies.experiment.facts import MAX_PREDICTED_QUBITS, Facts
+from lcusim.exact import exact_state
+from lcusim.hamiltonians import Hamiltonian, InitialState
+from lcusim.methods.counts import Counts, Facts
+from lcusim.methods.interface import Columns, DirectMethod, Experiment
+from lcusim.methods.problem import MAX_PREDICTED_QUBITS
+from lcusim.planning.plans.api import plan
+
+if TYPE_CHECKING:
+    from lcusim.studies.definition.point import Point
 
 _NO_CIRCUIT = (
     "The method evolve needs feed-forward, which Google's devices lack, and runs on state vectors "
@@ -44,25 +50,55 @@ class RunSummary(NamedTuple):
         return cls(int(completed), int(attempts), int(corrections), int(exponentials), float(error))
 
 
-def check_evolve(point: Point, hamiltonian: Hamiltonian) -> None:
-    if point.device != "ideal":
-        raise InputError(_NO_CIRCUIT)
-    if (size := hamiltonian.num_qubits) > MAX_PREDICTED_QUBITS:
-        raise InputError(f"A study of evolve takes at most {MAX_PREDICTED_QUBITS} qubits: {size}.")
+class Evolve(DirectMethod):
+    name = "evolve"
+    keys = ("epsilon", "beta", "plan")
+    own_columns = (
+        *("plan_steps", "plan_chi", "plan_segments", "error_mean", "error_max"),
+        *("attempts_mean", "attempts_max", "corrections_mean", "corrections_max"),
+        *("tries_mean", "tries_max", "tries_bound"),
+        *("exponentials_mean", "exponentials_max", "exponentials_bound"),
+    )
+
+    def check(self, point: "Point", hamiltonian: Hamiltonian, device: Device) -> None:
+        if device.qubits or device.uniform:
+            raise InputError(_NO_CIRCUIT)
+        if (size := hamiltonian.num_qubits) > MAX_PREDICTED_QUBITS:
+            raise InputError(
+                f"A study of evolve takes at most {MAX_PREDICTED_QUBITS} qubits: {size}."
+            )
+
+    def prepare(self, point: "Point", hamiltonian: Hamiltonian, state: InitialState) -> Experiment:
+        return _Runs(point, hamiltonian, state)
+
+    def columns(self, point: Mapping[str, Any], facts: Facts, counts: Counts) -> Columns:
+        """Means and maxima over the runs. The error is that of the completed ones."""
+        runs = [(RunSummary.parse(key), count) for key, count in counts["main"].items()]
+        completed = [(run, count) for run, count in runs if run.completed]
+        row: Columns = {
+            "shots": sum(count for _, count in runs),
+            "successes": sum(count for _, count in completed),
+        }
+        for name in ("attempts", "corrections", "tries", "exponentials", "error"):
+            if among := completed if name == "error" else runs:
+                total = sum(getattr(run, name) * count for run, count in among)
+                row[f"{name}_mean"] = total / sum(count for _, count in among)
+                row[f"{name}_max"] = max(getattr(run, name) for run, _ in among)
+        return row
 
 
-class EvolveExperiment:
-    """A point of the method `evolve`. See `Experiment`."""
+class _Runs:
+    """An `Experiment` whose shots are runs of one plan."""
 
     roles = ("main",)
 
-    def __init__(self, point: Point, hamiltonian: Hamiltonian) -> None:
+    def __init__(self, point: "Point", hamiltonian: Hamiltonian, state: InitialState) -> None:
         self._plan = chosen = plan(
             hamiltonian, point.time, point.epsilon, failure=point.beta, kind=point.plan
         )
         if chosen.note:
             warnings.warn(chosen.note, RuntimeWarning, stacklevel=2)
-        self._state = point.initial_state
+        self._state = state
         self.memory = 10 * 16 * 2**hamiltonian.num_qubits
         self.facts: Facts = {
             "system_qubits": hamiltonian.num_qubits,
@@ -74,9 +110,6 @@ class EvolveExperiment:
             "exponentials_bound": float(chosen.n_exp or chosen.max_exponentials),
             "circuit_hash": None,
         }
-
-    def circuits(self) -> CircuitSet:
-        raise InputError(_NO_CIRCUIT)
 
     def jobs(self, role: str, shots: int) -> list[tuple[cirq.Circuit, int]]:
         raise InputError(_NO_CIRCUIT)

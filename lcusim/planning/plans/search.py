@@ -1,8 +1,8 @@
 """The search for the χ, step counts and segments of least expected cost.
 
 Formulas with the same χ and number of branches are a family. A family's errors follow power laws
-whose constants come from its latest reading. The cheapest formula that these laws allow, in any
-family, is read next, and only a formula whose own reading passes is ever returned.
+whose constants come from its latest bounds. The cheapest formula that these laws allow, in any
+family, is bounded next, and only a formula whose own bounds pass is ever returned.
 """
 
 import heapq
@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.special
 
-from lcusim.exact.gauges import Gauge, Reading, failure_rates
 from lcusim.formulas import MultiProductFormula
 from lcusim.formulas.multiproduct import float_coefficients
 from lcusim.formulas.suzuki import count_exponentials
+from lcusim.planning.plans.bounds import Bounder, Bounds, failure_rates
 from lcusim.rounding import coarse
 
 _CHIS = range(1, 5)
@@ -36,7 +36,7 @@ class Choice(NamedTuple):
 
 
 def cheapest(
-    gauge: Gauge, num_terms: int, branches: Iterable[int], error: float, failure: float
+    bounder: Bounder, num_terms: int, branches: Iterable[int], error: float, failure: float
 ) -> Choice | None:
     """The cheapest choice found within `error` and `failure`, with one of those many `branches`."""
     best, best_cost = None, math.inf
@@ -47,19 +47,19 @@ def cheapest(
         while queue[0][0] < _WORTHWHILE * best_cost:
             cost, row, segments, i = queue[0]
             formula = MultiProductFormula(families[i].steps[row], families[i].chi)
-            reading = gauge(formula, segments)
-            retries, off, lost = _assess(reading, float(formula.one_norm), segments, failure)
+            bounds = bounder(formula, segments)
+            retries, off, lost = _assess(bounds, float(formula.one_norm), segments, failure)
             if off <= error and lost <= failure:
                 best = Choice(formula, segments, segments + int(retries), float(off), float(lost))
                 best_cost = cost
             else:
                 families[i].too_few[row] = segments
-            families[i].calibrate(row, segments, reading)
+            families[i].calibrate(row, segments, bounds)
             heapq.heapreplace(queue, (*families[i].propose(error, failure), i))
     return best
 
 
-def _assess(reading: Reading, one_norm: Any, segments: Any, failure: float) -> tuple[Any, Any, Any]:
+def _assess(bounds: Bounds, one_norm: Any, segments: Any, failure: float) -> tuple[Any, Any, Any]:
     """The failed subtractions to allow, then bounds on a run's error and on its chance to abort.
 
     A subtraction fails with probability at most b = 1 − 1/(Σ|C_q|)², so the number of failures is
@@ -68,9 +68,9 @@ def _assess(reading: Reading, one_norm: Any, segments: Any, failure: float) -> t
     b = 1 - 1 / np.square(one_norm)
     mean, surprise = segments * b / (1 - b), np.log(2 / failure)
     retries = np.ceil(mean + np.sqrt(2 * surprise * mean / (1 - b)) - surprise / np.log(b))
-    slip = reading.correction / np.maximum(2 - reading.correction, 0)
-    off = reading.error + reading.stretch * np.expm1(retries * np.log1p(slip))
-    lost = (segments + mean) * reading.addition + mean * reading.correction
+    slip = bounds.correction / np.maximum(2 - bounds.correction, 0)
+    off = bounds.error + bounds.stretch * np.expm1(retries * np.log1p(slip))
+    lost = (segments + mean) * bounds.addition + mean * bounds.correction
     lost = lost + scipy.special.betainc(retries + 1, segments, b)
     # A vector within `off` of a unit vector makes an angle of at most arcsin(off) with it.
     return retries, 2 * np.sin(np.arcsin(off) / 2), lost
@@ -102,9 +102,9 @@ class _Family:
         self._orders = np.array([[2.0 * (chi + k)], [4 * chi + 2], [4 * chi + 2]])
         self._constants = np.zeros((3, 1))
 
-    def calibrate(self, row: int, segments: int, reading: Reading) -> None:
-        """Make the laws agree with a reading. They mean nothing above 1, so it is cut off there."""
-        seen = np.fmin([[reading.error], [reading.addition], [reading.correction]], 1)
+    def calibrate(self, row: int, segments: int, bounds: Bounds) -> None:
+        """Make the laws agree with `bounds`, which mean nothing above 1 and are cut off there."""
+        seen = np.fmin([[bounds.error], [bounds.addition], [bounds.correction]], 1)
         self._constants = np.nan_to_num(seen * segments**self._orders / self._shapes[:, [row]])
 
     def propose(self, error: float, failure: float) -> tuple[float, int, int]:
@@ -113,8 +113,8 @@ class _Family:
         while (open_ := (high - low > 1) & (high > 1.002 * low)).any():
             middle = np.ceil(np.sqrt((low + 1) * (high - 1)))
             off, addition, correction = self._constants * self._shapes / middle**self._orders
-            reading = Reading(off, 1, addition, correction)
-            _, off, lost = _assess(reading, self._one_norms, middle, failure)
+            bounds = Bounds(off, 1, addition, correction)
+            _, off, lost = _assess(bounds, self._one_norms, middle, failure)
             enough = (off <= error) & (lost <= failure)
             low, high = (
                 np.where(open_ & ~enough, middle, low),

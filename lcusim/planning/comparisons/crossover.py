@@ -4,29 +4,29 @@ import itertools
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
 import pandas as pd
-from matplotlib.axes import Axes
 from tqdm import tqdm
 
-from lcusim.analysis.families import LEAST_ERROR, Family, distance, families
-from lcusim.analysis.figures import COLORS, MARKERS, new_axes
-from lcusim.analysis.sentences import span
+from lcusim.backends import NoisySimulator
 from lcusim.compiler import DurationWarning
-from lcusim.devices import Device, load_device
+from lcusim.devices import Device, add_noise, load_device
 from lcusim.errors import InputError, check_integer, check_real
-from lcusim.exact import exact_state, predict
+from lcusim.exact.distances import LEAST_ERROR, trace_distance
 from lcusim.formulas import MultiProductFormula
 from lcusim.hamiltonians import load_hamiltonian
+from lcusim.methods import Problem
+from lcusim.methods.lcu import Lcu
+from lcusim.methods.problem import QUICK_WIDTH
+from lcusim.methods.trotter import Trotter
+from lcusim.planning.comparisons.families import Family, families
 from lcusim.rounding import coarse, first_least
-from lcusim.studies.definition.point import Point
-from lcusim.studies.experiment import prepare
+from lcusim.wording import span
 
-_METHODS = ("trotter", "lcu")
-_KEPT = ("state_error", "state_error_noiseless", "two_qubit_gates")
+_RIVALS = (Trotter(), Lcu())
 # Every count up to 15, then steps of a tenth: near its minimum the error is flatter than that.
 _COUNTS = sorted({*range(1, 16), *(round(1.1**power) for power in range(29, 88))})
 _GAIN = 1.25
@@ -89,26 +89,27 @@ def break_even(
     hamiltonian, device = load_hamiltonian(hamiltonian), load_device(device)
     if not device.qubits and device.uniform is None:
         raise InputError(f"{device.name} has no noise to scale. Give a processor or a noise model.")
-    target = exact_state(hamiltonian, time, initial_state)
-    shared: Row = {"time": time, "initial_state": initial_state, "max_qubits": max_qubits}
+    asked = Problem(hamiltonian, MultiProductFormula([1]), time, initial_state)
 
     def noiseless(formula: MultiProductFormula) -> float:
-        return distance([1.0], [predict(hamiltonian, formula, time, initial_state).state], target)
+        return trace_distance(replace(asked, formula=formula).predict().state, asked.exact_state())
 
     @cache
     def measure(method: str, scale: float, formula: MultiProductFormula) -> Row:
-        keys: Row = {"noise_scale": scale, "method": method, "chi": formula.chi}
-        point = Point(hamiltonian="", steps=formula.steps, diagnostics=False, **keys, **shared)
-        with warnings.catch_warnings(action="ignore", category=DurationWarning):
-            experiment = prepare(point, hamiltonian, device, seed=0)
-            facts = experiment.facts | experiment.simulated_facts()
-        if facts["state_error"] is None:
-            raise InputError(f"No noisy state can be found on {facts['circuit_qubits']} qubits.")
-        return keys | {"steps": str(formula.steps)} | {key: facts[key] for key in _KEPT}
+        error, gates = _simulate(replace(asked, formula=formula), device, scale, max_qubits)
+        return {
+            "noise_scale": scale,
+            "method": method,
+            "chi": formula.chi,
+            "steps": str(formula.steps),
+            "state_error": error,
+            "state_error_noiseless": noiseless(formula),
+            "two_qubit_gates": gates,
+        }
 
     ladders = {
-        method: _Ladder(families(method, max_branches=max_branches, one_norms=(2, 1.3)), noiseless)
-        for method in _METHODS
+        it.name: _Ladder(families(it, max_branches=max_branches, one_norms=(2, 1.3)), noiseless)
+        for it in _RIVALS
     }
 
     def best(method: str, scale: float) -> Row:
@@ -119,7 +120,7 @@ def break_even(
     with tqdm(total=len(grid), desc="Simulating", unit="scale") as progress:
         while grid:
             scale = grid.pop(0)
-            rows += [best(method, scale) for method in _METHODS]
+            rows += [best(method, scale) for method in ladders]
             table = pd.DataFrame(rows).sort_values("noise_scale", kind="stable", ignore_index=True)
             bracket = _bracket(_lead(table))
             if not grid and bracket and coarse(bracket[1] / bracket[0]) > _RESOLUTION:
@@ -132,16 +133,17 @@ def break_even(
     return BreakEven(table, low * (high / low) ** (lead[low] / (lead[low] - lead[high])))
 
 
-def plot_break_even(frame: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Plot the table of a `BreakEven`: each method's least error against the noise scale."""
-    ax = ax or new_axes()
-    for index, method in enumerate(_METHODS):
-        rows = frame[frame["method"] == method]
-        look: Row = {"marker": MARKERS[index], "color": COLORS[index], "label": f"best {method}"}
-        ax.plot(rows["noise_scale"], rows["state_error"], **look)
-    ax.set(xscale="log", yscale="log", xlabel="Noise scale", ylabel="State error (trace distance)")
-    ax.legend()
-    return ax
+def _simulate(
+    problem: Problem, device: Device, scale: float, max_qubits: int | None
+) -> tuple[float, int]:
+    """The error of the accepted state under noise, and the circuit's two-qubit gates."""
+    cap = max_qubits or max(QUICK_WIDTH, problem.least_width())
+    with warnings.catch_warnings(action="ignore", category=DurationWarning):
+        program = problem.compile(device, max_qubits=cap)
+    state = NoisySimulator().solve(add_noise(program.circuit, device, scale=scale)).state
+    if state is None:
+        raise InputError(f"No noisy state can be found on {program.num_qubits} qubits.")
+    return trace_distance(state, problem.exact_state()), program.two_qubit_gates
 
 
 class _Ladder:
@@ -187,7 +189,7 @@ def _lead(table: pd.DataFrame) -> pd.Series:
     """By noise scale, the logarithm of Trotter's error over the coherent formula's."""
     errors = table.pivot(index="noise_scale", columns="method", values="state_error")
     errors = errors.clip(lower=LEAST_ERROR)
-    ratios = errors["trotter"] / errors["lcu"]
+    ratios = errors[Trotter.name] / errors[Lcu.name]
     return ratios.mask(coarse(ratios) == 1, 1.0).map(math.log)
 
 

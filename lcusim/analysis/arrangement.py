@@ -7,6 +7,7 @@ import pandas as pd
 
 from lcusim.analysis.figures import COLORS
 from lcusim.analysis.table import SWEEP_KEYS
+from lcusim.methods import METHODS, CircuitMethod
 from lcusim.studies.definition.point import NOISE_KEYS
 
 MAX_PANELS = 8
@@ -20,7 +21,7 @@ _SELF_EXPLAINING = ("study", "hamiltonian", "method", "protocol", "device", "bac
 
 
 @dataclass(frozen=True)
-class Layout:
+class Arrangement:
     """The key along the axis, and the keys that tell series and panels apart.
 
     A sweep is `crowded` when these cannot tell every row from the others.
@@ -32,19 +33,27 @@ class Layout:
     crowded: bool = False
 
 
+def has_circuits(frame: pd.DataFrame) -> pd.Series:
+    """Whether each row's method runs circuits."""
+    names = [name for name, method in METHODS.items() if isinstance(method, CircuitMethod)]
+    return frame["method"].isin(names)
+
+
 def varied(frame: pd.DataFrame) -> list[str]:
     """The keys that take more than one value in `frame`."""
 
     def varies(key: str) -> bool:
         # These are empty by default, so there an empty cell is a value like any other.
-        optional = key in ("gate", "max_qubits", "pin", "exclude")
-        rows = frame[frame["method"] != "evolve"] if optional else frame
+        optional = key in ("gate", "max_qubits", "pin", "exclude", "keep_gates")
+        rows = frame[has_circuits(frame)] if optional else frame
         return rows[key].nunique(dropna=not optional) > 1
 
     return [key for key in _KEYS if key in frame and varies(key)]
 
 
-def arrange(frame: pd.DataFrame, *, x: str | None = None, max_panels: int = MAX_PANELS) -> Layout:
+def arrange(
+    frame: pd.DataFrame, *, x: str | None = None, max_panels: int = MAX_PANELS
+) -> Arrangement:
     """Put the richest numeric key along x, then fill panels until the series fit the palette."""
     keys = varied(frame)
     if x is None:
@@ -65,11 +74,11 @@ def arrange(frame: pd.DataFrame, *, x: str | None = None, max_panels: int = MAX_
             panels.append(key)
     series = [key for key in rest if key not in panels]
     if count(series) <= len(COLORS):
-        return Layout(x, tuple(series), tuple(panels))
+        return Arrangement(x, tuple(series), tuple(panels))
     few = [
         key for key in ("device", "method", *rest) if key in rest and count([key]) <= len(COLORS)
     ]
-    return Layout(x, tuple(few[:1]), crowded=True)
+    return Arrangement(x, tuple(few[:1]), crowded=True)
 
 
 def labels(frame: pd.DataFrame, keys: Sequence[str]) -> pd.Series:

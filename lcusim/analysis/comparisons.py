@@ -1,0 +1,31 @@
+"""Plots of the tables that `cost_against_error` and `break_even` return."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from lcusim.analysis.figures import COLORS, MARKERS, new_axes
+from lcusim.methods import METHODS
+
+
+def plot_cost_against_error(frame: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Plot the table of `cost_against_error`, with a line for each method."""
+    ax = _by_method(frame, "target", "cost", "", ax or new_axes())
+    ax.set(xlabel="Target error (trace distance)", ylabel="Two-qubit gates per accepted shot")
+    ax.xaxis.set_inverted(True)
+    return ax
+
+
+def plot_break_even(frame: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Plot the table of a `BreakEven`: each method's least error against the noise scale."""
+    ax = _by_method(frame, "noise_scale", "state_error", "best ", ax or new_axes())
+    ax.set(xlabel="Noise scale", ylabel="State error (trace distance)")
+    return ax
+
+
+def _by_method(frame: pd.DataFrame, x: str, y: str, prefix: str, ax: Axes) -> Axes:
+    for method, color, marker in zip(METHODS, COLORS, MARKERS, strict=False):
+        if len(rows := frame[frame["method"] == method].sort_values(x)):
+            ax.plot(rows[x], rows[y], marker=marker, color=color, label=prefix + method)
+    ax.set(xscale="log", yscale="log")
+    ax.legend()
+    return ax

@@ -1,0 +1,82 @@
+"""What methods share in turning histograms into columns.
+
+A histogram's key is the flags' bits in the order in which they decide a shot. An accepted shot may
+go on with `|` and the system's bits, as in `00|010`.
+"""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+from lcusim.formulas import MultiProductFormula
+from lcusim.intervals import adjusted_mean, with_interval
+
+Histogram = Mapping[str, int]
+Counts = Mapping[str, Histogram]
+"""The histogram of each role."""
+
+Facts = dict[str, Any]
+"""What is stored beside the counts: numbers, text and None, by name."""
+
+ALWAYS_ACCEPTED = {"p_success_exact": 1.0, "p_success_low": 1.0}
+"""The columns of a circuit without flags."""
+
+
+def plain(**values: float) -> Facts:
+    """`values` as floats, with None for what JSON cannot hold."""
+    return {key: float(value) if math.isfinite(value) else None for key, value in values.items()}
+
+
+def formula_of(point: Mapping[str, Any]) -> MultiProductFormula:
+    """The formula of a stored point. Equal ones are one object, which keeps its coefficients."""
+    return _formula(tuple(point["steps"]), point["chi"])
+
+
+_formula = lru_cache(maxsize=1024)(MultiProductFormula)
+
+
+def outcomes(kinds: str, histogram: Histogram) -> Counter[str]:
+    """Shots by the kind of their first flag that reads 1, `a` or `s`. The empty kind is success."""
+    found: Counter[str] = Counter()
+    for key, count in histogram.items():
+        first = key.find("1", 0, len(kinds))
+        found[kinds[first] if first >= 0 else ""] += count
+    return found
+
+
+def expectation_columns(facts: Facts, counts: Counts) -> dict[str, float]:
+    """The sum of independent means, one for each circuit that the observable is read from."""
+    parts = []
+    for role, reader in _readers(facts["estimator"]).items():
+        accepted = {key: count for key, count in counts.get(role, {}).items() if "|" in key}
+        if not accepted:
+            return {}
+        values = [reader[key] for key in accepted]
+        parts.append(adjusted_mean(values, list(accepted.values()), (-reader.limit, reader.limit)))
+    value = facts["estimator_offset"] + sum(mean for mean, _, _ in parts)
+    variance = sum(spread for _, _, spread in parts)
+    # Summed, the shifts of many circuits would outgrow the interval. They are averaged instead.
+    shift = sum((centre - mean) * spread / variance for mean, centre, spread in parts if spread)
+    return with_interval("expectation", value, value + shift, variance)
+
+
+class _Reader(dict[str, float]):
+    """Σ c·(±1) over the strings measured in one basis, by a shot's key. Values are remembered."""
+
+    def __init__(self, terms: list[tuple[str, float]]) -> None:
+        marked = str.maketrans("IXYZ", "0111")
+        self.terms = [(int(label.translate(marked), 2), c) for label, c in terms]
+        self.limit = sum(abs(c) for _, c in terms)
+
+    def __missing__(self, key: str) -> float:
+        bits = int(key.partition("|")[2], 2)
+        self[key] = sum(-c if (bits & mask).bit_count() % 2 else c for mask, c in self.terms)
+        return self[key]
+
+
+@lru_cache(maxsize=32)
+def _readers(estimator: str) -> dict[str, _Reader]:
+    return {role: _Reader(terms) for role, terms in json.loads(estimator).items()}

@@ -1,0 +1,117 @@
+"""What a method must say: which keys it takes, which circuits it needs, and what its counts mean.
+
+Compiling, noise, observables, mitigation, backends and storage are the same for all methods, and
+none of them asks for a method's name.
+"""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
+
+import cirq
+
+from lcusim.devices import Device
+from lcusim.hamiltonians import Hamiltonian, InitialState
+from lcusim.methods.counts import Counts, Facts, expectation_columns, outcomes
+from lcusim.methods.problem import Problem
+
+if TYPE_CHECKING:
+    from lcusim.studies.definition.point import Point
+
+Columns = dict[str, Any]
+
+
+class Method(ABC):
+    """A value of a study's `method` key.
+
+    Attributes:
+        keys: The sweep keys that it takes, beyond those that all methods of its kind take. Other
+            methods' keys have no effect on it, and are empty in its rows.
+        own_columns: The columns that only it fills.
+    """
+
+    name: ClassVar[str]
+    keys: ClassVar[tuple[str, ...]] = ()
+    own_columns: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def columns(self, point: Mapping[str, Any], facts: Facts, counts: Counts) -> Columns:
+        """A row's measured values, from its stored facts and each role's histogram."""
+
+
+class Variant(NamedTuple):
+    """A compiled circuit as `Program.variant` changes it. `flip` inverts the last flag's bit."""
+
+    basis: str | None = None
+    flag: str | None = None
+    twin: bool = False
+    flip: bool = False
+
+
+class CircuitMethod(Method):
+    """A method that runs circuits, on the simulator or on hardware."""
+
+    @abstractmethod
+    def circuits(self, asked: Problem) -> list[tuple[float, Problem]]:
+        """What to compile for the study's problem, the longest first, each with a weight.
+
+        An observable's estimate is the weighted sum of its means over the accepted shots.
+        """
+
+    def diagnostics(self, main: Problem) -> dict[str, Variant]:
+        """Further circuits by role, made from the first of `circuits` if that has flags."""
+        return {}
+
+    def noiseless(self, main: Problem) -> Facts:
+        """What a noiseless run would give, apart from the observable and the state's error."""
+        return {}
+
+    def note(self, asked: Problem) -> str | None:
+        """A warning, if the method will not do quite what was asked."""
+        return None
+
+    def columns(self, point: Mapping[str, Any], facts: Facts, counts: Counts) -> Columns:
+        """By default the shots, those that succeeded, and the observable."""
+        main = outcomes(facts["flags"], counts["main"])
+        return {"shots": main.total(), "successes": main[""], **expectation_columns(facts, counts)}
+
+
+class Experiment(Protocol):
+    """A point made ready to sample. Each role takes the study's shots and gives a histogram."""
+
+    @property
+    def facts(self) -> Facts:
+        """What is known without sampling: noiseless values, costs and the placement."""
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """The names of what must be sampled, `main` first."""
+
+    @property
+    def memory(self) -> int:
+        """Roughly the most bytes that `sample` takes."""
+
+    def jobs(self, role: str, shots: int) -> list[tuple[cirq.Circuit, int]]:
+        """One role's noiseless circuits, each with its share of `shots`."""
+
+    def tally(self, role: str, result: cirq.Result) -> Counter[str]:
+        """The histogram of one job. Histograms of one role add."""
+
+    def sample(self, role: str, shots: int, seed: int) -> Counter[str]:
+        """The histogram from the built-in simulation, under the point's noise."""
+
+    def simulated_facts(self) -> Facts:
+        """What only the built-in simulation knows, such as the fidelity."""
+
+
+class DirectMethod(Method):
+    """A method that has no circuits, and draws its shots itself."""
+
+    @abstractmethod
+    def check(self, point: "Point", hamiltonian: Hamiltonian, device: Device) -> None:
+        """Raise `InputError` if the point cannot run."""
+
+    @abstractmethod
+    def prepare(self, point: "Point", hamiltonian: Hamiltonian, state: InitialState) -> Experiment:
+        """Make the point ready to sample."""

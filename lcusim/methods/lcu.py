@@ -1,0 +1,77 @@
+"""`lcu`: Childs and Wiebe's coherent combination Σ C_q U_q, with the rates P₊ and P₋.
+
+Two diagnostics tell noise from the paper's failures. The *twin* has the same two-qubit gates but
+equal branches, so Δ = 0 and every addition that fails in it is noise. The *coherence* circuits
+measure the subtraction flag in the X basis, to see whether it has kept its phase.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from lcusim.methods.counts import Counts, Facts, formula_of, outcomes, plain
+from lcusim.methods.interface import CircuitMethod, Columns, Variant
+from lcusim.methods.problem import Problem
+
+COHERENCE_ROLES = ("coherence", "coherence_flipped")
+
+
+class Lcu(CircuitMethod):
+    name = "lcu"
+    keys = ("protocol", "diagnostics", "reset", "readout_correction")
+
+    def circuits(self, asked: Problem) -> list[tuple[float, Problem]]:
+        return [(1.0, asked)]
+
+    def diagnostics(self, main: Problem) -> dict[str, Variant]:
+        variants = {"twin": Variant(twin=True)}
+        if main.protocol == "nested":
+            for role, flip in zip(COHERENCE_ROLES, (False, True), strict=True):
+                variants[role] = Variant(flag="X", flip=flip)
+        return variants
+
+    def noiseless(self, main: Problem) -> Facts:
+        exact = main.predict()
+        return plain(
+            p_success_exact=exact.p_success,
+            p_plus_exact=exact.p_plus,
+            p_minus_exact=exact.p_minus,
+            p_success_bound=exact.p_success_bound,
+            p_plus_bound=exact.p_plus_bound,
+            p_minus_bound=exact.p_minus_bound,
+            p_minus_dephased=exact.p_minus_dephased,
+            delta=exact.delta,
+            **_flag_x(main),
+        ) | {"delta_kind": exact.delta_kind}
+
+    def columns(self, point: Mapping[str, Any], facts: Facts, counts: Counts) -> Columns:
+        kinds, formula = facts["flags"], formula_of(point)
+        main = outcomes(kinds, counts["main"])
+        row = super().columns(point, facts, counts)
+        row |= {"one_norm": float(formula.one_norm), "kappa": float(formula.kappa)}
+        row["subtraction_failures"] = main["s"]
+        if point["protocol"] == "nested":
+            row |= {"addition_failures": main["a"], "addition_flags": kinds.count("a")}
+        if "twin" in counts:
+            twin = outcomes(kinds, counts["twin"])
+            row |= {"twin_shots": twin.total(), "twin_p_plus": twin["a"], "twin_p_minus": twin["s"]}
+        if "coherence" in counts:
+            # Uneven readout errors can shift ⟨X⟩ by more than its size. Flipped shots cancel that.
+            upright, flipped = counts["coherence"], counts.get("coherence_flipped", {})
+            zero, one = ("0" * (len(kinds) - 1) + bit for bit in "01")
+            up = upright.get(zero, 0) + flipped.get(one, 0)
+            down = upright.get(one, 0) + flipped.get(zero, 0)
+            row |= {"flag_up": up, "flag_shots": up + down}
+        return row
+
+
+def _flag_x(problem: Problem) -> dict[str, float]:
+    """⟨X⟩ of the last subtraction flag, among the shots in which every earlier flag read 0."""
+    if problem.protocol != "nested" or len(problem.formula.steps) == 1:
+        return {}
+    exact, segments = problem.predict(), problem.segments
+    reached = exact.p_success + exact.p_minus
+    if segments > 1:
+        time = problem.time * ((segments - 1) / segments)
+        reached -= replace(problem, time=time, segments=segments - 1).predict().p_minus
+    return {"flag_x_exact": exact.flag_coherence.real / reached} if reached > 1e-9 else {}

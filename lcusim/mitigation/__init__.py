@@ -1,0 +1,1 @@
+"""Error mitigation. Each technique changes circuits, or estimates from their counts, or both."""

@@ -1,0 +1,1 @@
+"""The methods against each other, each with the formula that suits it best."""
