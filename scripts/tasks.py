@@ -2,6 +2,7 @@
 
 quickstart        run experiments/quickstart.toml into results/quickstart
 test [ARGS]       run the tests; further arguments go to pytest
+slow [ARGS]       run the tests that `test` leaves out for their length
 lint              ruff, mypy and the check that imports run one way
 package           install a wheel, then the git URL, without extras, and run a study elsewhere
 benchmark [NAME]  run scripts/benchmark_NAME.py, or all of them
@@ -49,7 +50,12 @@ def quickstart() -> None:
 
 
 def test(*arguments: str) -> None:
-    run(installed("test") / "pytest", "--numprocesses=auto", "--dist=worksteal", *arguments)
+    parallel = ("--numprocesses=auto", "--dist=worksteal")
+    run(installed("test") / "pytest", *parallel, "-m", "not slow", *arguments)
+
+
+def slow(*arguments: str) -> None:
+    test("-m", "slow", *arguments)
 
 
 def lint() -> None:
@@ -82,7 +88,7 @@ def benchmark(name: str = "*") -> None:
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (quickstart, test, lint, package, benchmark)}
+    tasks = {task.__name__: task for task in (quickstart, test, slow, lint, package, benchmark)}
     if sys.version_info < (3, 11):  # noqa: UP036 - this runs before pip can say so
         sys.exit("lcusim needs Python 3.11 or later.")
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:

@@ -7,12 +7,12 @@ from functools import partial
 import cirq
 import numpy as np
 
-from lcusim.backends import exact
-from lcusim.backends.outline import Outline, outline
-from lcusim.backends.registers import DensityMatrix, StateVector
-from lcusim.backends.steps import Measurement, Steps, result
+from lcusim.backends.circuits.outline import Outline, outline
+from lcusim.backends.circuits.steps import Measurement, Steps, result
+from lcusim.backends.dense import outcomes
+from lcusim.backends.dense.registers import DensityMatrix, StateVector
+from lcusim.backends.dense.tree import WORKING_COPIES, Tree
 from lcusim.backends.trajectories import Trajectories
-from lcusim.backends.tree import WORKING_COPIES, Tree
 from lcusim.errors import InputError, check_choice, check_integer, check_real
 from lcusim.machine import default_memory, headroom
 
@@ -35,7 +35,7 @@ class Solution:
     method: str
     state: np.ndarray | None = field(repr=False)
     acceptance: float | None
-    _draw: exact.Draw = field(repr=False)
+    _draw: outcomes.Draw = field(repr=False)
     _result: Callable[[np.ndarray], cirq.Result] = field(repr=False)
 
     def sample(self, repetitions: int, seed: Seed = None) -> cirq.Result:
@@ -73,7 +73,9 @@ class NoisySimulator(cirq.Sampler):
         for resolver in cirq.to_resolvers(params):
             steps = _measured(cirq.resolve_parameters(program, resolver) if resolver else program)
             engine = self._choose(outline(steps))
-            draw = partial(exact.draw_afresh, engine) if isinstance(engine, Tree) else engine.draw
+            draw = (
+                partial(outcomes.draw_afresh, engine) if isinstance(engine, Tree) else engine.draw
+            )
             results.append(result(steps.slots, draw(repetitions, self._rng), resolver))
         return results
 
@@ -89,7 +91,7 @@ class NoisySimulator(cirq.Sampler):
         wanted = steps.measure(_check_qubits(qubits, steps))
         engine = self._choose(outline(steps, only=wanted), exact_only=True)
         assert isinstance(engine, Tree)
-        return exact.probabilities(engine)
+        return outcomes.probabilities(engine)
 
     def solve(self, circuit: cirq.AbstractCircuit, *, state_of: str | None = "system") -> Solution:
         """Simulate once, for shots to be drawn later and for the state under the key `state_of`."""
@@ -103,7 +105,7 @@ class NoisySimulator(cirq.Sampler):
         to_result = partial(result, steps.slots)
         if isinstance(engine, Trajectories):
             return Solution(engine.METHOD, None, None, engine.draw, to_result)
-        draw, state, acceptance = exact.solve(engine, wires, self._memory)
+        draw, state, acceptance = outcomes.solve(engine, wires, self._memory)
         return Solution(engine.form.METHOD, state, acceptance, draw, to_result)
 
     def _choose(
@@ -125,7 +127,7 @@ class NoisySimulator(cirq.Sampler):
                 continue
             fitting = tree
             # Each reset of an entangled qubit doubles a state vector's work, but not a matrix's.
-            if tree.hidden_forks <= min(len(plan.wires), exact.LISTED_FORKS):
+            if tree.hidden_forks <= min(len(plan.wires), outcomes.LISTED_FORKS):
                 break
         if fitting is not None:
             self._check_room(plan, fitting.memory)

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from lcusim.backends.fusion import Block, fuse
-from lcusim.backends.outline import Outline
-from lcusim.backends.registers import DensityMatrix
-from lcusim.backends.steps import PAULI_BASES, Gate, Measurement, Relabel
+from lcusim.backends.circuits.blocks import Block, fuse
+from lcusim.backends.circuits.outline import Outline
+from lcusim.backends.circuits.steps import PAULI_BASES, Gate, Measurement, Relabel
+from lcusim.backends.dense.registers import DensityMatrix
 from lcusim.machine import thread_limit
 from lcusim.rounding import ROUNDING, coarse, first_least
 

@@ -11,16 +11,16 @@ import cirq
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lcusim.compiler import protocol as protocols
-from lcusim.compiler.blocks import lower
-from lcusim.compiler.blueprint import Blueprint
-from lcusim.compiler.contest import Layout, best_layout
 from lcusim.compiler.gates import Gate
-from lcusim.compiler.logical import check_size, selects, terms_of
-from lcusim.compiler.moments import native_counts
+from lcusim.compiler.layout.constraints import Constraints, Pins, Qubit, check_constraints
+from lcusim.compiler.layout.search import Layout, best_layout
+from lcusim.compiler.native.moments import native_counts
 from lcusim.compiler.program import Program
-from lcusim.compiler.room import Pins, Qubit, Room, find_room
-from lcusim.compiler.unitaries import select_of
+from lcusim.compiler.select import protocol as protocols
+from lcusim.compiler.select.candidates import check_size, selects, terms_of
+from lcusim.compiler.select.circuit import LogicalCircuit
+from lcusim.compiler.select.unitaries import select_of
+from lcusim.compiler.terms.decomposition import lower
 from lcusim.devices import Device, load_device
 from lcusim.errors import InputError, check_choice, check_integer, check_real
 from lcusim.formulas import LinearCombination, MultiProductFormula
@@ -79,14 +79,16 @@ def compile_program(
     )
     num_system = hamiltonian.num_qubits
     device = load_device(device, gate=gate)
-    room = find_room(device, width, num_system, max_qubits, pin, exclude, reset=reset)
+    constraints = check_constraints(
+        device, width, num_system, max_qubits, pin, exclude, reset=reset
+    )
     prepare = _prepared(initial_state, num_system)
     request = _Request(
         hamiltonian,
         tuple(zip(formula.steps, formula.coefficients, strict=True)),
         formula.chi,
         protocols.amplified if amplify else _PROTOCOLS[protocol],
-        room,
+        constraints,
         preparation=tuple((wires, matrix.astype(complex).tobytes()) for wires, matrix in prepare),
         segments=segments,
         reset=reset,
@@ -107,7 +109,7 @@ def compile_step(
     """
     check_size(terms_of(hamiltonian).size(max(weights), chi))
     pairs = tuple(weights.items())
-    return _program(_Request(hamiltonian, pairs, chi, protocols.nested, Room(device)), time)
+    return _program(_Request(hamiltonian, pairs, chi, protocols.nested, Constraints(device)), time)
 
 
 def minimum_qubits(
@@ -157,11 +159,13 @@ def compile_combination(
         first, last = (np.asarray(matrix, dtype=complex) for matrix in ancilla_unitaries)
         flags, wanted = protocols.explicit(first, last, len(signs), size), np.ones(len(signs))
     width = size + len(set(flags.flags).union(*flags.keys.values()))
-    room = find_room(load_device(device, gate=gate), width, size, max_qubits, pin, exclude)
+    constraints = check_constraints(
+        load_device(device, gate=gate), width, size, max_qubits, pin, exclude
+    )
     prepare = _prepared(initial_state, size)
     select, phases = select_of(combination)
-    blueprint = Blueprint(size, prepare, flags, select, wanted * phases)
-    return _checked(Program(best_layout([[blueprint]], room), room.device))
+    blueprint = LogicalCircuit(size, prepare, flags, select, wanted * phases)
+    return _checked(Program(best_layout([[blueprint]], constraints), constraints.device))
 
 
 @dataclass(frozen=True)
@@ -178,7 +182,7 @@ class _Request:
     weights: tuple[tuple[int, SupportsFloat], ...]
     chi: int
     protocol: Callable[[Sequence[float], int], protocols.Protocol]
-    room: Room
+    constraints: Constraints
     preparation: tuple[tuple[tuple[int, ...], bytes], ...] = ()
     segments: int = 1
     reset: bool = False
@@ -189,7 +193,7 @@ def _program(request: _Request, time: float, keep_gates: bool = False) -> Progra
     """At a special time some gates vanish, and a layout made for just that time may save more."""
     if not math.isfinite(100 * time * sum(term.norm_bound for term in request.hamiltonian.terms)):
         raise InputError(f"A time of {time:g} makes the angles too large for double precision.")
-    layout, device = _layout(request), request.room.device
+    layout, device = _layout(request), request.constraints.device
     program = Program(layout, device, time, keep_gates)
     if keep_gates or program.two_qubit_gates >= layout.costs.gates:
         return program
@@ -205,7 +209,7 @@ def _layout(request: _Request) -> Layout:
     weights, terms = dict(request.weights), terms_of(request.hamiltonian)
     steps = sorted(weights, reverse=True)
     blueprint = partial(
-        Blueprint,
+        LogicalCircuit,
         request.hamiltonian.num_qubits,
         [
             Gate(wires, np.frombuffer(entries, dtype=complex).reshape(2 ** len(wires), -1))
@@ -217,9 +221,9 @@ def _layout(request: _Request) -> Layout:
         time=request.time,
         is_swept=request.time is None,
     )
-    time, on_grid = 0.0 if request.time == 0 else 1.0, request.room.chip is not None
+    time, on_grid = 0.0 if request.time == 0 else 1.0, request.constraints.chip is not None
     families = selects(terms, steps, request.chi, time, on_grid=on_grid)
-    return best_layout((list(map(blueprint, family)) for family in families), request.room)
+    return best_layout((list(map(blueprint, family)) for family in families), request.constraints)
 
 
 def _checked(program: Program) -> Program:

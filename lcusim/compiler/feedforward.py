@@ -14,7 +14,7 @@ import cirq
 import sympy
 
 from lcusim.compiler.api import compile_step
-from lcusim.compiler.blocks import lower
+from lcusim.compiler.terms.decomposition import lower
 from lcusim.devices import Device, load_device
 from lcusim.errors import InputError
 from lcusim.exact import Plan, Run

@@ -35,6 +35,22 @@ class Gate(NamedTuple):
         return self.matrix if self.matrix.ndim == 3 else self.matrix[None]
 
 
+class Spread(NamedTuple):
+    """From here on, any copy of the flags may serve as a control."""
+
+    flags: tuple[int, ...]
+    gather: bool = False
+
+
+class Measure(NamedTuple):
+    """Measure these wires, key by key. Unless the circuit ends here, reset them."""
+
+    keys: dict[str, tuple[int, ...]]
+
+
+Operation = Gate | Spread | Measure
+
+
 @dataclass(frozen=True)
 class Block:
     """W† (Σ c·P) W, for commuting strings P: the form in which the compiler exponentiates.

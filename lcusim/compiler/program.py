@@ -7,11 +7,10 @@ from functools import cached_property
 import cirq
 import numpy as np
 
-from lcusim.compiler.contest import Layout
-from lcusim.compiler.gates import HADAMARD, IDENTITY, Gate
-from lcusim.compiler.moments import emit, estimate, native_counts
-from lcusim.compiler.protocol import Measure, Operation
-from lcusim.compiler.qasm import to_qasm
+from lcusim.compiler.gates import HADAMARD, IDENTITY, Gate, Measure, Operation
+from lcusim.compiler.layout.search import Layout
+from lcusim.compiler.native.moments import emit, estimate, native_counts
+from lcusim.compiler.native.qasm import to_qasm
 from lcusim.devices import Device
 from lcusim.errors import InputError, check_choice
 

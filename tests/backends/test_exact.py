@@ -7,7 +7,7 @@ import sympy
 from threadpoolctl import threadpool_limits
 
 from lcusim import InputError, NoisySimulator, add_noise, load_device
-from lcusim.backends import exact, kernel
+from lcusim.backends.dense import kernel, outcomes
 from tests.backends import reference
 from tests.devices.circuits import density_matrix, distribution, google_model, native_circuit, patch
 
@@ -152,7 +152,7 @@ def test_too_many_histories_are_sampled(method):
 
 
 def test_too_many_histories_have_no_exact_probabilities(monkeypatch):
-    monkeypatch.setattr(exact, "MAX_BRANCHES", 100)
+    monkeypatch.setattr(outcomes, "MAX_BRANCHES", 100)
     with pytest.raises(InputError, match="more than 100 different histories"):
         NoisySimulator().probabilities(coin_tosses(7), [b])
 

@@ -14,7 +14,8 @@ import sympy
 from threadpoolctl import threadpool_limits
 
 from lcusim import InputError, NoisySimulator, add_noise
-from lcusim.backends import kernel, max_exact_qubits
+from lcusim.backends import max_exact_qubits
+from lcusim.backends.dense import kernel
 from lcusim.machine import thread_limit
 from tests.backends import reference
 

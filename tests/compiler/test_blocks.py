@@ -6,8 +6,9 @@ import scipy.linalg
 import scipy.stats
 
 from lcusim import InputError, load_hamiltonian
-from lcusim.compiler.blocks import blocks, lower
-from lcusim.compiler.multiplexors import flip, follow, two_qubit_count
+from lcusim.compiler.terms.blocks import blocks
+from lcusim.compiler.terms.decomposition import lower
+from lcusim.compiler.terms.multiplexors import flip, follow, two_qubit_count
 from lcusim.hamiltonians import OracleTerm, PauliTerm, SparseTerm
 from tests.hamiltonians.examples import (
     Table,
@@ -116,7 +117,7 @@ def test_phases_that_wind_cost_one_rotation_a_qubit():
 
 
 def test_a_term_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr("lcusim.compiler.blocks_sparse.MAX_GATES", 100)
+    monkeypatch.setattr("lcusim.compiler.terms.sparse.MAX_GATES", 100)
     with pytest.raises(InputError, match="more than 100 two-qubit gates"):
         blocks(load_hamiltonian("random_sparse:n=6,d=1").terms[1])
 

@@ -9,10 +9,11 @@ import scipy.linalg
 import scipy.stats
 
 from lcusim import LinearCombination, load_hamiltonian
-from lcusim.compiler.blocks import blocks, lower
-from lcusim.compiler.fusion import fuse
 from lcusim.compiler.gates import Gate
-from lcusim.compiler.unitaries import select_of
+from lcusim.compiler.native.fusion import fuse
+from lcusim.compiler.select.unitaries import select_of
+from lcusim.compiler.terms.blocks import blocks
+from lcusim.compiler.terms.decomposition import lower
 from lcusim.hamiltonians import OracleTerm, SparseTerm
 from tests.compiler.test_blocks import assert_exact, unitary
 from tests.hamiltonians.examples import (

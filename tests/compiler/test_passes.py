@@ -9,15 +9,14 @@ import pytest
 from scipy.linalg import block_diag, expm
 
 import lcusim
-from lcusim.compiler.blueprint import without_copies
-from lcusim.compiler.chip import chip_of
-from lcusim.compiler.fusion import fuse
-from lcusim.compiler.gates import CNOT, Gate
-from lcusim.compiler.logical import Terms, selects
-from lcusim.compiler.protocol import Measure
-from lcusim.compiler.routing import route
-from lcusim.compiler.schedule import schedules
-from lcusim.compiler.topology import Topology
+from lcusim.compiler.gates import CNOT, Gate, Measure
+from lcusim.compiler.layout.graph import graph_of
+from lcusim.compiler.layout.routing import route
+from lcusim.compiler.native.fusion import fuse
+from lcusim.compiler.select.candidates import Terms, selects
+from lcusim.compiler.select.circuit import without_copies
+from lcusim.compiler.select.schedule import schedules
+from lcusim.compiler.select.topology import Topology
 from tests.compiler import reference
 from tests.compiler.reference import assert_equal_up_to_phase
 
@@ -95,7 +94,7 @@ def test_routing_keeps_the_unitary_and_uses_only_couplers(beam):
     qubits = (*cirq.GridQubit.rect(1, 4, top=5, left=4), cirq.GridQubit(6, 5))
     gates = fuse(random_gates(np.random.RandomState(beam), 5, 40))
     operations = [*gates, Measure({"all": tuple(range(5))})]
-    *routed, final = route(operations, chip_of(device, qubits), {}, beam=beam).apply(operations)
+    *routed, final = route(operations, graph_of(device, qubits), {}, beam=beam).apply(operations)
     assert all(
         qubits[it.wires[0]].is_adjacent(qubits[it.wires[1]]) for it in routed if it.wires[1:]
     )

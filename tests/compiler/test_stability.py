@@ -9,8 +9,8 @@ import pytest
 
 import lcusim
 from lcusim import Hamiltonian, MultiProductFormula, compile_program, load_hamiltonian
-from lcusim.compiler.synthesis import native_count, synthesise
-from lcusim.compiler.weyl import interaction
+from lcusim.compiler.native.synthesis import native_count, synthesise
+from lcusim.compiler.native.weyl import interaction
 from lcusim.devices import NATIVE_GATES
 from tests.compiler import reference
 from tests.compiler.test_synthesis import dressed

@@ -5,8 +5,8 @@ import cirq
 import numpy as np
 import pytest
 
-from lcusim.compiler.synthesis import native_count, synthesise
-from lcusim.compiler.weyl import coordinates, interaction
+from lcusim.compiler.native.synthesis import native_count, synthesise
+from lcusim.compiler.native.weyl import coordinates, interaction
 from lcusim.devices import NATIVE_GATES
 from tests.compiler.reference import assert_equal_up_to_phase
 

@@ -49,6 +49,7 @@ def add_worker(scheduler, tmp_path_factory):
 
 
 @pytest.mark.parametrize("retries", [3, 0], ids=["Dask retries", "Dask gives up"])
+@pytest.mark.slow
 def test_counts_survive_the_loss_of_a_worker(tmp_path, scheduler, add_worker, retries):
     scheduler.scheduler.allowed_failures = retries
     file, out = tmp_path / "h.txt", tmp_path / "out"

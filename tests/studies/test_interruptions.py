@@ -65,6 +65,7 @@ def workers_of(process, out):
     return psutil.Process(process.pid).children()
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_the_run_and_its_workers(study, undisturbed, tmp_path):
     process = start(command, study, tmp_path, "--workers", "2")
     workers = workers_of(process, tmp_path)
@@ -75,6 +76,7 @@ def test_ctrl_c_stops_the_run_and_its_workers(study, undisturbed, tmp_path):
     assert counts(collect(study, tmp_path, workers=1)) == undisturbed
 
 
+@pytest.mark.slow
 def test_an_unguarded_script_survives_the_loss_of_a_worker(study, undisturbed, tmp_path):
     script = f"import lcusim.studies\nlcusim.studies.collect({str(study)!r}, '.', workers=2)"
     (tmp_path / "script.py").write_text(script)

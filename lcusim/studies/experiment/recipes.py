@@ -7,7 +7,7 @@ from functools import lru_cache
 import cirq
 
 from lcusim.compiler import Program
-from lcusim.compiler.room import find_room
+from lcusim.compiler.layout.constraints import check_constraints
 from lcusim.devices import Device, load_device
 from lcusim.errors import InputError
 from lcusim.methods import Problem, Variant
@@ -88,7 +88,7 @@ class Recipe:
 def _check(build: Build) -> None:
     width, size = build.problem.least_width(reset=build.reset), build.problem.hamiltonian.num_qubits
     options = build.max_qubits, build.pin, build.exclude
-    find_room(build.device.value, width, size, *options, reset=build.reset)
+    check_constraints(build.device.value, width, size, *options, reset=build.reset)
 
 
 @lru_cache(maxsize=32)

@@ -1,0 +1,1 @@
+"""Stage 3: wires placed on a device's qubits, and gates routed over its couplers."""

@@ -1,0 +1,83 @@
+"""The whole circuit on logical wires: the initial state, then one step for each segment."""
+
+import operator
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from lcusim.compiler.gates import CNOT, Gate, Measure, Operation, Spread
+from lcusim.compiler.native.fusion import fuse
+from lcusim.compiler.select.protocol import Protocol
+from lcusim.compiler.select.sweep import angles_until
+from lcusim.compiler.select.toggles import Select
+
+
+@dataclass(frozen=True, eq=False)
+class LogicalCircuit:
+    """Wires are the system's, work wires, flags, then spares that keep used flags.
+
+    Attributes:
+        phases: What each branch of `select` lacks, apart from its weight's sign.
+        reset: Whether flags are measured and reset after a segment, or moved to spares.
+        twin: Whether to make the branches equal.
+        time: What the angles of `select` are multiplied by. None is the reference time.
+        is_swept: Whether the gates follow a path from the reference time, as in `sweep.py`.
+    """
+
+    num_system: int
+    preparation: Sequence[Gate]
+    protocol: Protocol
+    select: Select
+    phases: np.ndarray | complex = 1
+    segments: int = 1
+    reset: bool = False
+    twin: bool = False
+    time: float | None = 1.0
+    is_swept: bool = False
+
+    def fragility(self, copies: Mapping[int, Sequence[int]]) -> dict[int, float]:
+        """The protocol's figure for each flag, given to its copies too."""
+        flags = self.protocol.fragility.items()
+        return {wire: value for flag, value in flags for wire in (flag, *copies.get(flag, ()))}
+
+    @cached_property
+    def operations(self) -> list[Operation]:
+        angles: Callable[[float], float | np.ndarray] = partial(operator.mul, self.time)
+        if self.is_swept:
+            angles = angles_until(self.select, self.time)
+        gates, stray = self.select.gates(angles, twin=self.twin)
+        phases = (1 if self.twin else self.phases) / stray
+        step, keys = self.protocol.around(gates, phases), self.protocol.keys
+        operations: list[Operation] = [*self.preparation]
+        final: dict[str, tuple[int, ...]] = defaultdict(tuple, system=tuple(range(self.num_system)))
+        spare = self.select.width + len(self.protocol.flags)
+        for segment in range(self.segments):
+            operations += step
+            is_last = segment == self.segments - 1
+            if self.reset and self.segments > 1:
+                numbered = {f"{key}_{segment}": wires for key, wires in keys.items()}
+                if is_last:
+                    final |= numbered
+                elif numbered:
+                    operations.append(Measure(numbered))
+                continue
+            for key, wire in ((key, wire) for key, wires in keys.items() for wire in wires):
+                final[key] += (wire if is_last else spare,)
+                if not is_last:
+                    operations += [Gate((wire, spare), CNOT), Gate((spare, wire), CNOT)]
+                    spare += 1
+        return fuse([*operations, Measure(dict(final))])
+
+
+def without_copies(operations: Sequence[Operation]) -> list[Operation]:
+    """Let the flags themselves be the controls, as they can where all wires are coupled."""
+    return [
+        Gate(tuple(max(wire, ~wire) for wire in it.wires), it.matrix)
+        if isinstance(it, Gate)
+        else it
+        for it in operations
+        if not isinstance(it, Spread)
+    ]

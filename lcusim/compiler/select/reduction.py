@@ -1,0 +1,153 @@
+"""Greedy search for Clifford gates that bring Pauli strings, one after another, onto one wire.
+
+A string that is down to one letter is *exposed*: its exponential is a one-qubit rotation. Nothing
+is undone between strings, so they share their changes of basis and their parity network.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lcusim.compiler.clifford import ACTIONS, NUM_LINKS, Clifford
+from lcusim.compiler.select.topology import Topology
+
+_CODES = np.array([[code for code, _ in action] for action in ACTIONS[:NUM_LINKS]]).T
+_PATTERNS = (_CODES >> 2 != 0) + 2 * (_CODES & 3 != 0)
+_WINDOW = 96
+"""How many strings a choice of gate looks at."""
+
+
+class Exposed(NamedTuple):
+    """The string with this coefficient now is `letter` on `wire`."""
+
+    wire: int
+    letter: int
+    coefficient: float
+
+
+class Search:
+    """Strings, followed through the gates chosen so far.
+
+    Args:
+        letters: One row of letters for each string.
+        coefficients: One for each string.
+        topology: Where gates may go.
+        foresight: The weight of later strings beside those being exposed.
+    """
+
+    def __init__(
+        self, letters: np.ndarray, coefficients: np.ndarray, topology: Topology, foresight: float
+    ) -> None:
+        size = topology.size
+        self._topology, self._foresight = topology, foresight
+        self._bits = 1 << np.arange(size)
+        self._start = np.kron(np.eye(size, dtype=np.uint8), np.array([[1], [2]], dtype=np.uint8))
+        # The last rows follow X and Z of each wire, their home: they show the way back.
+        self._letters = np.vstack([letters, self._start]).astype(np.uint8)
+        self._factors = np.concatenate([coefficients, np.ones(2 * size)])
+        self._homes = np.concatenate([np.zeros(len(letters), int), self._bits.repeat(2)])
+        self._trackers = np.arange(len(letters), len(self._letters))
+        self._busy_until = np.zeros(size)
+
+    def expose(self, rows: range, *, close: bool) -> list[Clifford | Exposed]:
+        """Expose these commuting strings in any order. With `close`, end in the present basis."""
+        self._letters[self._trackers], self._factors[self._trackers] = self._start, 1
+        later = np.arange(rows.stop, self._trackers[0])[:_WINDOW]
+        ahead = self._trackers if close else later
+        far = self._foresight * (1.0 if close else 0.97) ** np.arange(len(ahead))
+        steps: list[Clifford | Exposed] = []
+        pending = np.array(rows, dtype=int)
+        while len(pending):
+            costs = self._costs(pending, self._topology)
+            for row in pending[costs == 0]:
+                wire = int(self._letters[row].argmax())
+                steps.append(Exposed(wire, int(self._letters[row, wire]), self._factors[row]))
+            pending, costs = pending[costs > 0], costs[costs > 0]
+            if len(pending):
+                order = np.argsort(costs, kind="stable")[:_WINDOW]
+                cheapest = int((costs[order] == costs.min()).sum())
+                weights = np.concatenate([np.ones(len(order)), far])
+                edges, after = self._outcomes(np.append(pending[order], ahead), self._topology)
+                helps = after[:cheapest].min(axis=0) < costs.min()
+                # The logarithm favours finishing cheap strings over improving dear ones.
+                steps.append(self._apply_best(edges, np.log(after + 0.5), weights, helps))
+        return [*steps, *self._close(steps)] if close else steps
+
+    def _close(self, steps: Sequence[Clifford | Exposed]) -> list[Clifford]:
+        """The shorter of two ways back: a fresh one, or the way we came."""
+        retraced = [step.inverse() for step in reversed(steps) if isinstance(step, Clifford)]
+        saved = self._letters.copy(), self._factors.copy()
+        links = self._descend()
+        for wire in reversed(range(self._topology.size)):
+            if len(links) < len(retraced):
+                links += self._bring_home(wire)
+        if len(links) < len(retraced):
+            return links + [self._apply(self._turn_home(w)) for w in range(self._topology.size)]
+        self._letters, self._factors = saved
+        return [self._apply(gate) for gate in retraced]
+
+    def _descend(self) -> list[Clifford]:
+        links = []
+        while cost := self._costs(self._trackers, self._topology).sum():
+            edges, after = self._outcomes(self._trackers, self._topology)
+            helps = after.sum(axis=0) < cost
+            if not helps.any():
+                break
+            links.append(self._apply_best(edges, after, np.ones(len(after)), helps))
+        return links
+
+    def _bring_home(self, wire: int) -> list[Clifford]:
+        """Return X and Z of `wire` to it, leaving the higher wires alone."""
+        topology, rows = Topology(self._topology.shape, wire + 1), self._trackers[: 2 * wire + 2]
+        links = []
+        for row in (-2, -1):
+            while cost := self._costs(rows, topology)[row]:
+                edges, after = self._outcomes(rows, topology)
+                helps = (after[row] < cost) & ((row == -2) | (after[-2] == 0))
+                links.append(self._apply_best(edges, after, np.ones(len(rows)), helps))
+        return links
+
+    def _turn_home(self, wire: int) -> Clifford:
+        rows = self._trackers[2 * wire : 2 * wire + 2]
+        (x, z), (x_sign, z_sign) = self._letters[rows, wire], self._factors[rows]
+        return next(
+            Clifford((wire,), kind)
+            for kind, action in enumerate(ACTIONS[NUM_LINKS:], NUM_LINKS)
+            if action[x] == (1, x_sign) and action[z] == (2, z_sign)
+        )
+
+    def _costs(self, rows: np.ndarray, topology: Topology) -> np.ndarray:
+        return _homeward((self._letters[rows] != 0) @ self._bits, self._homes[rows], topology)
+
+    def _outcomes(self, rows: np.ndarray, topology: Topology) -> tuple[np.ndarray, np.ndarray]:
+        """The edges, and each row's cost after each link on each edge."""
+        edges, letters = np.array(list(topology.edges())), self._letters[rows]
+        first, second = self._bits[edges.T]
+        outside = ((letters != 0) @ self._bits)[:, None] & ~(first | second)
+        supports = outside[..., None] | np.stack([0 * first, first, second, first | second], -1)
+        costs = _homeward(supports, self._homes[rows, None, None], topology)
+        patterns = _PATTERNS[4 * letters[:, edges[:, 0]] + letters[:, edges[:, 1]]]
+        return edges, np.take_along_axis(costs, patterns, axis=2)
+
+    def _apply_best(
+        self, edges: np.ndarray, after: np.ndarray, weights: np.ndarray, allowed: np.ndarray
+    ) -> Clifford:
+        """Among the allowed links take the best, and among equals the one that can start first."""
+        starts = self._busy_until[edges].max(axis=1)
+        scores = np.einsum("r,rek->ek", weights, after) + 0.02 * (starts - starts.min())[:, None]
+        edge, kind = divmod(int(np.where(allowed, scores.round(9), np.inf).argmin()), NUM_LINKS)
+        self._busy_until[edges[edge]] = starts[edge] + 1
+        return self._apply(Clifford(tuple(edges[edge].tolist()), kind))
+
+    def _apply(self, gate: Clifford) -> Clifford:
+        places = 4 ** np.arange(len(gate.wires))[::-1]
+        codes, signs = np.array(ACTIONS[gate.kind])[self._letters[:, gate.wires] @ places].T
+        self._letters[:, gate.wires] = codes[:, None] // places % 4
+        self._factors *= signs
+        return gate
+
+
+def _homeward(supports: np.ndarray, homes: np.ndarray, topology: Topology) -> np.ndarray:
+    """The cost of strings that must end on the wire in `homes`, if it names one."""
+    return topology.cost(supports | homes) + (homes & ~supports != 0)
