@@ -6,6 +6,8 @@ import cirq
 import cirq_google
 
 from lcusim.devices.device import Device, label
+from lcusim.devices.rates import CalibratedRates, device_rates
+from lcusim.devices.unroll import unroll
 from lcusim.errors import InputError
 
 MAX_DURATION_NS = 40_000  # Roughly; past it Google's processors answer "Program too long".
@@ -36,17 +38,19 @@ def unsupported(circuits: Sequence[cirq.Circuit], device: Device) -> str:
 
 
 def duration(circuit: cirq.Circuit, device: Device) -> float:
-    """Nanoseconds, with each moment as long as its longest operation."""
-    times = device.durations
+    """Nanoseconds, with each moment as long as its longest operation, as `add_noise` counts."""
+    times, rates = device.durations, device_rates(device)
 
     def lasts(op: cirq.Operation) -> float:
+        if isinstance(rates, CalibratedRates) and (charged := rates.duration(op)) is not None:
+            return charged
         if _measures(op):
             return times.measurement
         if isinstance(op.gate, cirq.ResetChannel):
             return times.reset
         return times.one_qubit if len(op.qubits) == 1 else times.two_qubit
 
-    return float(sum(max(map(lasts, moment), default=0) for moment in circuit))
+    return float(sum(max(map(lasts, moment), default=0) for moment in unroll(circuit)))
 
 
 def _measures(op: cirq.Operation) -> bool:

@@ -14,9 +14,9 @@ import cirq
 import cirq_google
 import numpy as np
 
-from lcusim.devices.device import Device, angles
+from lcusim.devices.device import angles
 from lcusim.devices.loading import DeviceLike, load_device
-from lcusim.devices.rates import CalibratedRates, GateErrors, Rates, UniformRates
+from lcusim.devices.rates import CalibratedRates, GateErrors, Rates, UniformRates, device_rates
 from lcusim.devices.unroll import unroll
 from lcusim.errors import InputError, check_real
 
@@ -49,7 +49,8 @@ def add_noise(
     """Insert a device's noise. With every factor at 1, a processor's is Google's model.
 
     Args:
-        circuit: On a calibrated device, only gates and qubits that the calibration covers.
+        circuit: On a calibrated device, only gates and qubits that the calibration covers. X, H
+            and the other one-qubit gates that processors accept are charged as PhasedXZ gates.
         device: Anything that `load_device` takes.
         scale: Multiplies each of the six factors below. 0 leaves the circuit as it is.
         one_qubit: Factor on the depolarising noise of one-qubit gates and resets.
@@ -75,7 +76,7 @@ def add_noise(
     elif model is not None:
         return _with_model(circuit, model, factors)
     elif device is not None:
-        rates = _rates(load_device(device))
+        rates = device_rates(load_device(device))
     else:
         raise InputError("add_noise needs a device, such as 'willow_pink', or a model.")
     if rates is None:
@@ -89,13 +90,6 @@ def _check_factor(name: str, value: float) -> float:
     if not 0 <= check_real(name, value) <= 1e100:
         raise InputError(f"The noise factor {name} must lie between 0 and 1e100, not {value}.")
     return float(value)
-
-
-@lru_cache(maxsize=16)
-def _rates(device: Device) -> Rates | None:
-    if device.properties is not None:
-        return CalibratedRates(device.name, device.properties)
-    return None if device.uniform is None else UniformRates(device.uniform)
 
 
 def _with_model(
@@ -191,8 +185,8 @@ class _Layer:
 
 def _pattern(op: cirq.Operation) -> object:
     """What an operation's noise depends on. The angles of a plain gate are no part of it."""
-    if type(op) is cirq.GateOperation and cirq.WaitGate not in (kind := type(op.gate)).__mro__:
-        return kind, op.qubits
+    if isinstance(op, cirq.GateOperation) and not isinstance(op.gate, cirq.WaitGate):
+        return type(op.gate), op.qubits
     return id(op)
 
 

@@ -1,14 +1,26 @@
 """What a calibration or a uniform model says about each operation, before any scaling."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import cirq
 import cirq_google
 import numpy as np
 
-from lcusim.devices.device import UniformErrors, gate_duration
+from lcusim.devices.device import Device, UniformErrors, gate_duration
 from lcusim.errors import InputError
+
+# The one-qubit gates that Google's processors accept beside PhasedXZ, and play as one pulse.
+_PULSES = (
+    cirq.XPowGate,
+    cirq.YPowGate,
+    cirq.ZPowGate,
+    cirq.HPowGate,
+    cirq.PhasedXPowGate,
+    cirq.SingleQubitCliffordGate,
+)
+_PASSIVE = cirq.MeasurementGate, cirq.IdentityGate, cirq.WaitGate, cirq.GlobalPhaseGate
 
 
 class GateErrors(NamedTuple):
@@ -57,7 +69,10 @@ class UniformRates:
 
 
 class CalibratedRates:
-    """The rules of `cirq_google.NoiseModelFromGoogleNoiseProperties`, by table look-up."""
+    """The rules of `cirq_google.NoiseModelFromGoogleNoiseProperties`, by table look-up.
+
+    One rule is added: a one-qubit pulse without data of its own is charged as a PhasedXZ gate.
+    """
 
     def __init__(self, name: str, properties: cirq_google.GoogleNoiseProperties) -> None:
         self._name = name
@@ -67,21 +82,24 @@ class CalibratedRates:
         self._known: dict[tuple[type, tuple[cirq.Qid, ...]], GateErrors] = {}
 
     def gate(self, op: cirq.Operation) -> GateErrors:
-        gate = op.gate
-        kind: type = type(gate)
-        if issubclass(kind, cirq.ZPowGate) and cirq_google.PhysicalZTag() not in op.tags:
-            return GateErrors()
-        if (known := self._known.get((kind, op.qubits))) is not None:
-            return known
-        duration = gate_duration(self._properties, kind)
-        if isinstance(gate, cirq.WaitGate) and duration is None:
-            if cirq.is_parameterized(gate):
+        if _is_virtual(op) or isinstance(op.gate, _PASSIVE):
+            return GateErrors(self.duration(op) or 0.0)
+        key = type(op.gate), op.qubits
+        if key not in self._known:
+            self._known[key] = self._look_up(op)._replace(duration=self.duration(op) or 0.0)
+        return self._known[key]
+
+    def duration(self, op: cirq.Operation) -> float | None:
+        """The nanoseconds that `op` is charged, or None for a kind of gate that is not timed."""
+        if _is_virtual(op):
+            return 0.0
+        if (listed := gate_duration(self._properties, self._charged_as(op))) is not None:
+            return listed
+        if isinstance(op.gate, cirq.WaitGate):
+            if cirq.is_parameterized(op.gate):
                 raise InputError(f"The noise of {op} depends on its duration: resolve it first.")
-            return GateErrors(float(gate.duration.total_nanos()))
-        passive = cirq.MeasurementGate, cirq.IdentityGate, cirq.WaitGate, cirq.GlobalPhaseGate
-        errors = GateErrors() if isinstance(gate, passive) else self._look_up(op)
-        self._known[kind, op.qubits] = errors = errors._replace(duration=duration or 0.0)
-        return errors
+            return float(op.gate.duration.total_nanos())
+        return 0.0 if isinstance(op.gate, cirq.IdentityGate | cirq.GlobalPhaseGate) else None
 
     def idle(self, qubit: cirq.Qid) -> tuple[float, float]:
         if qubit not in self._properties.t1_ns:
@@ -98,12 +116,19 @@ class CalibratedRates:
         up, down = errors.get(qubit, (0.0, 0.0))
         return up, down
 
+    def _charged_as(self, op: cirq.Operation) -> type:
+        kind = type(op.gate)
+        if not issubclass(kind, _PULSES):
+            return kind
+        has_own_data = any((base, op.qubits) in self._pauli for base in kind.__mro__)
+        return kind if has_own_data else cirq.PhasedXZGate
+
     def _look_up(self, op: cirq.Operation) -> GateErrors:
         """Depolarising noise is what decoherence and the coherent error leave of the Pauli error.
 
         Where they exceed it there is none, and the gate is noisier than its calibration says.
         """
-        keys = [(kind, op.qubits) for kind in type(op.gate).__mro__]
+        keys = [(kind, op.qubits) for kind in self._charged_as(op).__mro__]
         key = next((key for key in keys if key in self._pauli), None)
         if key is None:
             kinds = sorted({kind.__name__ for kind, qubits in self._pauli if qubits == op.qubits})
@@ -122,3 +147,15 @@ class CalibratedRates:
         if coherent is not None:
             remainder -= 1 - abs(np.trace(cirq.unitary(coherent)) / 4) ** 2
         return GateErrors(depolarising=max(float(remainder), 0.0), coherent=coherent)
+
+
+@lru_cache(maxsize=16)
+def device_rates(device: Device) -> Rates | None:
+    """None for a device without noise."""
+    if device.properties is not None:
+        return CalibratedRates(device.name, device.properties)
+    return None if device.uniform is None else UniformRates(device.uniform)
+
+
+def _is_virtual(op: cirq.Operation) -> bool:
+    return isinstance(op.gate, cirq.ZPowGate) and cirq_google.PhysicalZTag() not in op.tags

@@ -165,11 +165,8 @@ def test_readout_errors_may_be_zero(errors):
     [
         *(("willow_pink", gate(a, b)) for gate in (cirq.CNOT, cirq.ZZ, cirq.SWAP, cirq_google.SYC)),
         *(("rainbow", gate(a, b)) for gate in (cirq.CZ, cirq.FSimGate(np.pi / 2, np.pi / 6))),
-        *(
-            (name, gate(a))
-            for name in ("rainbow", "willow_pink")
-            for gate in (cirq.X, cirq.H, cirq.ry(0.1), cirq.PhasedXPowGate(phase_exponent=0.2))
-        ),
+        ("rainbow", cirq.MatrixGate(cirq.unitary(cirq.H))(a)),
+        ("willow_pink", cirq.X(a).with_classical_controls("m")),
         ("willow_pink", cirq.CZ(a, cirq.GridQubit(5, 4))),
         ("willow_pink", FLIP(a).with_classical_controls("m")),
         ("willow_pink", cirq.Z(a).with_classical_controls("m")),
