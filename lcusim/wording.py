@@ -1,7 +1,11 @@
-"""Numbers in words, for messages and findings."""
+"""Numbers and lists in words, for messages, findings and the `repr` of objects."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+
+WIDTH = 100
 
 
 def plural(count: int, noun: str) -> str:
@@ -13,3 +17,47 @@ def span(values: Iterable[float], style: str) -> str:
     known = [value for value in values if not math.isnan(value)] or [math.nan]
     low, high = format(min(known), style), format(max(known), style)
     return low if low == high else f"{low} to {high}"
+
+
+def figure(value: complex | Fraction | None) -> str:
+    """A number exactly if that is short, or else to four digits. Empty for None and NaN."""
+    if isinstance(value, int | Fraction):  # These can be far beyond the range of a float.
+        if abs(value.numerator) < 10**9 and value.denominator < 10**4:
+            return str(value)
+        return f"{Decimal(value.numerator) / value.denominator:.4g}"
+    if value is None or value != value:
+        return ""
+    return format(value + 0j if value.imag else value.real + 0.0, ".4g")  # Adding clears a -0.
+
+
+def listed(items: Iterable[str], separator: str = ", ", width: int = 64, rest: str = "...") -> str:
+    """The items that fit in `width`, and `rest` for any others, which are never generated."""
+    text = ""
+    for item in items:
+        if text and len(text) + len(item) > width:
+            return f"{text}{separator}{rest}"
+        text += f"{separator}{item}" if text else item
+    return text
+
+
+def clipped(text: str, width: int = WIDTH) -> str:
+    """`text` on one line of at most `width` characters, cut between words if it can be."""
+    text = text.replace("\n", " ")
+    if len(text) <= width:
+        return text
+    start = text[: width - 4]
+    return (start.rpartition(" ")[0] if " " in start[-20:] else start) + " ..."
+
+
+def sheet(title: str, rows: Mapping[str, str]) -> str:
+    """A title over aligned rows of a name and a value. Rows without a value are left out."""
+    known = {name: value for name, value in rows.items() if value}
+    indent = max(map(len, known), default=0)
+    lines = [title, *(f"  {name:<{indent}}  {value}" for name, value in known.items())]
+    return "\n".join(map(clipped, lines))
+
+
+def first_of(texts: Iterable[str], count: int) -> str:
+    """The first of `count` texts, after the number of them if there are several."""
+    first = next(iter(texts), "")
+    return f"(1 of {count:,}) {first}" if count > 1 else first

@@ -15,6 +15,7 @@ from lcusim.backends.dense.tree import WORKING_COPIES, Tree
 from lcusim.backends.trajectories import Trajectories
 from lcusim.errors import InputError, check_choice, check_integer, check_real
 from lcusim.machine import default_memory, headroom
+from lcusim.wording import figure, plural, sheet
 
 _METHODS = ("auto", StateVector.METHOD, DensityMatrix.METHOD, Trajectories.METHOD)
 Seed = int | np.random.SeedSequence | np.random.Generator | np.random.RandomState | None
@@ -37,6 +38,13 @@ class Solution:
     acceptance: float | None
     _draw: outcomes.Draw = field(repr=False)
     _result: Callable[[np.ndarray], cirq.Result] = field(repr=False)
+
+    def __repr__(self) -> str:
+        rows = {"acceptance": figure(self.acceptance)}
+        if self.state is not None:
+            kind = "vector" if self.state.ndim == 1 else "density matrix"
+            rows["state"] = f"{kind} of {plural(len(self.state).bit_length() - 1, 'qubit')}"
+        return sheet(f"Solution by {self.method}", rows)
 
     def sample(self, repetitions: int, seed: Seed = None) -> cirq.Result:
         """Independent shots, in random order."""
@@ -64,6 +72,9 @@ class NoisySimulator(cirq.Sampler):
         self._watches_limits = memory is None
         if self._memory <= 0:
             raise InputError(f"memory must be a positive number of bytes, not {memory}.")
+
+    def __repr__(self) -> str:
+        return f"<NoisySimulator: method {self._method}, up to {self._memory / 1e9:.3g} GB>"
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1

@@ -19,6 +19,7 @@ from lcusim.devices import Device, load_device
 from lcusim.errors import InputError
 from lcusim.exact import Plan, Run
 from lcusim.hamiltonians import InitialState, preparation
+from lcusim.wording import plural
 
 MAX_ROUNDS = 200
 MAX_GATES = 200_000
@@ -35,6 +36,10 @@ class FeedForward:
 
     plan: Plan
     circuit: cirq.Circuit
+
+    def __repr__(self) -> str:
+        size = plural(len(self.circuit.all_qubits()), "qubit"), plural(len(self.circuit), "moment")
+        return f"FeedForward circuit of {' and '.join(size)}\n{self.plan!r}"
 
     def runs(self, result: cirq.Result) -> list[Run]:
         """What happened in each shot."""

@@ -13,6 +13,7 @@ from lcusim.compiler.native.moments import emit, estimate, native_counts
 from lcusim.compiler.native.qasm import to_qasm
 from lcusim.devices import Device
 from lcusim.errors import InputError, check_choice
+from lcusim.wording import figure, plural, sheet
 
 _ONTO_Z = {"I": IDENTITY, "X": HADAMARD, "Y": HADAMARD @ np.diag([1, -1j]), "Z": IDENTITY}
 
@@ -46,10 +47,14 @@ class Program:
         self.duration = costs.duration
 
     def __repr__(self) -> str:
-        return (
-            f"<Program for {self.device.name}: {self.num_qubits} qubits, {self.two_qubit_gates} "
-            f"{self.device.gate} gates in {self.two_qubit_depth} moments>"
-        )
+        rows = {
+            "two_qubit_gates": f"{self.two_qubit_gates:,} {self.device.gate}",
+            "two_qubit_depth": f"{self.two_qubit_depth:,}",
+            "duration": f"{self.duration:,.0f} ns" if self.duration else "",
+            "estimated_fidelity": figure(self.estimated_fidelity) if self._costs.error else "",
+        }
+        size = f"{plural(self.num_qubits, 'qubit')}, {plural(len(self.circuit), 'moment')}"
+        return sheet(f"Program for {self.device.name}: {size}", rows)
 
     @property
     def num_qubits(self) -> int:

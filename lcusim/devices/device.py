@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import statistics
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
@@ -12,6 +13,7 @@ import cirq
 import cirq_google
 
 from lcusim.errors import InputError, check_real
+from lcusim.wording import figure, first_of, plural, sheet
 
 NATIVE_GATES: Mapping[str, cirq.Gate] = {
     "cz": cirq.CZ,
@@ -86,6 +88,28 @@ class Device:
     specification: cirq_google.GridDevice | None = field(default=None, repr=False)
     properties: cirq_google.GoogleNoiseProperties | None = field(default=None, repr=False)
     uniform: UniformErrors | None = field(default=None, repr=False)
+
+    def __repr__(self) -> str:
+        if not self.qubits:
+            rates = vars(self.uniform or UniformErrors())
+            rows = {source: figure(rate) for source, rate in rates.items() if rate}
+            title = f"Device {self.name}: all qubits coupled, {self.gate} gates"
+            return sheet(title if rows else f"{title}, no noise", rows)
+        qubits, times = self.qubits.values(), self.durations
+        kinds = {
+            "one-qubit": ([errors.gate for errors in qubits], times.one_qubit),
+            self.gate: (list(self.pairs.values()), times.two_qubit),
+            "readout": ([errors.readout for errors in qubits], times.measurement),
+        }
+        rows = {
+            kind: f"median error {statistics.median(errors):6.2%}, {time:g} ns"
+            for kind, (errors, time) in kinds.items()
+            if errors
+        }
+        rows["reset"] = f"{times.reset:g} ns" if self.has_reset else "not available"
+        rows["notes"] = first_of(notes := self.notes, len(notes))
+        size = f"{plural(len(self.qubits), 'qubit')}, {plural(len(self.pairs), 'coupler')}"
+        return sheet(f"Device {self.name}: {size}", rows)
 
     @cached_property
     def fingerprint(self) -> str:

@@ -16,6 +16,7 @@ from lcusim.formulas.multiproduct import check_formula
 from lcusim.formulas.suzuki import count_exponentials
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 from lcusim.machine import serial_blas
+from lcusim.wording import figure, plural, sheet
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
@@ -74,6 +75,21 @@ class Plan:
         check_formula(self.formula)
         segments = check_integer("segments", self.segments, minimum=1)
         check_integer("max_attempts", self.max_attempts, minimum=segments)
+
+    def __repr__(self) -> str:
+        rows = {
+            "formula": str(self.formula),
+            "segments": figure(self.segments),
+            "max_attempts": figure(self.max_attempts),
+            "max_exponentials": figure(self.max_exponentials),
+            "error": figure(self.error) and f"<= {figure(self.error)}",
+            "failure": figure(self.failure) and f"<= {figure(self.failure)}",
+            "basis": self.basis or "made by hand, with no bound on error or failure",
+            "n_exp": figure(self.n_exp),
+            "note": self.note,
+        }
+        qubits = plural(self.hamiltonian.num_qubits, "qubit")
+        return sheet(f"Plan for time {figure(self.time)} on {qubits}", rows)
 
     @property
     def expected_exponentials(self) -> float:

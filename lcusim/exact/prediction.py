@@ -25,12 +25,14 @@ from lcusim.formulas.combination import Unitary
 from lcusim.formulas.multiproduct import check_formula
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 from lcusim.machine import serial_blas
+from lcusim.wording import figure, plural, sheet
 
 PROTOCOLS = ("nested", "general")
 
 _NO_COHERENCE = complex(math.nan, math.nan)
 _CANCELLED = 1e-29  # A success probability below this is rounding error.
 _ROUNDING = 1e-24  # A P₊ below this may be, and is held to its bound.
+_QUICK_QUBITS, _QUICK_BRANCHES = 6, 12  # Up to here, `repr` computes Δ.
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,27 @@ class Prediction:
     _segments: int = field(repr=False)
     _protocol: str = field(repr=False)
     _find_distance: Callable[[], tuple[float, str]] = field(repr=False)
+
+    def __repr__(self) -> str:
+        qubits = len(self.state).bit_length() - 1
+        is_quick = qubits <= _QUICK_QUBITS and self._branches <= _QUICK_BRANCHES
+        has_delta = is_quick or self._branches == 1 or "_distance" in vars(self)
+        rows = {}
+        for name, side in ("p_plus", "<="), ("p_minus", "<="), ("p_success", ">="):
+            needs_delta = (name, self._protocol) != ("p_minus", "nested")
+            if not (value := figure(getattr(self, name))) or self._protocol not in PROTOCOLS:
+                rows[name] = value
+            elif needs_delta and not has_delta:
+                rows[name] = f"{value:<10}  bound needs delta"
+            else:
+                rows[name] = f"{value:<10}  bound {side} {figure(getattr(self, f'{name}_bound'))}"
+        rows["kappa"] = figure(self.kappa)
+        rows["delta"] = "computed when .delta or a bound is first read"
+        if has_delta:
+            rows["delta"] = f"{figure(self.delta):<10}  {self.delta_kind}"
+        protocol = f", {self._protocol} protocol" if self._protocol in PROTOCOLS else ""
+        size = f"{plural(qubits, 'qubit')}, {plural(self._segments, 'segment')}"
+        return sheet(f"Prediction for {size}{protocol}", rows)
 
     @property
     def delta(self) -> float:

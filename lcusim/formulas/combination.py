@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from lcusim.errors import InputError
 from lcusim.rounding import ROUNDING
+from lcusim.wording import figure, listed, plural, sheet
 
 Unitary = cirq.FrozenCircuit | np.ndarray
 
@@ -49,6 +50,11 @@ class LinearCombination:
         object.__setattr__(self, "weights", values)
         object.__setattr__(self, "unitaries", tuple(parts))
         object.__setattr__(self, "num_qubits", _width(parts))
+
+    def __repr__(self) -> str:
+        count = "1 unitary" if len(self.weights) == 1 else f"{len(self.weights):,} unitaries"
+        rows = {"weights": listed(map(figure, self.weights)), "kappa": figure(self.kappa)}
+        return sheet(f"LinearCombination of {count} on {plural(self.num_qubits, 'qubit')}", rows)
 
     @property
     def signs(self) -> tuple[int, ...]:

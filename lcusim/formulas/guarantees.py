@@ -13,6 +13,7 @@ from lcusim.errors import InputError, check_integer, check_real
 from lcusim.formulas.definition import CRITICAL_GAMMA, paper_formula, sufficient_gamma
 from lcusim.formulas.logarithms import ceiling, log, upper
 from lcusim.formulas.multiproduct import MultiProductFormula, check_formula
+from lcusim.wording import figure, sheet
 
 
 class Guarantee(NamedTuple):
@@ -23,6 +24,13 @@ class Guarantee(NamedTuple):
     formula: MultiProductFormula
     segments: int
     exponentials: int
+
+    def __repr__(self) -> str:
+        rows = {
+            name: str(value) if name == "formula" else figure(value)
+            for name, value in self._asdict().items()
+        }
+        return sheet("Guarantee of Lemma 12", rows)
 
 
 def step_error_bound(formula: MultiProductFormula, *, m: int, h: float, time: float) -> float:

@@ -9,6 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from lcusim.errors import InputError, check_integer
+from lcusim.wording import figure, listed, sheet
+
+_QUICK_BITS = 20_000  # Exact coefficients of about this many bits in all take milliseconds.
 
 
 @dataclass(frozen=True, init=False)
@@ -34,6 +37,21 @@ class MultiProductFormula:
         object.__setattr__(self, "steps", counts)
         object.__setattr__(self, "chi", check_integer("chi", chi, minimum=1))
         object.__setattr__(self, "printed", bool(printed))
+
+    def __str__(self) -> str:
+        steps = listed(map(figure, self.steps), width=36) + "," * (len(self.steps) == 1)
+        return f"MultiProductFormula(steps=({steps}), chi={self.chi}, printed={self.printed})"
+
+    def __repr__(self) -> str:
+        size = (len(self.steps) + self.chi) * max(self.steps).bit_length()
+        if len(self.steps) * size > _QUICK_BITS:
+            return str(self)
+        rows = {
+            "coefficients": listed(map(figure, self.coefficients)),
+            "one_norm": figure(self.one_norm),
+            "kappa": figure(self.kappa),
+        }
+        return sheet(str(self), rows)
 
     @cached_property
     def coefficients(self) -> tuple[Fraction, ...]:

@@ -10,8 +10,11 @@ from lcusim.errors import InputError
 from lcusim.hamiltonians.oracle import OracleTerm
 from lcusim.hamiltonians.pauli import PauliTerm
 from lcusim.hamiltonians.sparse import SparseTerm
+from lcusim.wording import first_of, plural, sheet
 
 Term = PauliTerm | SparseTerm | OracleTerm
+
+_SHOWN_TERMS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,14 @@ class Hamiltonian:
         widths = sorted({term.num_qubits for term in self.terms})
         if len(widths) != 1:
             raise InputError(f"A Hamiltonian needs terms of one width, not of {widths} qubits.")
+
+    def __repr__(self) -> str:
+        rows = {f"H{j}": str(term) for j, term in enumerate(self.terms[:_SHOWN_TERMS], 1)}
+        if hidden := len(self.terms) - len(rows):
+            rows["..."] = f"and {hidden:,} more"
+        rows["notes"] = first_of(self.notes, len(self.notes))
+        size = f"{plural(self.num_qubits, 'qubit')}, in {plural(len(self.terms), 'term')}"
+        return sheet(f"Hamiltonian on {size}", rows)
 
     @property
     def num_qubits(self) -> int:

@@ -1,5 +1,6 @@
 """Observables: real sums of Pauli strings, and the few bases in which they can be measured."""
 
+import itertools
 import math
 import re
 from collections import defaultdict
@@ -13,7 +14,8 @@ from lcusim.hamiltonians.grouping import qubitwise_groups
 from lcusim.hamiltonians.hamiltonian import Hamiltonian
 from lcusim.hamiltonians.load import load_hamiltonian
 from lcusim.hamiltonians.oracle import OracleTerm
-from lcusim.hamiltonians.pauli import Pauli
+from lcusim.hamiltonians.pauli import Pauli, written_sum
+from lcusim.wording import plural
 
 MAX_BASES = 1000
 
@@ -33,6 +35,12 @@ class Observable:
 
     terms: Terms
     offset: float = 0.0
+
+    def __repr__(self) -> str:
+        constant = [("I", self.offset)] if self.offset else []
+        named = ((Pauli.from_label(label).name(len(label)), c) for label, c in self.terms)
+        text = written_sum(itertools.chain(constant, named))
+        return f"<Observable, {plural(len(constant) + len(self.terms), 'string')}: {text}>"
 
     def __hash__(self) -> int:
         return self._hash

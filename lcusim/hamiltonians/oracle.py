@@ -12,6 +12,7 @@ from lcusim.errors import InputError, check_integer, check_real
 from lcusim.hamiltonians.files import located
 from lcusim.hamiltonians.limits import MAX_ENTRIES, check_limit
 from lcusim.hamiltonians.sparse import SparseTerm
+from lcusim.wording import figure, plural
 
 _MATRIX_QUBITS = 12  # The widest gate without a decomposition whose matrix is built.
 _NEGLIGIBLE = 1e-9
@@ -50,6 +51,12 @@ class OracleTerm:
             if width <= n or (name == "neighbour" and width != 2 * n):
                 wanted = 2 * n if name == "neighbour" else f"more than {n}"
                 raise InputError(f"The {name} oracle acts on {width} qubits, not on {wanted}.")
+
+    def __repr__(self) -> str:
+        return f"<OracleTerm on {plural(self.num_qubits, 'qubit')}, {self}>"
+
+    def __str__(self) -> str:
+        return f"given by oracles: {', '.join(self._oracles())}; scale {figure(self.scale)}"
 
     @property
     def norm_bound(self) -> float:

@@ -1,5 +1,6 @@
 """Pauli strings as pairs of bit masks, and terms made of commuting strings."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from lcusim.hamiltonians.limits import MAX_DIMENSION, check_limit
+from lcusim.wording import clipped, figure, listed, plural
 
 
 class Pauli(NamedTuple):
@@ -17,6 +19,12 @@ class Pauli(NamedTuple):
 
     x: int
     z: int
+
+    def __repr__(self) -> str:
+        """Without the leading identities, since a string does not know its number of qubits."""
+        label = self.label(max(1, int(self.x | self.z).bit_length()))
+        shown = label if len(label) <= 64 else f"{label[:30]}...{label[-30:]}"
+        return f"<Pauli ending in {shown}>"
 
     @classmethod
     def from_label(cls, label: str) -> "Pauli":
@@ -47,6 +55,13 @@ class PauliTerm:
     num_qubits: int
     strings: tuple[tuple[Pauli, float], ...]
 
+    def __repr__(self) -> str:
+        return f"<PauliTerm on {plural(self.num_qubits, 'qubit')}, {self}>"
+
+    def __str__(self) -> str:
+        named = ((string.name(self.num_qubits), c) for string, c in self.strings)
+        return f"{plural(len(self.strings), 'string')}: {written_sum(named)}"
+
     @property
     def norm_bound(self) -> float:
         """An upper bound on the operator norm."""
@@ -68,6 +83,17 @@ class PauliTerm:
         for x, values in bands.items():
             matrix += scipy.sparse.csr_array((values, (columns ^ x, columns)), shape=matrix.shape)
         return matrix
+
+
+def written_sum(strings: Iterable[tuple[str, float]]) -> str:
+    """The start of a sum of named strings, as in `Z0 Z1 - 0.5 X0 + ...`."""
+
+    def summand(name: str, coefficient: float) -> str:
+        size = "" if abs(coefficient) == 1 else f"{figure(abs(coefficient))} "
+        return f"{'-' if coefficient < 0 else '+'} {size}{clipped(name, 40)}"
+
+    text = listed((summand(*string) for string in strings), " ", width=52, rest="+ ...")
+    return f"-{text[2:]}" if text.startswith("-") else text[2:] or "0"
 
 
 def walsh(values: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import scipy.sparse
 from lcusim.hamiltonians.limits import MAX_ENTRIES, check_limit
 from lcusim.hamiltonians.pauli import Pauli, walsh
 from lcusim.rounding import NOISE
+from lcusim.wording import plural
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,15 @@ class SparseTerm:
     rows: np.ndarray
     columns: np.ndarray
     values: np.ndarray
+
+    def __repr__(self) -> str:
+        return f"<SparseTerm on {plural(self.num_qubits, 'qubit')}, {self}>"
+
+    def __str__(self) -> str:
+        diagonal = int((self.rows == self.columns).sum())
+        counts = {"pair": self.rows.size - diagonal, "diagonal value": diagonal}
+        parts = [plural(count, noun) for noun, count in counts.items() if count]
+        return f"1-sparse: {', '.join(parts) or 'zero'}"
 
     @property
     def norm_bound(self) -> float:

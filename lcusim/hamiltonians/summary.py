@@ -4,9 +4,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from lcusim.hamiltonians.hamiltonian import Hamiltonian, Term
-from lcusim.hamiltonians.oracle import OracleTerm
 from lcusim.hamiltonians.pauli import PauliTerm
-from lcusim.hamiltonians.sparse import SparseTerm
 
 _DENSE_QUBITS = 10
 _LISTED_ENTRIES = 2**21
@@ -37,7 +35,7 @@ def describe(hamiltonian: Hamiltonian) -> str:
     lines += [f"{'Note':<15}{note}" for note in hamiltonian.notes]
     lines += ["", "Term  Norm bound  Content"]
     for count, term in enumerate(terms[:_SHOWN_TERMS], 1):
-        lines.append(f"{count:>4}  {term.norm_bound:>10.5g}  {_content(term)}")
+        lines.append(f"{count:>4}  {term.norm_bound:>10.5g}  {term}")
     if len(terms) > _SHOWN_TERMS:
         lines.append(f"and {len(terms) - _SHOWN_TERMS:,} more")
     return "\n".join(lines)
@@ -46,19 +44,3 @@ def describe(hamiltonian: Hamiltonian) -> str:
 def _entries_per_row(terms: tuple[Term, ...]) -> int:
     flips = {x for term in terms if isinstance(term, PauliTerm) for (x, _), _ in term.strings}
     return max(len(flips) + sum(not isinstance(term, PauliTerm) for term in terms), 1)
-
-
-def _content(term: Term) -> str:
-    if isinstance(term, OracleTerm):
-        return "given by oracles"
-    if isinstance(term, SparseTerm):
-        diagonal = int((term.rows == term.columns).sum())
-        counts = {"pair": term.rows.size - diagonal, "diagonal value": diagonal}
-        return "1-sparse: " + (", ".join(_counted(c, w) for w, c in counts.items() if c) or "zero")
-    shown = [f"{c:+.4g} {string.name(term.num_qubits)}" for string, c in term.strings[:3]]
-    more = " …" if len(term.strings) > 3 else ""
-    return f"{_counted(len(term.strings), 'string')}: {'  '.join(shown)[:70]}{more}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -10,6 +10,7 @@ from lcusim.studies.definition.task import Task, describe
 from lcusim.studies.runners.engine.jobs import Order
 from lcusim.studies.runners.work import Work
 from lcusim.studies.storage.ledger import failure_entry
+from lcusim.wording import first_of, plural, sheet
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,17 @@ class Forecast:
     attached: int = 0
     problems: tuple[str, ...] = ()
     unsupported: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        rows = {"missing_shots": f"{self.missing_shots:,}"}
+        if jobs := self.submissions:
+            time = timedelta(seconds=round(sum(job.seconds for job in jobs)))
+            rows["submissions"] = f"{plural(len(jobs), 'new job')}, about {time} of processor time"
+        rows["attached"] = plural(self.attached, "job") if self.attached else ""
+        rows["unsupported"] = first_of(self.unsupported, len(self.unsupported))
+        rows["problems"] = first_of(self.problems, len(self.problems))
+        left = f"{self.unfinished:,} of {plural(self.points, 'point')} to run"
+        return sheet(f"Forecast for {self.backend}: {left}", rows)
 
     def __str__(self) -> str:
         lines = [

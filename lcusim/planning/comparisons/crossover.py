@@ -24,7 +24,7 @@ from lcusim.methods.problem import QUICK_WIDTH
 from lcusim.methods.trotter import Trotter
 from lcusim.planning.comparisons.families import Family, families
 from lcusim.rounding import coarse, first_least
-from lcusim.wording import span
+from lcusim.wording import plural, sheet, span
 
 _RIVALS = (Trotter(), Lcu())
 # Every count up to 15, then steps of a tenth: near its minimum the error is flatter than that.
@@ -47,6 +47,14 @@ class BreakEven:
 
     table: pd.DataFrame
     scale: float | None
+
+    def __repr__(self) -> str:
+        scales = span(self.table.get("noise_scale", ()), "g")
+        rows = {
+            "scale": "no crossing in the range" if self.scale is None else f"{self.scale:.1g}",
+            "table": f"{plural(len(self.table), 'row')}, at noise scales {scales}",
+        }
+        return sheet("BreakEven of the coherent formula and Trotter", rows)
 
     def __str__(self) -> str:
         lead = _lead(self.table)

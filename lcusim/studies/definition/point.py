@@ -74,6 +74,9 @@ class Point(BaseModel):
     readout_correction: bool = False
     diagnostics: bool = True
 
+    def __repr_args__(self) -> list[tuple[str, Any]]:
+        return [(key, v) for key, v in self if v != type(self).model_fields[key].default]
+
     epsilon: Tolerance = 1e-6
     beta: Tolerance = 0.01
     plan: Annotated[str, _one_of("plan", ("practical", "paper"))] = "practical"

@@ -19,6 +19,7 @@ from lcusim.backends.engine import Target
 from lcusim.errors import InputError, check_choice, check_integer
 from lcusim.hamiltonians.files import check_path, decode, located, read_bytes
 from lcusim.studies.definition.point import Point
+from lcusim.wording import plural, sheet
 
 MAX_POINTS = 100_000
 MAX_SHOTS = 1_000_000_000
@@ -39,6 +40,14 @@ class Study:
     shots: int
     points: tuple[Point, ...]
     engine: Target | None
+
+    def __repr__(self) -> str:
+        rows = {f"points[{i}]": str(point) for i, point in enumerate(self.points[:4])}
+        if hidden := len(self.points) - len(rows):
+            rows["..."] = f"and {hidden:,} more"
+        rows["engine"] = str(self.engine or "")
+        size = f"{plural(len(self.points), 'point')} of {plural(self.shots, 'shot')}"
+        return sheet(f"Study {self.name}: {size}, seed {self.seed}", rows)
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:

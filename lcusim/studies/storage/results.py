@@ -17,6 +17,7 @@ from lcusim.studies.definition.point import DEFAULTS
 from lcusim.studies.definition.task import SIMULATOR, describe
 from lcusim.studies.storage.ledger import Ledger, shots_in
 from lcusim.studies.storage.store import BITS, LOG, MANIFEST, Entry, read_manifest, write_atomically
+from lcusim.wording import clipped, first_of, listed, plural, sheet
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,11 @@ class StoredStudy:
     notes: Sequence[str]
     versions: Mapping[str, str]
 
+    def __repr__(self) -> str:
+        rows = {"file": self.file, "notes": first_of(self.notes, len(self.notes))}
+        size = f"{plural(self.shots, 'shot')} a point"
+        return sheet(f"StoredStudy {self.name}: {size}, seed {self.seed}", rows)
+
 
 @dataclass(frozen=True)
 class Record:
@@ -50,6 +56,10 @@ class Record:
     counts: Mapping[str, Counter[str]]
     versions: Mapping[str, str]
     _bits: Sequence[tuple[str, Path, int]] = field(repr=False, compare=False)
+
+    def __repr__(self) -> str:
+        point = clipped(describe(self.point), 200)
+        return f"<Record of {plural(self.shots, 'shot')} on {self.backend}: {point}>"
 
     @property
     def simulated(self) -> bool:
@@ -93,6 +103,17 @@ class Results:
     points: int
     unfinished: int
     missing_shots: int
+
+    def __repr__(self) -> str:
+        shots = plural(sum(record.shots for record in self.records), "shot")
+        rows = {
+            "records": f"{len(self.records):,}, with {shots}",
+            "backends": listed(sorted({record.backend for record in self.records})),
+            "missing_shots": f"{self.missing_shots:,}" if self.missing_shots else "",
+            "failures": first_of((it.message for it in self.failures), len(self.failures)),
+        }
+        finished = f"{self.points - self.unfinished:,} of {plural(self.points, 'point')} finished"
+        return sheet(f"Results of {self.study.name}: {finished}", rows)
 
 
 @dataclass(frozen=True)
