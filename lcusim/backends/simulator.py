@@ -7,7 +7,7 @@ from functools import partial
 import cirq
 import numpy as np
 
-from lcusim.backends.circuits.outline import Outline, outline
+from lcusim.backends.circuits.lightcone import LightCone, light_cone
 from lcusim.backends.circuits.steps import Measurement, Steps, result
 from lcusim.backends.dense import outcomes
 from lcusim.backends.dense.registers import DensityMatrix, StateVector
@@ -83,11 +83,11 @@ class NoisySimulator(cirq.Sampler):
         results: list[cirq.Result] = []
         for resolver in cirq.to_resolvers(params):
             steps = _measured(cirq.resolve_parameters(program, resolver) if resolver else program)
-            engine = self._choose(outline(steps))
+            solver = self._choose(light_cone(steps))
             draw = (
-                partial(outcomes.draw_afresh, engine) if isinstance(engine, Tree) else engine.draw
+                partial(outcomes.draw_afresh, solver) if isinstance(solver, Tree) else solver.draw
             )
-            results.append(result(steps.slots, draw(repetitions, self._rng), resolver))
+            results.append(result(steps.clbits, draw(repetitions, self._rng), resolver))
         return results
 
     def probabilities(
@@ -95,35 +95,35 @@ class NoisySimulator(cirq.Sampler):
     ) -> np.ndarray:
         """The exact distribution of `qubits` at the end of the circuit, the first most significant.
 
-        Measurements disturb the state and steer controlled gates, but nothing is post-selected. A
+        Measurements disturb the state and decide controlled gates, but nothing is post-selected. A
         qubit that the circuit never touches is 0.
         """
         steps = Steps(circuit)
         wanted = steps.measure(_check_qubits(qubits, steps))
-        engine = self._choose(outline(steps, only=wanted), exact_only=True)
-        assert isinstance(engine, Tree)
-        return outcomes.probabilities(engine)
+        solver = self._choose(light_cone(steps, only=wanted), exact_only=True)
+        assert isinstance(solver, Tree)
+        return outcomes.probabilities(solver)
 
     def solve(self, circuit: cirq.AbstractCircuit, *, state_of: str | None = "system") -> Solution:
         """Simulate once, for shots to be drawn later and for the state under the key `state_of`."""
         steps = _measured(circuit)
-        plan = outline(steps)
+        cone = light_cone(steps)
         named = [s for s in steps.steps if isinstance(s, Measurement) and str(s.key) == state_of]
         wires = None
-        if len(named) == 1 and plan.final.get(named[0].wires[0]) == named[0].slots[0]:
+        if len(named) == 1 and cone.final.get(named[0].wires[0]) == named[0].clbits[0]:
             wires = named[0].wires
-        engine = self._choose(plan, keep=wires or ())
-        to_result = partial(result, steps.slots)
-        if isinstance(engine, Trajectories):
-            return Solution(engine.METHOD, None, None, engine.draw, to_result)
-        draw, state, acceptance = outcomes.solve(engine, wires, self._memory)
-        return Solution(engine.form.METHOD, state, acceptance, draw, to_result)
+        solver = self._choose(cone, keep=wires or ())
+        to_result = partial(result, steps.clbits)
+        if isinstance(solver, Trajectories):
+            return Solution(solver.METHOD, None, None, solver.draw, to_result)
+        draw, state, acceptance = outcomes.solve(solver, wires, self._memory)
+        return Solution(solver.form.METHOD, state, acceptance, draw, to_result)
 
     def _choose(
-        self, plan: Outline, *, keep: Sequence[int] = (), exact_only: bool = False
+        self, cone: LightCone, *, keep: Sequence[int] = (), exact_only: bool = False
     ) -> Tree | Trajectories:
         """Nothing of the state's size is allocated here."""
-        noiseless = plan.is_noiseless
+        noiseless = cone.is_noiseless
         obstacles = []
         fitting: Tree | None = None
         for form in (StateVector, DensityMatrix):
@@ -132,37 +132,37 @@ class NoisySimulator(cirq.Sampler):
             if form is StateVector and not noiseless:
                 obstacles.append("a state vector cannot hold noise")
                 continue
-            tree = Tree(plan, form, keep)
+            tree = Tree(cone, form, keep)
             if tree.memory > self._memory:
                 obstacles.append(f"a {form.METHOD.replace('_', ' ')} needs {_size(tree.memory)}")
                 continue
             fitting = tree
             # Each reset of an entangled qubit doubles a state vector's work, but not a matrix's.
-            if tree.hidden_forks <= min(len(plan.wires), outcomes.LISTED_FORKS):
+            if tree.hidden_forks <= min(len(cone.wires), outcomes.LISTED_FORKS):
                 break
         if fitting is not None:
-            self._check_room(plan, fitting.memory)
+            self._check_headroom(cone, fitting.memory)
             return fitting
         if self._method == Trajectories.METHOD or (self._method == "auto" and not noiseless):
             if exact_only:
                 obstacles.append("trajectories give only samples, through run()")
-            elif (needed := Trajectories.memory(plan)) > self._memory:
+            elif (needed := Trajectories.memory(cone)) > self._memory:
                 obstacles.append(f"trajectories need {_size(needed)}")
-            elif obstacle := Trajectories.obstacle(plan):
+            elif obstacle := Trajectories.obstacle(cone):
                 obstacles.append(obstacle)
             else:
-                self._check_room(plan, needed)
-                return Trajectories(plan)
+                self._check_headroom(cone, needed)
+                return Trajectories(cone)
         raise InputError(
-            f"Cannot simulate {len(plan.wires)} qubits in {_size(self._memory)} of memory: "
+            f"Cannot simulate {len(cone.wires)} qubits in {_size(self._memory)} of memory: "
             f"{'; '.join(obstacles)}."
         )
 
-    def _check_room(self, plan: Outline, needed: int) -> None:
+    def _check_headroom(self, cone: LightCone, needed: int) -> None:
         """Fail rather than be killed. Another method would fit, but would draw other shots."""
         if self._watches_limits and needed > (left := headroom()):
             raise InputError(
-                f"Simulating {len(plan.wires)} qubits needs {_size(needed)}, and only "
+                f"Simulating {len(cone.wires)} qubits needs {_size(needed)}, and only "
                 f"{_size(left)} is left under this process's memory limit. Free some memory, or "
                 "raise the limit of the worker, job or container."
             )
@@ -175,7 +175,7 @@ def max_exact_qubits(memory: float | None = None) -> int:
 
 
 def _measured(circuit: cirq.AbstractCircuit) -> Steps:
-    if not (steps := Steps(circuit)).num_slots:
+    if not (steps := Steps(circuit)).num_clbits:
         raise InputError("The circuit has no measurements to sample.")
     return steps
 

@@ -1,6 +1,6 @@
 """Past the memory of a density matrix: qsim follows one random pure state for each shot.
 
-qsim is handed fused blocks directly. Through Cirq it would translate every small channel, ignore
+qsim is handed fused gates directly. Through Cirq it would translate every small channel, ignore
 confusion maps, and let the single-precision norm underflow after many unlikely Kraus operators.
 """
 
@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from lcusim.backends.circuits.blocks import Block, fuse
-from lcusim.backends.circuits.outline import Outline
-from lcusim.backends.circuits.steps import PAULI_BASES, Gate, Measurement, Relabel
+from lcusim.backends.circuits.fused import FusedGate, fuse
+from lcusim.backends.circuits.lightcone import LightCone
+from lcusim.backends.circuits.steps import PAULI_BASES, ChannelStep, Confusion, Measurement
 from lcusim.backends.dense.registers import DensityMatrix
 from lcusim.machine import thread_limit
 from lcusim.rounding import ROUNDING, coarse, first_least
@@ -23,23 +23,23 @@ _STANDS_OUT = 0.9
 class Trajectories:
     METHOD = "trajectories"
 
-    def __init__(self, outline: Outline) -> None:
-        matrices = DensityMatrix.matrices(outline.source.channels)
-        final = tuple(outline.final), None, tuple(outline.final.values()), tuple(outline.relabels)
-        self._index = {wire: index for index, wire in enumerate(sorted(outline.wires))}
-        self._steps: list[Block | Measurement] = []
-        for kind, group in itertools.groupby([*outline.body, Measurement(*final)], type):
+    def __init__(self, cone: LightCone) -> None:
+        matrices = DensityMatrix.matrices(cone.source.channels)
+        final = tuple(cone.final), None, tuple(cone.final.values()), tuple(cone.confusions)
+        self._index = {wire: index for index, wire in enumerate(sorted(cone.wires))}
+        self._steps: list[FusedGate | Measurement] = []
+        for kind, group in itertools.groupby([*cone.body, Measurement(*final)], type):
             steps: list = list(group)
-            self._steps += fuse(steps, matrices, 4) if kind is Gate else steps
+            self._steps += fuse(steps, matrices, 4) if kind is ChannelStep else steps
 
     @staticmethod
-    def memory(outline: Outline) -> int:
+    def memory(cone: LightCone) -> int:
         """The bytes of two states in single precision."""
-        return 16 << len(outline.wires)
+        return 16 << len(cone.wires)
 
     @staticmethod
-    def obstacle(outline: Outline) -> str | None:
-        if outline.has_control:
+    def obstacle(cone: LightCone) -> str | None:
+        if cone.has_control:
             return "trajectories cannot run classical control"
         try:
             import qsimcirq  # noqa: F401
@@ -53,13 +53,13 @@ class Trajectories:
         options = qsimcirq.QSimOptions(cpu_threads=thread_limit(), max_fused_gate_size=3).as_dict()
         options["c"] = self._circuit(qsimcirq.qsim)
         measurements = [step for step in self._steps if isinstance(step, Measurement)]
-        slots = [slot for step in measurements for slot in step.slots]
-        bits = np.empty((shots, len(slots)), np.int8)
+        clbits = [clbit for step in measurements for clbit in step.clbits]
+        bits = np.empty((shots, len(clbits)), np.int8)
         for row, seed in zip(bits, rng.choice(2**31, shots, replace=False).tolist(), strict=True):
-            row[slots] = qsimcirq.qsim.qtrajectory_sample({**options, "s": seed})
+            row[clbits] = qsimcirq.qsim.qtrajectory_sample({**options, "s": seed})
         for step in measurements:
-            for relabel in step.relabels:
-                _relabel(bits, relabel, rng)
+            for confusion in step.confusions:
+                _confuse(bits, confusion, rng)
         return bits
 
     def _circuit(self, qsim: Any) -> Any:
@@ -67,22 +67,22 @@ class Trajectories:
         circuit.num_qubits = len(self._index)
         for time, step in enumerate(self._steps):
             qubits = [self._index[wire] for wire in step.wires]
-            if isinstance(step, Block):
+            if isinstance(step, FusedGate):
                 qsim.add_channel(time, qubits, _operators(step), circuit)
             else:
                 qsim.add_gate_channel(qsim.kMeasurement, time, qubits, {}, circuit)
         return circuit
 
 
-def _operators(block: Block) -> list[tuple[float, np.ndarray, bool]]:
-    """A block's Kraus operators, as (chance, matrix, is unitary).
+def _operators(gate: FusedGate) -> list[tuple[float, np.ndarray, bool]]:
+    """A gate's Kraus operators, as (chance, matrix, is unitary).
 
     The chance is a lower bound, below which qsim applies the operator without looking at the state.
     Only the first gets one, so that qsim normalises the state whenever another is drawn.
     """
-    size = 2 ** len(block.wires)
-    basis = PAULI_BASES[len(block.wires)].reshape(size**2, -1)
-    action = basis.T @ block.matrix @ basis.conj() / size
+    size = 2 ** len(gate.wires)
+    basis = PAULI_BASES[len(gate.wires)].reshape(size**2, -1)
+    action = basis.T @ gate.matrix @ basis.conj() / size
     kraus = _kraus(action.reshape([size] * 4).swapaxes(1, 2).reshape(size**2, -1))
     certain = np.linalg.svd(kraus[0].reshape(size, size), compute_uv=False)[-1] ** 2
     return [
@@ -110,8 +110,8 @@ def _kraus(choi: np.ndarray) -> np.ndarray:
     return kraus[np.linalg.norm(kraus, axis=1) ** 2 > ROUNDING / len(choi)]
 
 
-def _relabel(bits: np.ndarray, relabel: Relabel, rng: np.random.Generator) -> None:
-    places = np.arange(len(relabel.slots))[::-1]
-    thresholds = relabel.matrix.cumsum(axis=1)[bits[:, relabel.slots] @ (1 << places), :-1]
+def _confuse(bits: np.ndarray, confusion: Confusion, rng: np.random.Generator) -> None:
+    places = np.arange(len(confusion.clbits))[::-1]
+    thresholds = confusion.matrix.cumsum(axis=1)[bits[:, confusion.clbits] @ (1 << places), :-1]
     values = (rng.random((len(bits), 1)) >= thresholds).sum(axis=1, keepdims=True)
-    bits[:, relabel.slots] = values >> places & 1
+    bits[:, confusion.clbits] = values >> places & 1

@@ -1,36 +1,30 @@
-"""The compiler's entry points: check the request, then run the contest."""
+"""The compiler's entry points. Each checks its arguments and hands them to the stages."""
 
-import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache, partial
-from typing import SupportsFloat
+from collections.abc import Iterable, Sequence
 
-import cirq
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lcusim.compiler.gates import Gate
-from lcusim.compiler.layout.constraints import Constraints, Pins, Qubit, check_constraints
-from lcusim.compiler.layout.search import Layout, best_layout
-from lcusim.compiler.native.moments import native_counts
+from lcusim.compiler.layout.constraints import Pins, Qubit, check_constraints
+from lcusim.compiler.layout.search import best_layout
+from lcusim.compiler.pipeline import Request, compile_request
 from lcusim.compiler.program import Program
 from lcusim.compiler.select import protocol as protocols
-from lcusim.compiler.select.candidates import check_size, selects, terms_of
 from lcusim.compiler.select.circuit import LogicalCircuit
 from lcusim.compiler.select.unitaries import select_of
-from lcusim.compiler.terms.decomposition import lower
+from lcusim.compiler.terms.decomposition import lower_state
+from lcusim.compiler.terms.hamiltonian import terms_of
+from lcusim.compiler.terms.limits import check_size
 from lcusim.devices import Device, load_device
 from lcusim.errors import InputError, check_choice, check_integer, check_real
 from lcusim.formulas import LinearCombination, MultiProductFormula
 from lcusim.formulas.multiproduct import check_formula
-from lcusim.hamiltonians import Hamiltonian, InitialState, load_hamiltonian, preparation
+from lcusim.hamiltonians import Hamiltonian, InitialState, load_hamiltonian
 
 MAX_DURATION = 40_000
 """About the longest circuit that Google's hardware runs, in nanoseconds."""
 
-_NEARBY = 1.00037  # A factor that takes a special time to an ordinary one.
 _PROTOCOLS = {"nested": protocols.nested, "general": protocols.general}
 
 
@@ -82,8 +76,8 @@ def compile_program(
     constraints = check_constraints(
         device, width, num_system, max_qubits, pin, exclude, reset=reset
     )
-    prepare = _prepared(initial_state, num_system)
-    request = _Request(
+    prepare = lower_state(initial_state, num_system)
+    request = Request(
         hamiltonian,
         tuple(zip(formula.steps, formula.coefficients, strict=True)),
         formula.chi,
@@ -93,23 +87,7 @@ def compile_program(
         segments=segments,
         reset=reset,
     )
-    return _checked(_program(request, time / segments, keep_gates))
-
-
-def compile_step(
-    hamiltonian: Hamiltonian,
-    weights: Mapping[int, SupportsFloat],
-    chi: int,
-    time: float,
-    device: Device,
-) -> Program:
-    """Theorem 3 for Σ weights[ℓ]·S_χ(t/ℓ)^ℓ with any real weights, on an all-to-all device.
-
-    The system is on the first `cirq.LineQubit`s. The flags follow its work qubits, if it has any.
-    """
-    check_size(terms_of(hamiltonian).size(max(weights), chi))
-    pairs = tuple(weights.items())
-    return _program(_Request(hamiltonian, pairs, chi, protocols.nested, Constraints(device)), time)
+    return _checked(compile_request(request, time / segments, keep_gates))
 
 
 def minimum_qubits(
@@ -162,68 +140,10 @@ def compile_combination(
     constraints = check_constraints(
         load_device(device, gate=gate), width, size, max_qubits, pin, exclude
     )
-    prepare = _prepared(initial_state, size)
+    prepare = lower_state(initial_state, size)
     select, phases = select_of(combination)
-    blueprint = LogicalCircuit(size, prepare, flags, select, wanted * phases)
-    return _checked(Program(best_layout([[blueprint]], constraints), constraints.device))
-
-
-@dataclass(frozen=True)
-class _Request:
-    """All that the layout of a formula depends on.
-
-    Attributes:
-        weights: Pairs of a step count and its weight.
-        preparation: The wires and the bytes of each gate that prepares the initial state.
-        time: The one time that the layout is for, or None for a layout that serves all.
-    """
-
-    hamiltonian: Hamiltonian
-    weights: tuple[tuple[int, SupportsFloat], ...]
-    chi: int
-    protocol: Callable[[Sequence[float], int], protocols.Protocol]
-    constraints: Constraints
-    preparation: tuple[tuple[tuple[int, ...], bytes], ...] = ()
-    segments: int = 1
-    reset: bool = False
-    time: float | None = None
-
-
-def _program(request: _Request, time: float, keep_gates: bool = False) -> Program:
-    """At a special time some gates vanish, and a layout made for just that time may save more."""
-    if not math.isfinite(100 * time * sum(term.norm_bound for term in request.hamiltonian.terms)):
-        raise InputError(f"A time of {time:g} makes the angles too large for double precision.")
-    layout, device = _layout(request), request.constraints.device
-    program = Program(layout, device, time, keep_gates)
-    if keep_gates or program.two_qubit_gates >= layout.costs.gates:
-        return program
-    nearby = native_counts(layout.operations_at(time * _NEARBY or None), device.gate)
-    if program.two_qubit_gates >= sum(nearby):
-        return program
-    tailored = Program(_layout(replace(request, time=time)), device)
-    return min(program, tailored, key=lambda it: it.two_qubit_gates)
-
-
-@lru_cache(maxsize=8)
-def _layout(request: _Request) -> Layout:
-    weights, terms = dict(request.weights), terms_of(request.hamiltonian)
-    steps = sorted(weights, reverse=True)
-    blueprint = partial(
-        LogicalCircuit,
-        request.hamiltonian.num_qubits,
-        [
-            Gate(wires, np.frombuffer(entries, dtype=complex).reshape(2 ** len(wires), -1))
-            for wires, entries in request.preparation
-        ],
-        request.protocol([float(weights[count]) for count in steps], terms.width),
-        segments=request.segments,
-        reset=request.reset,
-        time=request.time,
-        is_swept=request.time is None,
-    )
-    time, on_grid = 0.0 if request.time == 0 else 1.0, request.constraints.chip is not None
-    families = selects(terms, steps, request.chi, time, on_grid=on_grid)
-    return best_layout((list(map(blueprint, family)) for family in families), request.constraints)
+    logical = LogicalCircuit(size, prepare, flags, select, wanted * phases)
+    return _checked(Program(best_layout([[logical]], constraints), constraints.device))
 
 
 def _checked(program: Program) -> Program:
@@ -235,8 +155,3 @@ def _checked(program: Program) -> Program:
             stacklevel=3,
         )
     return program
-
-
-def _prepared(state: InitialState, num_qubits: int) -> list[Gate]:
-    wires: dict[cirq.Qid, int] = {qubit: qubit.x for qubit in cirq.LineQubit.range(num_qubits)}
-    return lower(preparation(state, num_qubits).all_operations(), wires)

@@ -16,8 +16,9 @@ _SINGLES = [PAULIS[letter] for letter in LETTERS]
 _QUARTER = np.diag([1, 1j])
 _AXES = [_SINGLES[0], HADAMARD, _QUARTER, _QUARTER @ HADAMARD, HADAMARD @ _QUARTER]
 
-# Nine links, each a Pauli controlled by a Pauli, then the 24 one-qubit Clifford gates.
-NUM_LINKS = 9
+# Nine entanglers, each a Pauli controlled by a Pauli, as CNOT and CZ are. Each takes one CZ.
+# Then the 24 one-qubit Clifford gates.
+NUM_ENTANGLERS = 9
 MATRICES = [
     *(controlled(PAULIS[target], control) for control, target in product("ZXY", "XZY")),
     *(pauli @ axes for axes in (*_AXES, HADAMARD @ _QUARTER @ HADAMARD) for pauli in _SINGLES),

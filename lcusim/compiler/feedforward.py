@@ -13,12 +13,12 @@ from fractions import Fraction
 import cirq
 import sympy
 
-from lcusim.compiler.api import compile_step
-from lcusim.compiler.terms.decomposition import lower
+from lcusim.compiler.pipeline import compile_step
+from lcusim.compiler.terms.decomposition import lower_state
 from lcusim.devices import Device, load_device
 from lcusim.errors import InputError
 from lcusim.exact import Plan, Run
-from lcusim.hamiltonians import InitialState, preparation
+from lcusim.hamiltonians import InitialState
 from lcusim.wording import plural
 
 MAX_ROUNDS = 200
@@ -84,8 +84,7 @@ def compile_feedforward(
         )
     formula, duration = plan.formula, plan.time / plan.segments
     line = cirq.LineQubit.range(plan.hamiltonian.num_qubits)
-    prepare = preparation(initial_state, len(line)).all_operations()
-    gates = lower(prepare, {qubit: qubit.x for qubit in line})
+    gates = lower_state(initial_state, len(line))
     start = cirq.Circuit(cirq.MatrixGate(m).on(*(line[w] for w in wires)) for wires, m in gates)
 
     def step(weights: Sequence[Fraction], time: float) -> cirq.Circuit:

@@ -23,7 +23,7 @@ SWAP = np.eye(4, dtype=complex)[[0, 2, 1, 3]]
 class Gate(NamedTuple):
     """A unitary on one or two wires. The first wire is the matrix's most significant bit.
 
-    A gate that depends on time may hold a stack of matrices: see `sweep.py`.
+    A gate that depends on time may hold a stack of matrices: see `select/sweep.py`.
     """
 
     wires: tuple[int, ...]
@@ -35,11 +35,14 @@ class Gate(NamedTuple):
         return self.matrix if self.matrix.ndim == 3 else self.matrix[None]
 
 
-class Spread(NamedTuple):
-    """From here on, any copy of the flags may serve as a control."""
+class FanOut(NamedTuple):
+    """Copy the flags by CNOTs or, with `undo`, clear the copies: see `layout/placement.py`.
+
+    In between, a control on the negative wire ~f may be flag f or any copy of it.
+    """
 
     flags: tuple[int, ...]
-    gather: bool = False
+    undo: bool = False
 
 
 class Measure(NamedTuple):
@@ -48,7 +51,7 @@ class Measure(NamedTuple):
     keys: dict[str, tuple[int, ...]]
 
 
-Operation = Gate | Spread | Measure
+Operation = Gate | FanOut | Measure
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""A compiled circuit with its costs, its place on the chip, and its companion circuits."""
+"""A compiled circuit with its costs, its place on the device, and its companion circuits."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,8 @@ import numpy as np
 
 from lcusim.compiler.gates import HADAMARD, IDENTITY, Gate, Measure, Operation
 from lcusim.compiler.layout.search import Layout
-from lcusim.compiler.native.moments import emit, estimate, native_counts
+from lcusim.compiler.native.costs import estimate, native_counts
+from lcusim.compiler.native.moments import emit
 from lcusim.compiler.native.qasm import to_qasm
 from lcusim.devices import Device
 from lcusim.errors import InputError, check_choice
@@ -35,11 +36,11 @@ class Program:
         self, layout: Layout, device: Device, time: float | None = None, keep_gates: bool = False
     ) -> None:
         self._layout, self.device, self._keep_gates = layout, device, keep_gates
-        self._time = layout.blueprint.time if time is None else time
+        self._time = layout.logical.time if time is None else time
         self._operations = operations = layout.operations_at(self._time)
         self._counts = native_counts(operations, device.gate, keep_gates=keep_gates)
-        fragility = layout.blueprint.fragility(layout.copies)
-        self._costs = costs = estimate(operations, self._counts, device, layout.qubits, fragility)
+        sensitivity = layout.logical.sensitivity(layout.copies)
+        self._costs = costs = estimate(operations, self._counts, device, layout.qubits, sensitivity)
         self.circuit = self._emit(operations, self._counts)
         self.two_qubit_gates = costs.gates
         self.two_qubit_depth = costs.depth
@@ -71,15 +72,15 @@ class Program:
     @property
     def inputs(self) -> tuple[cirq.Qid, ...]:
         """The qubits on which the system starts. Routing may move it before it is measured."""
-        return tuple(self._layout.qubits[: self._layout.blueprint.num_system])
+        return tuple(self._layout.qubits[: self._layout.logical.num_system])
 
     @cached_property
     def placement(self) -> dict[cirq.Qid, str]:
         """Each qubit's role at the start: `q0`, `flag 0`, `copy 0`, `work` or `spare`."""
-        blueprint = self._layout.blueprint
-        roles = dict.fromkeys(range(blueprint.select.width), "work")
-        roles |= {wire: f"q{wire}" for wire in range(blueprint.num_system)}
-        for index, flag in enumerate(blueprint.protocol.flags):
+        logical = self._layout.logical
+        roles = dict.fromkeys(range(logical.select.width), "work")
+        roles |= {wire: f"q{wire}" for wire in range(logical.num_system)}
+        for index, flag in enumerate(logical.protocol.flags):
             roles[flag] = f"flag {index}"
             roles |= dict.fromkeys(self._layout.copies.get(flag, ()), f"copy {index}")
         used = self.circuit.all_qubits()
@@ -126,7 +127,7 @@ class Program:
         if flag is None:
             return []
         turn = _ONTO_Z[check_choice("flag basis", flag, ("X", "Y", "Z"))]
-        opening = self._layout.blueprint.protocol.subtraction
+        opening = self._layout.logical.protocol.subtraction
         if opening is None:
             raise InputError("This circuit has no subtraction flag.")
         wires = next(wires for key, wires in final.keys.items() if key.startswith("subtraction"))

@@ -152,7 +152,7 @@ def test_too_many_histories_are_sampled(method):
 
 
 def test_too_many_histories_have_no_exact_probabilities(monkeypatch):
-    monkeypatch.setattr(outcomes, "MAX_BRANCHES", 100)
+    monkeypatch.setattr(outcomes, "MAX_HISTORIES", 100)
     with pytest.raises(InputError, match="more than 100 different histories"):
         NoisySimulator().probabilities(coin_tosses(7), [b])
 

@@ -13,10 +13,11 @@ from lcusim.compiler.gates import CNOT, Gate, Measure
 from lcusim.compiler.layout.graph import graph_of
 from lcusim.compiler.layout.routing import route
 from lcusim.compiler.native.fusion import fuse
-from lcusim.compiler.select.candidates import Terms, selects
+from lcusim.compiler.select.candidates import selects
 from lcusim.compiler.select.circuit import without_copies
 from lcusim.compiler.select.schedule import schedules
 from lcusim.compiler.select.topology import Topology
+from lcusim.compiler.terms.hamiltonian import Terms
 from tests.compiler import reference
 from tests.compiler.reference import assert_equal_up_to_phase
 

@@ -16,8 +16,8 @@ class Condition:
     def __init__(self, condition: cirq.Condition, earlier: Sequence[Measurement]) -> None:
         keys = keys_of(frozenset([condition]))
         self._condition = condition
-        self._inputs = [(m.key, m.slots) for m in earlier if m.key is not None and m.key in keys]
-        self._mask = sum(1 << slot for _, slots in self._inputs for slot in slots)
+        self._inputs = [(m.key, m.clbits) for m in earlier if m.key is not None and m.key in keys]
+        self._mask = sum(1 << clbit for _, clbits in self._inputs for clbit in clbits)
         self._verdicts: dict[int, bool] = {}
         self._formula = None
         if type(condition) is cirq.SympyCondition and not condition.expr.has(sympy.Indexed):
@@ -33,7 +33,7 @@ class Condition:
         return verdict
 
     def _decide(self, bits: int) -> bool:
-        records = [(key, [bits >> slot & 1 for slot in slots]) for key, slots in self._inputs]
+        records = [(key, [bits >> clbit & 1 for clbit in clbits]) for key, clbits in self._inputs]
         if self._formula is not None:
             latest = {str(key): cirq.big_endian_bits_to_int(record) for key, record in records}
             return bool(_value(self._formula, latest))

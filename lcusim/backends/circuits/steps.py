@@ -19,11 +19,11 @@ PAULI_BASES = {1: _PAULIS, 2: np.array([np.kron(a, b) for a in _PAULIS for b in 
 _UNKNOWN = _PAULIS[:1]
 _BUILT_IN = (np.array([np.diag([1, 0]), np.eye(2, k=1)]), np.array([np.diag(e) for e in np.eye(2)]))
 
-Slots = dict[cirq.MeasurementKey | None, list[tuple[int, ...]]]
-"""For each key, the slots of each of its measurements."""
+Clbits = dict[cirq.MeasurementKey | None, list[tuple[int, ...]]]
+"""For each key, the clbits of each of its measurements."""
 
 
-class Gate(NamedTuple):
+class ChannelStep(NamedTuple):
     """A channel, by its index, that acts if all of `controls` hold."""
 
     wires: tuple[int, ...]
@@ -32,20 +32,20 @@ class Gate(NamedTuple):
     is_readout: bool = False
 
 
-class Relabel(NamedTuple):
+class Confusion(NamedTuple):
     """Classical noise on measured bits: `matrix[i, j]` is the chance that i is recorded as j."""
 
-    slots: tuple[int, ...]
+    clbits: tuple[int, ...]
     matrix: np.ndarray
 
 
 class Measurement(NamedTuple):
-    """Wires measured into `slots`, which number all the bits of a shot."""
+    """Wires measured into `clbits`, which number all the bits of a shot."""
 
     wires: tuple[int, ...]
     key: cirq.MeasurementKey | None
-    slots: tuple[int, ...]
-    relabels: tuple[Relabel, ...] = ()
+    clbits: tuple[int, ...]
+    confusions: tuple[Confusion, ...] = ()
 
 
 class Steps:
@@ -57,29 +57,29 @@ class Steps:
     def __init__(self, circuit: cirq.AbstractCircuit) -> None:
         if not isinstance(circuit, cirq.AbstractCircuit):
             raise InputError(f"Expected a cirq.Circuit, not a {type(circuit).__name__}.")
-        self.steps: list[Gate | Measurement] = []
+        self.steps: list[ChannelStep | Measurement] = []
         self.channels: list[np.ndarray] = [kraus.astype(complex) for kraus in _BUILT_IN]
         self.wires: dict[cirq.Qid, int] = {}
-        self.slots: Slots = {}
-        self.num_slots = 0
+        self.clbits: Clbits = {}
+        self.num_clbits = 0
         self._sources: list[object] = [cirq.ResetChannel(), None]  # Also keeps the ids taken.
         self._channel_of: dict[int, int] = {}
         self._exponents: dict[int, tuple] = {}
-        seen: dict[int, list[Gate | Measurement]] = {}
+        seen: dict[int, list[ChannelStep | Measurement]] = {}
         for moment in circuit:
             if (known := seen.get(id(moment))) is not None:
                 self.steps += known
                 continue
-            start, slots = len(self.steps), self.num_slots
+            start, clbits = len(self.steps), self.num_clbits
             for op in moment.operations:
                 if (known := seen.get(id(op))) is not None:
                     self.steps += known
                     continue
                 first = len(self.steps)
                 self._read(op, frozenset())
-                if slots == self.num_slots:
+                if clbits == self.num_clbits:
                     seen[id(op)] = self.steps[first:]
-            if slots == self.num_slots:
+            if clbits == self.num_clbits:
                 seen[id(moment)] = self.steps[start:]
         for channel, kraus in zip(
             self._exponents, _phased_xz(self._exponents.values()), strict=True
@@ -92,14 +92,14 @@ class Steps:
     ) -> Measurement:
         """Append a measurement, which has no key unless `gate` gives one."""
         key = gate.mkey if gate else None
-        slots = tuple(range(self.num_slots, self.num_slots + len(qubits)))
-        self.num_slots += len(slots)
-        earlier = self.slots.setdefault(key, [])
-        if earlier and len(earlier[0]) != len(slots):
+        clbits = tuple(range(self.num_clbits, self.num_clbits + len(qubits)))
+        self.num_clbits += len(clbits)
+        earlier = self.clbits.setdefault(key, [])
+        if earlier and len(earlier[0]) != len(clbits):
             raise InputError(f"The key '{key}' is used for different numbers of qubits.")
-        earlier.append(slots)
-        relabels = _relabels(gate, slots) if gate else ()
-        self.steps.append(step := Measurement(self._wires(qubits), key, slots, relabels))
+        earlier.append(clbits)
+        confusions = _confusions(gate, clbits) if gate else ()
+        self.steps.append(step := Measurement(self._wires(qubits), key, clbits, confusions))
         return step
 
     def _wires(self, qubits: Sequence[cirq.Qid]) -> tuple[int, ...]:
@@ -116,14 +116,14 @@ class Steps:
         gate = op.gate
         if gate is None and op.classical_controls:
             for key in keys_of(op.classical_controls):
-                if key not in self.slots:
+                if key not in self.clbits:
                     raise InputError(f"{op} depends on '{key}', which is not measured before it.")
             self._read(op.without_classical_controls(), controls | op.classical_controls)
         elif type(gate) is cirq.MeasurementGate:
             self.measure(op.qubits, gate)
         elif (channel := self._channel(op, gate)) is not None:
             self.steps.append(
-                Gate(self._wires(op.qubits), channel, controls, READOUT_TAG in op.tags)
+                ChannelStep(self._wires(op.qubits), channel, controls, READOUT_TAG in op.tags)
             )
         elif op.qubits:
             self._wires(op.qubits)
@@ -157,9 +157,11 @@ class Steps:
                 raise InputError(f"{source!r} does not preserve probability, so it is no channel.")
 
 
-def result(slots: Slots, bits: np.ndarray, params: cirq.ParamResolver | None = None) -> cirq.Result:
-    """From one row of all slots for each shot, to Cirq's records."""
-    records = {str(key): bits[:, places] for key, places in slots.items()}
+def result(
+    clbits: Clbits, bits: np.ndarray, params: cirq.ParamResolver | None = None
+) -> cirq.Result:
+    """From one row of all clbits for each shot, to Cirq's records."""
+    records = {str(key): bits[:, places] for key, places in clbits.items()}
     return cirq.ResultDict(params=params, records=records)
 
 
@@ -223,17 +225,18 @@ def _parts(op: cirq.Operation) -> list[cirq.Operation]:
         ) from error
 
 
-def _relabels(gate: cirq.MeasurementGate, slots: tuple[int, ...]) -> tuple[Relabel, ...]:
+def _confusions(gate: cirq.MeasurementGate, clbits: tuple[int, ...]) -> tuple[Confusion, ...]:
     """The confusion map and then the invert mask, with each bit in at most one matrix."""
     inverted = gate.full_invert_mask()
     groups = {group: np.array(matrix, dtype=float) for group, matrix in gate.confusion_map.items()}
     confused = {index for group in groups for index in group}
     groups |= {(i,): np.eye(2) for i, flip in enumerate(inverted) if flip and i not in confused}
-    relabels = []
+    confusions = []
     for group, matrix in groups.items():
         size = 2 ** len(group)
         if matrix.shape != (size, size) or matrix.min() < 0 or not np.allclose(matrix.sum(1), 1):
             raise InputError(f"The confusion map of '{gate.key}' must have rows of probabilities.")
         flips = cirq.big_endian_bits_to_int(inverted[index] for index in group)
-        relabels.append(Relabel(tuple(slots[i] for i in group), matrix[:, np.arange(size) ^ flips]))
-    return tuple(relabels)
+        recorded = matrix[:, np.arange(size) ^ flips]
+        confusions.append(Confusion(tuple(clbits[i] for i in group), recorded))
+    return tuple(confusions)

@@ -24,7 +24,7 @@ _TILE_BITS = 12
 _THREADED_BITS = 18
 
 
-def room(bits: int) -> int:
+def max_touched_bits(bits: int) -> int:
     """How many bits of a vector of 2^bits numbers the matrices of one pass may touch."""
     return bits if bits <= 8 else min(bits - _LANE_BITS, _TILE_BITS)
 
@@ -57,13 +57,13 @@ class Pass:
     def __call__(self, vector: np.ndarray) -> None:
         threads = min(thread_limit(), self._tiles) if self._bits >= _THREADED_BITS else 1
         if threads == 1:
-            _sweep(vector, 0, self._tiles, *self._arguments)
+            _run_tiles(vector, 0, self._tiles, *self._arguments)
             return
         own, *others = pairwise(self._tiles * share // threads for share in range(threads + 1))
         # Threads live for one pass only: a pool that is kept would hang in a forked worker.
         with ThreadPoolExecutor(threads - 1) as pool:
-            shares = [pool.submit(_sweep, vector, *tiles, *self._arguments) for tiles in others]
-            _sweep(vector, *own, *self._arguments)
+            shares = [pool.submit(_run_tiles, vector, *tiles, *self._arguments) for tiles in others]
+            _run_tiles(vector, *own, *self._arguments)
         for share in shares:
             share.result()
 
@@ -136,7 +136,7 @@ def _compiled(function: Callable[..., None]) -> Callable[..., None]:
 
 
 @_compiled
-def _sweep(
+def _run_tiles(
     vector: np.ndarray,
     skip: int,
     last: int,

@@ -18,10 +18,10 @@ Pins = Sequence[Qubit] | Mapping[int, Qubit]
 
 @dataclass(frozen=True)
 class Constraints:
-    """Without a `chip`, every pair of qubits is coupled. `pins` pairs wires with its sites."""
+    """Without a `graph`, every pair of qubits is coupled. `pins` pairs wires with its sites."""
 
     device: Device
-    chip: CouplingGraph | None = None
+    graph: CouplingGraph | None = None
     pins: frozenset[tuple[int, int]] = frozenset()
     max_qubits: float = math.inf
 
@@ -52,13 +52,13 @@ def check_constraints(
         raise InputError(f"pin names qubits {list(pinned)}, but the system has {num_system}.")
     if len(set(pinned.values()) - excluded) < len(pinned):
         raise InputError("pin lists a qubit twice, or one that is excluded.")
-    chip = graph_of(device, tuple(qubit for qubit in device.qubits if qubit not in excluded))
-    pins = {index: chip.qubits.index(qubit) for index, qubit in pinned.items()}
-    region = chip.largest_region(containing=pins.values())
+    graph = graph_of(device, tuple(qubit for qubit in device.qubits if qubit not in excluded))
+    pins = {index: graph.qubits.index(qubit) for index, qubit in pinned.items()}
+    region = graph.largest_region(containing=pins.values())
     if width > region:
         where = "around the pinned ones" if pins else "available"
         raise InputError(f"{need}, but {device.name} has {region} connected qubits {where}.")
-    return Constraints(device, chip, frozenset(pins.items()), min(cap, region))
+    return Constraints(device, graph, frozenset(pins.items()), min(cap, region))
 
 
 def _on_device(option: str, given: Qubit, device: Device) -> cirq.Qid:

@@ -12,7 +12,7 @@ from lcusim.devices import Device
 from lcusim.devices.device import QubitErrors
 from lcusim.rounding import coarse
 
-_TOLL = 3
+_GATE_OVERHEAD = 3
 """What any gate costs beyond its own error, in median errors: it keeps other qubits waiting."""
 
 
@@ -24,10 +24,10 @@ class CouplingGraph:
     Attributes:
         neighbours: For each site, the sites coupled to it.
         hops: The number of couplers between two sites.
-        price: What a gate between two sites costs: its Pauli error plus a toll. Without a coupler,
-            the sum along the cheapest path.
+        gate_cost: For a gate between two sites, its Pauli error plus the overhead. Without a
+            coupler, the sum along the cheapest path.
         median: The error of the device's median coupler.
-        typical: The price of a median coupler.
+        typical_cost: The `gate_cost` of a median coupler.
         errors: Each site's own error rates.
     """
 
@@ -35,17 +35,19 @@ class CouplingGraph:
         self.device, self.qubits = device, list(qubits)
         site = {qubit: index for index, qubit in enumerate(self.qubits)}
         self.median = max(float(coarse(np.median(list(device.pairs.values())))), 1e-9)
-        self.typical = (1 + _TOLL) * self.median
+        self.typical_cost = (1 + _GATE_OVERHEAD) * self.median
         direct = np.zeros((len(site), len(site)))
         for (a, b), error in device.pairs.items():
             if a in site and b in site:
-                direct[site[a], site[b]] = direct[site[b], site[a]] = error + _TOLL * self.median
+                direct[site[a], site[b]] = direct[site[b], site[a]] = (
+                    error + _GATE_OVERHEAD * self.median
+                )
         direct = coarse(direct)
         rates = coarse([astuple(device.qubits[qubit]) for qubit in self.qubits])
         self.errors = [QubitErrors(*row) for row in rates.tolist()]
         self.neighbours: list[list[int]] = [np.flatnonzero(row).tolist() for row in direct]
         self.hops: list[list[float]] = shortest_path(direct, unweighted=True).tolist()
-        self.price: list[list[float]] = np.where(direct, direct, shortest_path(direct)).tolist()
+        self.gate_cost: list[list[float]] = np.where(direct, direct, shortest_path(direct)).tolist()
 
     def largest_region(self, *, containing: Iterable[int] = ()) -> int:
         """The size of the largest connected region that holds these sites; 0 if there is none."""
@@ -58,7 +60,7 @@ class CouplingGraph:
             yield (end,)
             return
         closer = (s for s in self.neighbours[start] if self.hops[s][end] < self.hops[start][end])
-        for site in sorted(closer, key=lambda s: self.price[start][s] + self.price[s][end]):
+        for site in sorted(closer, key=lambda s: self.gate_cost[start][s] + self.gate_cost[s][end]):
             yield from ((start, *rest) for rest in self.paths(site, end))
 
 

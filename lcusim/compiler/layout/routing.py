@@ -1,4 +1,22 @@
-"""Routing: a beam search for the swaps and bridges that bring each gate's wires together."""
+"""Routing: a beam search for the swaps and bridges that bring each gate's wires together.
+
+A gate on uncoupled sites can be run in two ways. *Swaps* move its wires together, and leave them
+there. A *bridge* carries a CNOT across the site in between, in any state, and moves nothing:
+
+    a: ──●──       ──●───────●──────
+    m: ──┼──   =   ──X───●───X───●──
+    b: ──X──       ──────X───────X──
+
+A swap takes three CZ, but fuses with a gate on the same pair just before it. After a CNOT it adds
+only one:
+
+>>> [native_count(gate, "cz") for gate in (SWAP, CNOT, SWAP @ CNOT)]
+[3, 1, 2]
+
+A gate controlled by a flag starts from whichever of the flag and its copies is nearest (see
+`placement.py`). A `FanOut` becomes CNOTs along the shortest tree through them, wherever they are
+by then. The beam keeps the routes with the least cost so far, plus an estimate for the gates ahead.
+"""
 
 import math
 from collections import defaultdict
@@ -10,14 +28,14 @@ from typing import NamedTuple, Optional
 
 import numpy as np
 
-from lcusim.compiler.gates import CNOT, HADAMARD, SWAP, Gate, Measure, Operation, Spread, inverse
+from lcusim.compiler.gates import CNOT, HADAMARD, SWAP, FanOut, Gate, Measure, Operation, inverse
 from lcusim.compiler.layout.graph import CouplingGraph
 from lcusim.compiler.native.synthesis import native_count, synthesise
 from lcusim.rounding import coarse
 
-# A future meeting of two wires weighs _FORESIGHT swaps for each hop between them, and _DECAY times
-# less for each gate before it. Copies are tethered, since they must come back together.
-_FORESIGHT, _DECAY, _TETHER = 0.8, 0.7, 0.5
+# A gate ahead weighs _LOOKAHEAD swaps for each hop between its wires, times _DECAY for each gate
+# before it. Neighbouring copies count as _COPY_WEIGHT of such a gate, since CNOTs must clear them.
+_LOOKAHEAD, _DECAY, _COPY_WEIGHT = 0.8, 0.7, 0.5
 
 
 class _Move(NamedTuple):
@@ -53,32 +71,34 @@ class Route:
 
 def route(
     operations: Sequence[Operation],
-    chip: CouplingGraph,
+    graph: CouplingGraph,
     copies: Mapping[int, Sequence[int]],
     *,
     beam: int,
     max_added: float = math.inf,
 ) -> Route | None:
-    """Route fused `operations` within `chip`, keeping `beam` alternatives at each gate.
+    """Route fused `operations` within `graph`, keeping `beam` alternatives at each gate.
 
     Gives up, with None, once every alternative has added more than `max_added` native gates.
     """
-    script = tuple(
-        (index, it) if isinstance(it, Spread) else _request(index, it, chip.device.gate)
+    queue = tuple(
+        (index, it) if isinstance(it, FanOut) else _pending(index, it, graph.device.gate)
         for index, it in enumerate(operations)
-        if isinstance(it, Spread) or (isinstance(it, Gate) and len(it.wires) == 2)
+        if isinstance(it, FanOut) or (isinstance(it, Gate) and len(it.wires) == 2)
     )
-    # The script holds no angles, so a sweep over time routes once. Long ones would crowd memory.
-    search = _search if len(script) < 2000 else _search.__wrapped__
-    return search(script, chip, tuple(copies.items()), beam, max_added)
+    # The queue holds no angles, so a sweep over time routes once. Long ones would crowd memory.
+    search = _search if len(queue) < 2000 else _search.__wrapped__
+    return search(queue, graph, tuple(copies.items()), beam, max_added)
 
 
-class _Request(NamedTuple):
+class _Pending(NamedTuple):
+    """A gate to route: its index, wires and native gates, and those that a swap after it adds."""
+
     operation: int
     first: int
     second: int
     gates: int
-    swap_surcharge: int
+    merged_swap_cost: int
     can_bridge: bool
 
 
@@ -89,6 +109,8 @@ class _History(NamedTuple):
 
 
 class _State(NamedTuple):
+    """A route so far. It has `added` native gates, and leaves wire w on the site where[w]."""
+
     cost: float
     added: int
     where: tuple[int, ...]
@@ -106,28 +128,28 @@ class _Option(NamedTuple):
     move: _Move
 
 
-def _request(index: int, gate: Gate, native: str) -> _Request:
+def _pending(index: int, gate: Gate, native: str) -> _Pending:
     (first, second), matrix = gate
     gates, swapped = native_count(matrix, native), native_count(SWAP @ matrix, native)
-    return _Request(index, first, second, gates, swapped - gates, _is_cz(matrix))
+    return _Pending(index, first, second, gates, swapped - gates, _is_cz(matrix))
 
 
 @lru_cache(maxsize=256)
 def _search(
-    script: Sequence[_Request | tuple[int, Spread]],
-    chip: CouplingGraph,
+    queue: Sequence[_Pending | tuple[int, FanOut]],
+    graph: CouplingGraph,
     copies: Sequence[tuple[int, Sequence[int]]],
     beam: int,
     max_added: float,
 ) -> Route | None:
-    router = _Router(chip, dict(copies), beam, max_added)
-    states = [_State(0.0, 0, tuple(range(len(chip.qubits))), {}, None)]
-    run: list[_Request] = []
-    for item in script:
-        if isinstance(item, _Request):
+    router = _Router(graph, dict(copies), beam, max_added)
+    states = [_State(0.0, 0, tuple(range(len(graph.qubits))), {}, None)]
+    run: list[_Pending] = []
+    for item in queue:
+        if isinstance(item, _Pending):
             run.append(item)
         else:
-            states, run = router.spread(router.advance(states, run), *item), []
+            states, run = router.fan_out(router.advance(states, run), *item), []
     if not (states := router.advance(states, run)):
         return None
     history = min(states, key=lambda state: state.cost).history
@@ -135,119 +157,126 @@ def _search(
     while history:
         history, index, move = history
         moves[index].insert(0, move)
-    return Route(len(chip.qubits), dict(moves))
+    return Route(len(graph.qubits), dict(moves))
 
 
 class _Router:
     def __init__(
-        self, chip: CouplingGraph, copies: Mapping[int, Sequence[int]], beam: int, max_added: float
+        self,
+        graph: CouplingGraph,
+        copies: Mapping[int, Sequence[int]],
+        beam: int,
+        max_added: float,
     ) -> None:
-        self.chip, self.copies, self.beam, self.max_added = chip, copies, beam, max_added
-        self.swap = native_count(SWAP, chip.device.gate)
-        self.cnot = native_count(CNOT, chip.device.gate)
-        self.hops = np.array(chip.hops)
-        self.horizon = 5 * len(chip.qubits)
-        start = range(len(chip.qubits))
-        self.tethers = {pair: _TETHER for flag in copies for pair in self._tree(start, flag)}
+        self.graph, self.copies, self.beam, self.max_added = graph, copies, beam, max_added
+        self.swap = native_count(SWAP, graph.device.gate)
+        self.cnot = native_count(CNOT, graph.device.gate)
+        self.hops = np.array(graph.hops)
+        self.horizon = 5 * len(graph.qubits)
+        start = range(len(graph.qubits))
+        self.copy_pairs = {
+            pair: _COPY_WEIGHT for flag in copies for pair in self._tree(start, flag)
+        }
         self.moves = cache(self._moves)
 
-    def advance(self, states: list[_State], run: Sequence[_Request]) -> list[_State]:
-        for position, request in enumerate(run):
-            options = [option for state in states for option in self._options(state, request)]
+    def advance(self, states: list[_State], run: Sequence[_Pending]) -> list[_State]:
+        for position, pending in enumerate(run):
+            options = [option for state in states for option in self._options(state, pending)]
             if len(options) > len(states) or position % 8 == 0:
                 options = self._pruned(options, run[position + 1 : position + self.horizon])
-            states = [self._taken(option, request) for option in options]
+            states = [self._taken(option, pending) for option in options]
             if not states:
                 break
         return states
 
-    def spread(self, states: list[_State], index: int, marker: Spread) -> list[_State]:
+    def fan_out(self, states: list[_State], index: int, marker: FanOut) -> list[_State]:
         """Copy each flag along the shortest tree through its copies, or undo that."""
         for flag in (flag for flag in marker.flags if flag in self.copies):
             reached = []
             for state in states:
-                tree = list(self._tree(state.where, flag))[:: -1 if marker.gather else 1]
-                run = [_request(index, Gate(pair, CNOT), self.chip.device.gate) for pair in tree]
+                tree = list(self._tree(state.where, flag))[:: -1 if marker.undo else 1]
+                run = [_pending(index, Gate(pair, CNOT), self.graph.device.gate) for pair in tree]
                 reached += self.advance([state], run)
             states = sorted(reached, key=lambda state: state.cost)[: self.beam]
         return states
 
     def _tree(self, where: Sequence[int], flag: int) -> Iterator[tuple[int, int]]:
-        depths, left, hops = {flag: 0}, list(self.copies[flag]), self.chip.hops
+        depths, left, hops = {flag: 0}, list(self.copies[flag]), self.graph.hops
         while left:
-            links = ((hops[where[a]][where[b]], depths[a], a, b) for a in depths for b in left)
-            _, depth, a, b = min(links)
+            edges = ((hops[where[a]][where[b]], depths[a], a, b) for a in depths for b in left)
+            _, depth, a, b = min(edges)
             depths[b] = depth + 1
             left.remove(b)
             yield a, b
 
-    def _holders(self, wire: int) -> list[int]:
+    def _controls(self, wire: int) -> list[int]:
         return [wire] if wire >= 0 else [~wire, *self.copies.get(~wire, ())]
 
     def _moves(self, start: int, end: int, can_bridge: bool) -> list[_Move]:
+        """Along a few shortest paths, each place to meet: side by side, or across a bridge."""
         return [
             _Move(
                 (*pairwise(path[: meet + 1]), *pairwise(path[: meet + span - 2 : -1])),
                 path[meet : meet + span],
             )
-            for path in islice(self.chip.paths(start, end), 3)
+            for path in islice(self.graph.paths(start, end), 3)
             for span in ((2, 3) if can_bridge else (2,))
             for meet in range(len(path) - span + 1)
         ]
 
-    def _options(self, state: _State, request: _Request) -> Iterator[_Option]:
-        where, latest, price = state.where, state.latest, self.chip.price
-        end = where[request.second]
-        hops = self.chip.hops[end]
-        holders = (where[wire] for wire in self._holders(request.first))
-        nearest, *others = sorted(holders, key=lambda site: (hops[site], price[end][site]))
+    def _options(self, state: _State, pending: _Pending) -> Iterator[_Option]:
+        where, latest, gate_cost = state.where, state.latest, self.graph.gate_cost
+        end = where[pending.second]
+        hops = self.graph.hops[end]
+        controls = (where[wire] for wire in self._controls(pending.first))
+        nearest, *others = sorted(controls, key=lambda site: (hops[site], gate_cost[end][site]))
         for start in [nearest, *(site for site in others[:1] if hops[site] == hops[nearest] > 1)]:
-            for move in self.moves(start, end, request.can_bridge):
-                cost, added = state.cost, state.added - request.gates
+            for move in self.moves(start, end, pending.can_bridge):
+                cost, added = state.cost, state.added - pending.gates
                 for a, b in move.swaps:
-                    partner, surcharge = latest.get(a, (-1, 0))
+                    partner, swap_cost = latest.get(a, (-1, 0))
                     merges = partner == b and latest[b][0] == a and a in (start, end)
-                    gates = surcharge if merges else self.swap
-                    cost, added = cost + gates * price[a][b], added + gates
-                gates = request.gates if len(move.path) == 2 else 2 * self.cnot
+                    gates = swap_cost if merges else self.swap
+                    cost, added = cost + gates * gate_cost[a][b], added + gates
+                gates = pending.gates if len(move.path) == 2 else 2 * self.cnot
                 for a, b in pairwise(move.path):
-                    cost, added = cost + gates * price[a][b], added + gates
+                    cost, added = cost + gates * gate_cost[a][b], added + gates
                 if added <= self.max_added:
                     yield _Option(cost, added, _swapped(where, move.swaps), state, move)
 
-    def _taken(self, option: _Option, request: _Request) -> _State:
+    def _taken(self, option: _Option, pending: _Pending) -> _State:
         cost, added, where, parent, move = option
         latest = parent.latest.copy()
         for a, b in move.swaps:
             latest[a], latest[b] = (b, -self.swap), (a, -self.swap)
-        surcharge = request.swap_surcharge if len(move.path) == 2 else self.swap - self.cnot
+        swap_cost = pending.merged_swap_cost if len(move.path) == 2 else self.swap - self.cnot
         for a, b in pairwise(move.path):
-            latest[a], latest[b] = (b, surcharge), (a, surcharge)
-        return _State(cost, added, where, latest, _History(parent.history, request.operation, move))
+            latest[a], latest[b] = (b, swap_cost), (a, swap_cost)
+        return _State(cost, added, where, latest, _History(parent.history, pending.operation, move))
 
-    def _urgency(self, ahead: Sequence[_Request]) -> dict[tuple[int, int], float]:
+    def _urgency(self, ahead: Sequence[_Pending]) -> dict[tuple[int, int], float]:
         """Pairs that must meet: the fewer gates stand before a meeting, the more it weighs."""
-        weights, levels = defaultdict(float, self.tethers), dict[int, float]()
+        weights, levels = defaultdict(float, self.copy_pairs), dict[int, float]()
         for _, first, second, *_ in ahead:
             weight = min(levels.get(first, 1.0), levels.get(second, 1.0))
             weights[first, second] += weight
             levels[second] = levels[first if first >= 0 else second] = weight * _DECAY
         return weights
 
-    def _pruned(self, options: list[_Option], ahead: Sequence[_Request]) -> list[_Option]:
+    def _pruned(self, options: list[_Option], ahead: Sequence[_Pending]) -> list[_Option]:
         """Keep the options that look best, given how far apart they leave the next gates' wires."""
         options = list({o.where: o for o in sorted(options, key=lambda o: -o.cost)}.values())
         if len(options) < 2:
             return options
-        where, hop = np.array([o.where for o in options]), self.chip.typical * self.swap
+        where, hop = np.array([o.where for o in options]), self.graph.typical_cost * self.swap
         scores = np.array([option.cost for option in options])
         weights = self._urgency(ahead)
         firsts, seconds = np.array(list(weights), dtype=int).reshape(-1, 2).T
         hops = self.hops[where[:, firsts.clip(0)], where[:, seconds]]
         for flag in set(firsts[firsts < 0].tolist()):
-            holders, targets = where[:, self._holders(flag)], where[:, seconds[firsts == flag]]
-            hops[:, firsts == flag] = self.hops[holders[..., None], targets[:, None]].min(axis=1)
-        scores = coarse(scores + _FORESIGHT * hop * hops @ np.array(list(weights.values())))
+            controls, targets = where[:, self._controls(flag)], where[:, seconds[firsts == flag]]
+            hops[:, firsts == flag] = self.hops[controls[..., None], targets[:, None]].min(axis=1)
+        scores = coarse(scores + _LOOKAHEAD * hop * hops @ np.array(list(weights.values())))
         ranked = np.argsort(scores, kind="stable")[: self.beam]
         return [options[index] for index in ranked if scores[index] < scores.min() + 10 * hop]
 

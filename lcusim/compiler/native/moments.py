@@ -1,102 +1,19 @@
-"""From fused gates on sites to Cirq moments, and what they cost."""
+"""From fused gates on sites to Cirq moments."""
 
 import cmath
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 import cirq
 import numpy as np
 
 from lcusim.compiler.gates import IDENTITY, Gate, Measure, Operation
-from lcusim.compiler.native.synthesis import native_count, synthesise
-from lcusim.devices import NATIVE_GATES, Device
+from lcusim.compiler.native.synthesis import synthesise
+from lcusim.devices import NATIVE_GATES
 from lcusim.rounding import ROUNDING
 
 _PAST_THE_CUT = 3.7e-4  # Small, and no exponent that a structured circuit would have.
-
-
-@dataclass(frozen=True)
-class Costs:
-    """`error` is minus the logarithm of the chance that nothing goes wrong before readout."""
-
-    couplers: dict[tuple[cirq.Qid, cirq.Qid], int]
-    depth: int
-    duration: float
-    error: float
-
-    @property
-    def gates(self) -> int:
-        return sum(self.couplers.values())
-
-
-def native_counts(
-    operations: Sequence[Operation],
-    gate: str,
-    at_least: Sequence[int] | None = None,
-    *,
-    keep_gates: bool = False,
-) -> list[int]:
-    """The native gates that each operation takes; with `keep_gates`, at least the reference's."""
-
-    def count(operation: Operation, least: int) -> int:
-        if not isinstance(operation, Gate) or len(operation.wires) == 1:
-            return 0
-        if keep_gates:
-            least = native_count(operation.path[0], gate, at_least=least)
-        return native_count(operation.path[-1], gate, at_least=least)
-
-    return [count(*it) for it in zip(operations, at_least or [0] * len(operations), strict=True)]
-
-
-def estimate(
-    operations: Sequence[Operation],
-    counts: Sequence[int],
-    device: Device,
-    qubits: Sequence[cirq.Qid],
-    fragility: Mapping[int, float],
-) -> Costs:
-    """Costs, without synthesis.
-
-    A qubit decoheres from its first two-qubit gate to its last. For flags and their copies, which
-    are mostly in |0⟩, only the share in `fragility` counts.
-    """
-    couplers: Counter[tuple[cirq.Qid, cirq.Qid]] = Counter()
-    first: dict[int, int] = {}
-    last: dict[int, int] = {}
-    floor, pauses, times = 0, [], device.durations
-    for operation, count in zip(operations, counts, strict=True):
-        if isinstance(operation, Measure):
-            floor = max(last.values(), default=0)
-            pauses.append(times.one_qubit + times.measurement + times.reset)
-            measured = {wire for wires in operation.keys.values() for wire in wires}
-            last |= dict.fromkeys(measured & last.keys(), floor)
-        elif count and isinstance(operation, Gate):
-            a, b = operation.wires
-            start = max(floor, last.get(a, 0), last.get(b, 0))
-            first[a], first[b] = first.get(a, start), first.get(b, start)
-            last[a] = last[b] = start + count
-            couplers[min(qubits[a], qubits[b]), max(qubits[a], qubits[b])] += count
-    cycle = times.one_qubit + times.two_qubit
-    duration = floor * cycle + sum(pauses) - times.reset
-    error = 0.0
-    if flat := device.uniform:
-        error += couplers.total() * (flat.two_qubit + 2 * flat.one_qubit)
-        error += sum(last[wire] - first[wire] for wire in last) * (flat.decay + 2 * flat.dephasing)
-    elif device.qubits:
-        busy: Counter[cirq.Qid] = Counter()
-        for pair, count in couplers.items():
-            error += count * device.pairs[pair]
-            busy.update(dict.fromkeys(pair, count))
-        for wire in last:
-            # A pair's error is calibrated per cycle, so it includes that cycle's decoherence.
-            waiting = (last[wire] - first[wire] - busy[qubits[wire]]) * cycle + sum(pauses[1:])
-            rates = device.qubits[qubits[wire]]
-            error += (rates.idle * waiting + rates.gate * busy[qubits[wire]]) * fragility.get(
-                wire, 1
-            )
-    return Costs(dict(couplers), floor, duration, float(error))
 
 
 def emit(

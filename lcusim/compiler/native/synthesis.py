@@ -1,20 +1,20 @@
 """Any two-qubit gate in the fewest native gates, exactly: three CZ or √iSWAP, or four SYC.
 
 Many choices of one-qubit gates give the same unitary, and under noise they differ. So a gate may
-come as a *path*: a stack of matrices, each close to the one before, as in `sweep.py`. The first is
-decomposed by a fixed rule and each later one follows it, so that the choice never jumps while the
-native gates can keep up.
+come as a *path*: a stack of matrices, each close to the one before, as in `select/sweep.py`. The
+first is decomposed by a fixed rule and each later one follows it, so that the choice never jumps
+while the native gates can keep up.
 """
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import product
 
 import cirq
 import numpy as np
 
-from lcusim.compiler.gates import IDENTITY, PAULIS, SWAP, kron
+from lcusim.compiler.gates import IDENTITY, PAULIS, SWAP, Gate, kron
 from lcusim.compiler.native.templates import (
     CZ_STRENGTH,
     Layers,
@@ -45,6 +45,11 @@ _SHIFTS = [np.pi / 8 * np.array(it) for it in product((1, -1, 0), repeat=3) if i
 def native_count(unitary: np.ndarray, gate: str, *, at_least: int = 0) -> int:
     """The fewest native gates that make `unitary`, among counts of `at_least` or more."""
     return _count(np.asarray(unitary, dtype=complex).tobytes(), gate, at_least)
+
+
+def cz_count(gates: Iterable[Gate]) -> int:
+    """How many CZ these gates take, one by one."""
+    return sum(native_count(matrix, "cz") for wires, matrix in gates if len(wires) == 2)
 
 
 def synthesise(unitary: np.ndarray, gate: str, count: int) -> Layers:

@@ -12,7 +12,7 @@ from itertools import permutations
 
 import numpy as np
 
-from lcusim.compiler.clifford import ACTIONS, LETTERS, MATRICES, NUM_LINKS
+from lcusim.compiler.clifford import ACTIONS, LETTERS, MATRICES, NUM_ENTANGLERS
 from lcusim.compiler.gates import IDENTITY, rotation
 from lcusim.compiler.native.weyl import Coordinates, Local
 from lcusim.rounding import ROUNDING
@@ -28,7 +28,7 @@ _X, _Y, _Z = range(3)
 _TURNS = {
     (first, second): next(
         matrix
-        for matrix, action in zip(MATRICES[NUM_LINKS:], ACTIONS[NUM_LINKS:], strict=True)
+        for matrix, action in zip(MATRICES[NUM_ENTANGLERS:], ACTIONS[NUM_ENTANGLERS:], strict=True)
         if [LETTERS[action[LETTERS.index(axis)][0]] for axis in "ZY"]
         == ["XYZ"[first], "XYZ"[second]]
     )

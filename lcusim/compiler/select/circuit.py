@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from lcusim.compiler.gates import CNOT, Gate, Measure, Operation, Spread
+from lcusim.compiler.gates import CNOT, FanOut, Gate, Measure, Operation
 from lcusim.compiler.native.fusion import fuse
 from lcusim.compiler.select.protocol import Protocol
 from lcusim.compiler.select.sweep import angles_until
@@ -20,7 +20,7 @@ class LogicalCircuit:
     """Wires are the system's, work wires, flags, then spares that keep used flags.
 
     Attributes:
-        phases: What each branch of `select` lacks, apart from its weight's sign.
+        phases: The phase that each branch of `select` lacks, apart from its weight's sign.
         reset: Whether flags are measured and reset after a segment, or moved to spares.
         twin: Whether to make the branches equal.
         time: What the angles of `select` are multiplied by. None is the reference time.
@@ -38,9 +38,9 @@ class LogicalCircuit:
     time: float | None = 1.0
     is_swept: bool = False
 
-    def fragility(self, copies: Mapping[int, Sequence[int]]) -> dict[int, float]:
+    def sensitivity(self, copies: Mapping[int, Sequence[int]]) -> dict[int, float]:
         """The protocol's figure for each flag, given to its copies too."""
-        flags = self.protocol.fragility.items()
+        flags = self.protocol.sensitivity.items()
         return {wire: value for flag, value in flags for wire in (flag, *copies.get(flag, ()))}
 
     @cached_property
@@ -53,6 +53,7 @@ class LogicalCircuit:
         step, keys = self.protocol.around(gates, phases), self.protocol.keys
         operations: list[Operation] = [*self.preparation]
         final: dict[str, tuple[int, ...]] = defaultdict(tuple, system=tuple(range(self.num_system)))
+        # Without reset, two CNOTs move each used flag onto a spare wire and leave it in |0⟩.
         spare = self.select.width + len(self.protocol.flags)
         for segment in range(self.segments):
             operations += step
@@ -79,5 +80,5 @@ def without_copies(operations: Sequence[Operation]) -> list[Operation]:
         if isinstance(it, Gate)
         else it
         for it in operations
-        if not isinstance(it, Spread)
+        if not isinstance(it, FanOut)
     ]

@@ -1,35 +1,59 @@
-"""Pauli frames: what the toggles so far have done to a branch."""
+"""Pauli frames: what the toggles so far have done to a branch, and which Pauli each should be.
+
+A toggle at a rotation about P must anticommute with P. Two letters on its wire do, T and T·P, so
+each toggle j leaves one free bit c_j. Up to a phase the frame is
+
+    K = Π_j T_j · P_j^(c_j).
+
+Write ⟨A, B⟩ = 1 if two strings anticommute, and 0 if not. A later rotation about Q needs no toggle
+if ⟨K, Q⟩ = s, where s is 0 for equal times and 1 for opposite ones. That is linear over GF(2):
+
+    Σ_j c_j ⟨P_j, Q⟩ = s + Σ_j ⟨T_j, Q⟩.
+
+The equations are solved as they come, by elimination. One that cannot be met costs a new toggle.
+
+In the example of `toggles.py`, P = Z and T = Y. Equal times about Q = X ask for c = 0 + 1, so
+the toggle is Y·Z ∝ X. The bit is then spent, and opposite times about X cannot be had as well:
+
+>>> X, Z, Y = 1, 2, 3
+>>> frame = OpenFrame(width=1)
+>>> frame.toggle(0, Rotation(wire=0, letter=Z, coefficient=1.0, string=Z, toggle_string=Y))
+>>> frame.require(X, anticommuting=False), frame.require(X, anticommuting=True)
+(True, False)
+>>> list(frame.close(2)) == [(0, 0, X), (2, 0, X)]  # Each toggle's position, wire and letter.
+True
+"""
 
 from collections.abc import Iterator
 
 from lcusim.compiler.clifford import ACTIONS, Clifford, product_phase
-from lcusim.compiler.select.network import Slot
+from lcusim.compiler.select.network import Rotation
 
 
 class OpenFrame:
     """A frame whose toggles have not all chosen their letter yet.
 
-    Either of two letters serves a toggle, and they differ by the exposed string. The frame is
-    `known` times any product of `choices`. A later demand that it commute or anticommute with a
-    string is a linear equation over GF(2), which costs nothing while some choice can solve it.
+    It is `_known` times any product of the strings in `_choices`, which stand for the free bits.
+    `_solved` holds each eliminated bit as (its toggle, a constant, the toggles whose bits it adds).
     """
 
     def __init__(self, width: int) -> None:
         self._width, self._low_bits = width, (4**width - 1) // 3
         self._known = 0
         self._choices: dict[int, int] = {}
-        self._slots: dict[int, Slot] = {}
+        self._rotations: dict[int, Rotation] = {}
         self._solved: list[tuple[int, bool, list[int]]] = []
 
-    def toggle(self, index: int, slot: Slot) -> None:
-        self._known ^= slot.flip
-        self._slots[index] = slot
-        self._choices.setdefault(slot.string, index)
+    def toggle(self, index: int, rotation: Rotation) -> None:
+        self._known ^= rotation.toggle_string
+        self._rotations[index] = rotation
+        self._choices.setdefault(rotation.string, index)
         if len(self._choices) > 4 * self._width:
             del self._choices[next(iter(self._choices))]
 
     def require(self, string: int, anticommuting: bool) -> bool:
         """Spend a choice, if one is needed, on the frame's sign for `string`. False if none can."""
+        # With its X and Z bits exchanged, ⟨A, string⟩ is the parity of A & dual.
         dual = (string & self._low_bits) << 1 | string >> 1 & self._low_bits
         wrong = (self._known & dual).bit_count() % 2 != anticommuting
         able = [choice for choice in self._choices if (choice & dual).bit_count() % 2]
@@ -43,18 +67,19 @@ class OpenFrame:
         return True
 
     def close(self, index: int) -> Iterator[tuple[int, int, int]]:
-        """Settle every letter, and undo what is left of the frame at step `index`."""
+        """Settle every letter, and undo what is left of the frame at position `index`."""
+        # Spend the bits that are still free on clearing wires, each of which saves a toggle.
         for shift in range(0, 2 * self._width, 2):
             offered = {choice >> shift & 3 for choice in self._choices} | {0}
             if len(offered) > 2 or self._known >> shift & 3 in offered:
                 self.require(1 << shift, False)
                 self.require(2 << shift, False)
-        taken: set[int] = set()
+        taken: set[int] = set()  # The toggles with c = 1, by back-substitution.
         for pivot, wrong, others in reversed(self._solved):
             if wrong != len(taken.intersection(others)) % 2:
                 taken.add(pivot)
-        for at, slot in self._slots.items():
-            yield at, slot.wire, slot.flip_letter ^ slot.letter * (at in taken)
+        for at, rotation in self._rotations.items():
+            yield at, rotation.wire, rotation.toggle_letter ^ rotation.letter * (at in taken)
         for wire in reversed(range(self._width)):
             if letter := self._known >> 2 * wire & 3:
                 yield index, wire, letter

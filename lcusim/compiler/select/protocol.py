@@ -1,6 +1,24 @@
-"""What happens to the flags around SELECT: Theorem 3, Theorem 13 and amplitude amplification.
+"""The gates on the flags around SELECT: Theorem 3, Theorem 13 and amplitude amplification.
 
-During SELECT the flags hold the branch in unary: for branch b, the first b flags are 1.
+During SELECT the flags hold the branch in unary: for branch b, the first b flags are 1. So k flags
+serve k + 1 branches, in the state
+
+    Σ_b √(|C_b| / Σ|C|) |1…1 0…0⟩,    with b ones.
+
+Counted from 1, flag b is 1 for branch b and all later ones. A gate under its control only has to
+turn branch b − 1 into branch b, and no gate needs two controls, as it would in binary. A chain of
+rotations prepares the state. For the weights 0.5, −0.3 and 0.2:
+
+    flag 1: |0⟩ ── V(0.5 : 0.5) ────────●────────       V(p : q)|0⟩ ∝ √p|0⟩ + √q|1⟩
+    flag 2: |0⟩ ────────────────── V(0.3 : 0.2) ─
+
+>>> from lcusim.compiler.terms.shannon import product
+>>> prepare, _ = general([0.5, -0.3, 0.2], first_wire=0).stages
+>>> print(abs(product(prepare, 2)[:, 0]) ** 2)  # The chances of 00, 01, 10 and 11.
+[0.5 0.  0.3 0.2]
+
+The weights' signs are phase gates on the flags. The protocols differ in the gates after SELECT,
+and so in what a failure tells.
 """
 
 import math
@@ -13,14 +31,14 @@ import numpy as np
 from lcusim.compiler.gates import (
     CNOT,
     PAULIS,
+    FanOut,
     Gate,
     Operation,
-    Spread,
     controlled,
     inverse,
     rotation,
 )
-from lcusim.compiler.terms.decomposition import lower
+from lcusim.compiler.terms.decomposition import lower_on_line
 from lcusim.rounding import coarse
 
 
@@ -43,7 +61,7 @@ class Protocol:
     subtraction: np.ndarray | None = None
 
     @property
-    def fragility(self) -> dict[int, float]:
+    def sensitivity(self) -> dict[int, float]:
         """The fidelity lost when a flag's phase flips: 4p(1 − p), if it is 1 with chance p."""
         chances = 1 - np.cumsum(np.abs(self.weights)) / np.abs(self.weights).sum()
         return dict(zip(self.flags, coarse(4 * chances * (1 - chances)).tolist(), strict=False))
@@ -59,7 +77,7 @@ class Protocol:
         for index, stage in enumerate(self.stages[1:]):
             if index:
                 select, turns = inverse(select), inverse(turns)
-            step += [Spread(self.flags), *select, Spread(self.flags, gather=True), *turns, *stage]
+            step += [FanOut(self.flags), *select, FanOut(self.flags, undo=True), *turns, *stage]
         return step
 
 
@@ -71,24 +89,25 @@ def nested(weights: Sequence[float], first_wire: int) -> Protocol:
     """
     flags = _flags(len(weights), first_wire)
     wire, sizes = dict(enumerate(flags, 1)), np.abs(weights)
+    # `own` are the branches with the first one's sign. A branch's flag is wire[branch].
     own = [b for b, weight in enumerate(weights) if (weight > 0) == (weights[0] > 0)]
     other = [b for b in range(len(weights)) if b not in own]
-    gates = []
+    gates = []  # The theorem's preparation. Its inverse closes the circuit.
     keys: dict[str, tuple[int, ...]] = {}
     if other:
         keys["subtraction"] = (wire[other[0]],)
         gates.append(Gate(keys["subtraction"], _split(sizes[own].sum(), sizes[other].sum())))
-    for group in (own, other):
+    for group in (own, other):  # An addition splits one branch from the rest of its group.
         for index in range(1, len(group)):
             target, previous = wire[group[index]], group[index - 1]
             split = _split(sizes[previous], sizes[group[index:]].sum())
             if previous or not other:
                 gates.append(_conditional(split, target, wire.get(previous)))
-            else:
+            else:  # Branch 0 has no flag. Its group is where the subtraction flag is 0.
                 unless = Gate(keys["subtraction"], PAULIS["X"])
                 gates += [unless, _conditional(split, target, wire[other[0]]), unless]
             keys["addition"] = (*keys.get("addition", ()), target)
-    for branch in wire:
+    for branch in wire:  # To unary: a flag is also 1 for the other group's later branches.
         later = [b for b in (other if branch in own else own) if b > branch]
         gates += [Gate((wire[b], wire[branch]), CNOT) for b in later[:1]]
     return Protocol(
@@ -121,8 +140,8 @@ def explicit(first: np.ndarray, last: np.ndarray, num_branches: int, first_wire:
         decode.append(cirq.X(cirq.LineQubit(flag)).controlled_by(*qubits, control_values=bits))
         if flag != flags[-1]:
             decode.append(cirq.CNOT(cirq.LineQubit(flag + 1), cirq.LineQubit(flag)))
-    a, b = (_lowered([cirq.MatrixGate(matrix).on(*qubits)]) for matrix in (first, last))
-    unary, weights = _lowered(decode), (np.abs(first[:num_branches, 0]) ** 2).tolist()
+    a, b = (lower_on_line([cirq.MatrixGate(matrix).on(*qubits)]) for matrix in (first, last))
+    unary, weights = lower_on_line(decode), (np.abs(first[:num_branches, 0]) ** 2).tolist()
     return Protocol([a + unary, inverse(unary) + b], weights, flags, {"subtraction": register})
 
 
@@ -141,7 +160,7 @@ def amplified(weights: Sequence[float], first_wire: int) -> Protocol:
     prepare, measure = (_unary([first * r, *rest], flags) for r in (ratio, 1 / ratio))
     flips = [Gate((flag,), PAULIS["X"]) for flag in flags]
     all_ones = cirq.Z.controlled(len(flags) - 1).on(*map(cirq.LineQubit, flags))
-    reflect = flips + _lowered([all_ones]) + flips
+    reflect = flips + lower_on_line([all_ones]) + flips
     about_measure, about_prepare = (inverse(it) + reflect + it for it in (measure, prepare))
     stages = [prepare, about_measure, about_prepare, inverse(measure)]
     return Protocol(stages, weights, flags, {"subtraction": flags})
@@ -169,8 +188,3 @@ def _conditional(split: np.ndarray, target: int, control: int | None) -> Gate:
     if control is None:
         return Gate((target,), split)
     return Gate((control, target), controlled(split @ PAULIS["Z"]))
-
-
-def _lowered(operations: Sequence[cirq.Operation]) -> list[Gate]:
-    qubits = (qubit for operation in operations for qubit in operation.qubits)
-    return lower(operations, {q: q.x for q in qubits if isinstance(q, cirq.LineQubit)})

@@ -1,8 +1,39 @@
-"""Schedules: one sequence of layers that every branch runs, each with its own times.
+"""Schedules: one skeleton of layers that every branch runs, each with its own times.
 
-Branches are ordered from the most steps to the fewest, and each is controlled against the one
-before it. A layer is free where the two times are equal, cheap where they are opposite, and dear
-otherwise. The strategies here are ways to make most layers free or cheap.
+A layer is the exponential of one term, and branch b is
+
+    U_b = Π_i e^(−i·times[i, b]·H_terms[i]).
+
+Only the times depend on the branch, so every other gate runs once, with no control. Branches are
+ordered from the most steps to the fewest, and each is controlled against the one before it (see
+`toggles.py`). A layer needs no control where the two times are equal, seldom one where they are
+opposite, and otherwise one for each string. Two strategies keep that last kind rare.
+
+Take H = A + B and steps (1, 3), with times in sixths. Alone, the two branches are
+
+    three steps:  A 1, B 2, A 2, B 2, A 2, B 2, A 1        one step:  A 3, B 6, A 3
+
+>>> branches = [list(exponentials(2, 1, steps)) for steps in (3, 1)]
+>>> def show(schedule):
+...     print(*(f"{'AB'[term]:>2}" for term in schedule.terms))
+...     for times in schedule.times.T:
+...         print(*(f"{round(6 * time):2}" for time in times))
+
+`with_free_term` cuts A at the same places in both rows, so that only B is ever controlled:
+
+>>> show(with_free_term(branches, free=0))
+ A  B  A  B  A  B  A
+ 1  2  2  2  2  2  1
+ 1  0  2  6  2  0  1
+
+`mirrored` lets the short branch follow the long one to the centre and then run backward. The A 2
+and A −2 cancel, and leave B 2 + 4. Four layers differ by more than a sign here, and still only four
+if the long branch has more steps:
+
+>>> show(mirrored(branches))
+ A  B  A  B  A  B  A
+ 1  2  2  2  2  2  1
+ 3  2  2  0 -2  4  3
 """
 
 from collections import defaultdict
@@ -24,7 +55,7 @@ class Schedule:
 
 
 def schedules(num_terms: int, steps: Sequence[int], chi: int) -> Iterator[Schedule]:
-    """Competing schedules for S_χ(1/ℓ)^ℓ, with the step counts ℓ in descending order."""
+    """Candidate schedules for S_χ(1/ℓ)^ℓ, with the step counts ℓ in descending order."""
     branches = [list(exponentials(num_terms, chi, count)) for count in steps]
     if len(branches) == 1 or num_terms == 1:
         yield mirrored(branches)
@@ -72,8 +103,9 @@ def mirrored(
 def with_free_term(branches: Sequence[Sequence[tuple[int, float]]], free: int) -> Schedule:
     """Let the first or the last term run uncontrolled, cut wherever a branch applies the others.
 
-    The free term is a clock. Suzuki's formulas also turn it back, so stops are ordered by the
-    distance that it has travelled.
+    The free term's time so far is a `clock` that all branches share, and a *stop* is a reading at
+    which some branch applies other terms. Suzuki's higher orders also turn the clock back, so stops
+    are ordered by the distance that it has travelled.
     """
     stops: dict[tuple[float, float], dict[int, list[tuple[int, float]]]] = defaultdict(dict)
     clocks: dict[tuple[float, float], float] = {}
@@ -96,11 +128,11 @@ def with_free_term(branches: Sequence[Sequence[tuple[int, float]]], free: int) -
         now = clocks[key]
         for run in _by_shape(stops[key]):
             shape = next(iter(run.values()))
-            block = np.zeros((len(shape), len(branches)))
+            times = np.zeros((len(shape), len(branches)))
             for index, layers in run.items():
-                block[:, index] = [time for _, time in layers]
+                times[:, index] = [time for _, time in layers]
             terms += [term for term, _ in shape]
-            rows += list(block)
+            rows += list(times)
     terms.append(free)
     rows.append(np.full(len(branches), 1 - now if round(now, 11) != 1 else 0.0))
     return Schedule(terms, np.array(rows))

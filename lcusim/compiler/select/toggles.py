@@ -1,11 +1,34 @@
-"""Steering: make one circuit give each branch its own angles, with few controlled gates.
+"""Toggles: how one circuit gives each branch its own angles, with few controlled gates.
 
-A *toggle* is a Pauli gate on one wire, controlled by a flag. It is not undone: the branches that
-it fired for carry it along as a Pauli frame K, in which every rotation about a string that
-anticommutes with K runs backward. Rotating by α, toggling, and rotating by β thus gives the angles
-α + β and ±(α − β) for one two-qubit gate, and equal or opposite angles often take none.
+A *toggle* is a Pauli gate K on one wire, controlled by a flag. With R(θ) = e^(−iθP) for a string P
+that anticommutes with K,
+
+    R(β) K R(α) = K R(α − β),    while without K,    R(β) R(α) = R(α + β).
+
+So one two-qubit gate gives two branches any two angles. The K on the left is not undone at once.
+The branch carries it along as a Pauli frame, in which each later rotation runs backward if its
+string anticommutes with K, and forward if not. Layers with opposite or equal times therefore need
+no toggle, if the frame suits them; `frames.py` chooses K so that it does.
+
+Let two branches have the angles θ = 0.5 and 0.1 about Z, and then both 0.3 about X:
+
+    flag: ──────────────●──────────────────────────●──
+    wire: ── R_Z(0.3) ──X── R_Z(0.2) ── R_X(0.3) ──X──     The last toggle clears the frame.
+
+Had the second branch's X angle been −0.3, both toggles would be Y:
+
+>>> from lcusim.compiler.gates import Block
+>>> from lcusim.compiler.select.network import local_network
+>>> from lcusim.hamiltonians import Pauli
+>>> network = local_network([[Block(1, [(Pauli.from_label(p), 1.0)])] for p in "ZX"], width=1)
+>>> for angle in (0.3, -0.3):
+...     select = build_select(Schedule([0, 1], np.array([[0.5, 0.1], [0.3, angle]])), network)
+...     print([LETTERS[it.letter] for toggles in select.toggles.values() for it in toggles])
+['X', 'X']
+['Y', 'Y']
 
 Flag b is 1 for branch b and all later ones, so it only has to tell branch b from branch b − 1.
+Each flag's toggles are found on their own.
 """
 
 from collections import defaultdict
@@ -20,7 +43,7 @@ import numpy as np
 from lcusim.compiler.clifford import LETTERS, Clifford, anticommute
 from lcusim.compiler.gates import PAULIS, Gate, controlled, rotation
 from lcusim.compiler.select.frames import Frame, OpenFrame
-from lcusim.compiler.select.network import Basis, Network, Slot, Step, backward
+from lcusim.compiler.select.network import Basis, Network, NetworkOp, Rotation, backward
 from lcusim.compiler.select.schedule import Schedule
 from lcusim.rounding import ROUNDING
 
@@ -36,11 +59,17 @@ class Toggle(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Select:
-    """Σ_b |b⟩⟨b| ⊗ U_b, as steps with their layers and the toggles at each step."""
+    """Σ_b |b⟩⟨b| ⊗ U_b, as a network's operations and the toggles between them.
+
+    Attributes:
+        times: The schedule's, by layer and branch.
+        sequence: The operations in order, each with its layer.
+        toggles: Those at each position of the sequence.
+    """
 
     width: int
     times: np.ndarray
-    path: Sequence[tuple[Step, int]]
+    sequence: Sequence[tuple[NetworkOp, int]]
     toggles: dict[int, list[Toggle]]
 
     def gates(
@@ -57,7 +86,7 @@ class Select:
         gates: list[Gate] = []
 
         @cache
-        def turn(letter: int, coefficient: float, time: float) -> np.ndarray:
+        def rotate(letter: int, coefficient: float, time: float) -> np.ndarray:
             return rotation(LETTERS[letter], time * angles(coefficient))
 
         def toggle(flag: int, wire: int, letter: int) -> None:
@@ -65,60 +94,61 @@ class Select:
             for frame in frames[flag:]:
                 frame.multiply(wire, letter)
 
-        for index, (step, layer) in enumerate(self.path):
+        for index, (op, layer) in enumerate(self.sequence):
             toggles = self.toggles.get(index, ())
-            if isinstance(step, Clifford):
-                gates.append(step.gate())
+            if isinstance(op, Clifford):
+                gates.append(op.gate())
                 for frame in frames[1:]:
-                    frame.conjugate(step)
-            elif isinstance(step, Basis):
+                    frame.conjugate(op)
+            elif isinstance(op, Basis):
                 for closing in toggles:
                     toggle(*closing)
-                gates += step.gates
+                gates += op.gates
             else:
-                flipped = tuple(anticommute(f.letters[step.wire], step.letter) for f in frames)
+                flipped = tuple(anticommute(f.letters[op.wire], op.letter) for f in frames)
                 solver, equal = _solver(flipped, tuple(it.flag for it in toggles))
                 times = equal * self.times[layer, 0] if twin else solver @ self.times[layer]
                 for position, time in enumerate(times.tolist()):
                     if position:
                         toggle(*toggles[position - 1])
-                    gates.append(Gate((step.wire,), turn(step.letter, step.coefficient, time)))
+                    gates.append(Gate((op.wire,), rotate(op.letter, op.coefficient, time)))
         return gates, np.array([frame.phase for frame in frames], dtype=complex)
 
     def pairs(self) -> Iterator[tuple[int, ...]]:
         """The wires of each two-qubit gate, found without building the gates."""
-        for index, (step, _) in enumerate(self.path):
+        for index, (op, _) in enumerate(self.sequence):
             for flag, wire, _ in self.toggles.get(index, ()):
                 yield ~(self.width + flag - 1), wire
-            if isinstance(step, Basis):
-                yield from (gate.wires for gate in step.gates if len(gate.wires) == 2)
-            elif isinstance(step, Clifford) and len(step.wires) == 2:
-                yield step.wires
+            if isinstance(op, Basis):
+                yield from (gate.wires for gate in op.gates if len(gate.wires) == 2)
+            elif isinstance(op, Clifford) and len(op.wires) == 2:
+                yield op.wires
 
 
-def steer(schedule: Schedule, network: Network) -> Select:
+def build_select(schedule: Schedule, network: Network) -> Select:
     """Run `schedule` through `network`, and find the toggles that tell the branches apart."""
-    path = _cancelled(_walk(schedule, network))
+    sequence = _cancelled(_walk(schedule, network))
     toggles = defaultdict(list)
     for flag, (previous, own) in enumerate(pairwise(schedule.times.T), 1):
         same, opposite = (np.abs(own - sign * previous) < ROUNDING for sign in (1, -1))
         needs = np.select([same & opposite, same, opposite], [_IDLE, _SAME, _OPPOSITE], _DIFFERENT)
-        for index, wire, letter in _toggles(path, needs.tolist(), network.width):
+        for index, wire, letter in _toggles(sequence, needs.tolist(), network.width):
             toggles[index].append(Toggle(flag, wire, letter))
-    return Select(network.width, schedule.times, path, dict(toggles))
+    return Select(network.width, schedule.times, sequence, dict(toggles))
 
 
-def _walk(schedule: Schedule, network: Network) -> Iterator[tuple[Step, int]]:
+def _walk(schedule: Schedule, network: Network) -> Iterator[tuple[NetworkOp, int]]:
     """Closed terms alternate in direction, so that the gates at each turn share a pair."""
-    directions = [(steps, backward(steps)) for steps in network.steps]
+    directions = [(ops, backward(ops)) for ops in network.ops]
     crossings = {a: term for term, (a, b) in enumerate(network.bases) if a != b}
     turned = [False] * len(directions)
     here = 0
 
-    def travel(goal: int) -> Iterator[tuple[Step, int]]:
+    def travel(goal: int) -> Iterator[tuple[NetworkOp, int]]:
+        """Change basis through the open terms on the way, without their rotations."""
         for basis in range(here, goal) if here < goal else reversed(range(goal, here)):
-            steps = directions[crossings[basis]][goal < here]
-            yield from ((step, -1) for step in steps if not isinstance(step, Slot))
+            ops = directions[crossings[basis]][goal < here]
+            yield from ((op, -1) for op in ops if not isinstance(op, Rotation))
 
     for layer in np.flatnonzero((np.abs(schedule.times) >= ROUNDING).any(axis=1)).tolist():
         term = schedule.terms[layer]
@@ -128,46 +158,46 @@ def _walk(schedule: Schedule, network: Network) -> Iterator[tuple[Step, int]]:
         if turned[term]:
             start, end = end, start
         yield from travel(start)
-        yield from ((step, layer) for step in directions[term][turned[term]])
+        yield from ((op, layer) for op in directions[term][turned[term]])
         turned[term], here = not turned[term], end
     yield from travel(0)
     yield Basis(()), -1
 
 
-def _cancelled(path: Iterator[tuple[Step, int]]) -> list[tuple[Step, int]]:
+def _cancelled(sequence: Iterator[tuple[NetworkOp, int]]) -> list[tuple[NetworkOp, int]]:
     """Drop each Clifford gate that meets its inverse."""
-    kept: dict[int, tuple[Step, int]] = {}
+    kept: dict[int, tuple[NetworkOp, int]] = {}
     stacks: dict[int, list[int]] = defaultdict(lambda: [-1])
-    for index, (step, layer) in enumerate(path):
-        wires = step.wires if isinstance(step, Clifford) else ()
+    for index, (op, layer) in enumerate(sequence):
+        wires = op.wires if isinstance(op, Clifford) else ()
         tops = {stacks[wire][-1] for wire in wires}
         top = tops.pop() if len(tops) == 1 else -1
-        if isinstance(step, Clifford) and top >= 0 and kept[top][0] == step.inverse():
+        if isinstance(op, Clifford) and top >= 0 and kept[top][0] == op.inverse():
             del kept[top]
             for wire in wires:
                 stacks[wire].pop()
             continue
-        kept[index] = step, layer
-        if isinstance(step, Basis):
+        kept[index] = op, layer
+        if isinstance(op, Basis):
             stacks.clear()
-        for wire in (step.wire,) if isinstance(step, Slot) else wires:
+        for wire in (op.wire,) if isinstance(op, Rotation) else wires:
             stacks[wire].append(index)
     return list(kept.values())
 
 
 def _toggles(
-    path: Sequence[tuple[Step, int]], needs: Sequence[int], width: int
+    sequence: Sequence[tuple[NetworkOp, int]], needs: Sequence[int], width: int
 ) -> Iterator[tuple[int, int, int]]:
-    """One flag's toggles, as (step, wire, letter)."""
+    """One flag's toggles, as (position, wire, letter)."""
     frame = OpenFrame(width)
-    for index, (step, layer) in enumerate(path):
-        if isinstance(step, Basis):
+    for index, (op, layer) in enumerate(sequence):
+        if isinstance(op, Basis):
             yield from frame.close(index)
             frame = OpenFrame(width)
-        elif isinstance(step, Slot) and needs[layer] != _IDLE:
+        elif isinstance(op, Rotation) and needs[layer] != _IDLE:
             opposite = needs[layer] == _OPPOSITE
-            if needs[layer] == _DIFFERENT or not frame.require(step.string, opposite):
-                frame.toggle(index, step)
+            if needs[layer] == _DIFFERENT or not frame.require(op.string, opposite):
+                frame.toggle(index, op)
 
 
 @lru_cache(maxsize=2**12)
@@ -176,6 +206,7 @@ def _solver(flipped: tuple[bool, ...], flags: tuple[int, ...]) -> tuple[np.ndarr
 
     Also the rotations that give every branch the angle 1, or zeros if there are none.
     """
+    # signs[b, j] is the direction in which branch b runs the rotation after the first j toggles.
     branches = np.arange(len(flipped))
     flips = np.cumsum([flipped, *(branches >= flag for flag in flags)], axis=0).T
     signs = (-1.0) ** flips

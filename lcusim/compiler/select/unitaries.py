@@ -13,15 +13,15 @@ import cirq
 import numpy as np
 
 from lcusim.compiler.gates import Block, Gate
-from lcusim.compiler.select.candidates import check_size
+from lcusim.compiler.native.synthesis import cz_count
 from lcusim.compiler.select.network import local_network
 from lcusim.compiler.select.schedule import Schedule
-from lcusim.compiler.select.toggles import Select, steer
+from lcusim.compiler.select.toggles import Select, build_select
 from lcusim.compiler.terms.controls import Controlled, as_controlled
 from lcusim.compiler.terms.decomposition import lower_matrix, on_wires
 from lcusim.compiler.terms.eigenbases import drift, eigenbasis, nearest_order
+from lcusim.compiler.terms.limits import check_size
 from lcusim.compiler.terms.multiplexors import wires_of
-from lcusim.compiler.terms.shannon import cz_count
 from lcusim.compiler.terms.sparse import rotations_cost
 from lcusim.formulas import LinearCombination
 from lcusim.hamiltonians import Pauli
@@ -60,10 +60,12 @@ def select_of(combination: LinearCombination) -> tuple[Select, np.ndarray]:
             factors += found
         check_size(sum(len(it.block.strings) + len(it.block.basis) for it in factors))
         layers = _aligned(layers, factors, np.eye(count)[branch])
-    # Equal and opposite angles are cheaper to steer, so rounding must not part them.
+    # Equal and opposite angles are cheaper to control, so rounding must not part them.
     rows = [np.sign(times) * snapped(abs(times), _LEAST_ANGLE) for _, times in layers]
     network = local_network([[factor.block] for factor, _ in layers], width)
-    return steer(Schedule(range(len(layers)), np.reshape(rows, (-1, count))), network), phases
+    return build_select(
+        Schedule(range(len(layers)), np.reshape(rows, (-1, count))), network
+    ), phases
 
 
 def _gates(unitary: cirq.AbstractCircuit | np.ndarray, width: int) -> Iterator[Controlled]:

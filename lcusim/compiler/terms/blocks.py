@@ -6,7 +6,7 @@ import cirq
 import numpy as np
 
 from lcusim.compiler.gates import CNOT, HADAMARD, Block, Gate, inverse, rotation
-from lcusim.compiler.terms.decomposition import lower
+from lcusim.compiler.terms.decomposition import lower_on_line
 from lcusim.compiler.terms.multiplexors import flip
 from lcusim.compiler.terms.sparse import sparse_blocks
 from lcusim.hamiltonians import OracleTerm, Pauli, PauliTerm, SparseTerm, Term, anticommuting_pair
@@ -57,7 +57,7 @@ def _oracle_block(term: OracleTerm) -> Block:
 
     def call(gate: cirq.Gate, first: int) -> list[Gate]:
         operation = gate.on(*qubits[:n], *qubits[first : first + gate.num_qubits() - n])
-        return lower([operation], {qubit: qubit.x for qubit in qubits})
+        return lower_on_line([operation])
 
     def z(*wires: int) -> Pauli:
         return Pauli(0, sum(1 << width - 1 - wire for wire in wires))

@@ -6,6 +6,7 @@ import cirq
 import numpy as np
 
 from lcusim.compiler.gates import Block, Gate, inverse
+from lcusim.compiler.native.synthesis import cz_count
 from lcusim.compiler.terms.controls import Controlled, as_controlled, parts_of
 from lcusim.compiler.terms.eigenbases import drift
 from lcusim.compiler.terms.multiplexors import (
@@ -16,8 +17,9 @@ from lcusim.compiler.terms.multiplexors import (
     multiplexed,
     wires_of,
 )
-from lcusim.compiler.terms.shannon import cz_count, product, shannon
+from lcusim.compiler.terms.shannon import product, shannon
 from lcusim.errors import InputError
+from lcusim.hamiltonians import InitialState, preparation
 from lcusim.rounding import ROUNDING
 
 _CHECKED_QUBITS = 6  # Up to here, Cirq's decompositions are compared with the matrix.
@@ -34,6 +36,18 @@ def lower(
         for operation in operations
         for wires, matrix in _lowered(operation)
     ]
+
+
+def lower_on_line(operations: Iterable[cirq.Operation]) -> list[Gate]:
+    """`lower`, with `cirq.LineQubit(k)` on wire k."""
+    operations = list(operations)
+    qubits = (qubit for operation in operations for qubit in operation.qubits)
+    return lower(operations, {q: q.x for q in qubits if isinstance(q, cirq.LineQubit)})
+
+
+def lower_state(state: InitialState, num_qubits: int) -> list[Gate]:
+    """The gates that prepare an initial state from zeros."""
+    return lower_on_line(preparation(state, num_qubits).all_operations())
 
 
 def lower_matrix(matrix: np.ndarray, noise: float = 0.0, kind: str = "matrix") -> list[Gate]:

@@ -75,8 +75,8 @@ def phase_series(states: np.ndarray, phases: np.ndarray, period: float) -> dict[
     phases = wrapped(np.where(abs(phases - nearest) < 4 * NOISE, nearest, phases), period)
     if abs(phases).max(initial=0.0) < ROUNDING:
         return {}
-    if abs(spread := wrapped(phases - phases[0], period)).max() < ROUNDING:
-        return {0: float(phases[0] + spread.mean())}
+    if abs(deviations := wrapped(phases - phases[0], period)).max() < ROUNDING:
+        return {0: float(phases[0] + deviations.mean())}
     bit = 1 << int(states.max()).bit_length() - 1
     high, rest = states & bit != 0, states & ~bit
     both, at0, at1 = np.intersect1d(rest[~high], rest[high], return_indices=True)

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from lcusim.compiler.gates import CNOT, PAULIS, Gate, kron, rotation
+from lcusim.compiler.native.synthesis import cz_count, native_count
 from lcusim.compiler.native.weyl import coordinates
 from lcusim.compiler.terms.eigenbases import (
     eigenbasis,
@@ -51,20 +52,6 @@ def product(gates: Iterable[Gate], n: int) -> np.ndarray:
     for wires, gate in gates:
         tensor = cirq.targeted_left_multiply(gate.reshape((2,) * 2 * len(wires)), tensor, wires)
     return tensor.reshape(2**n, 2**n)
-
-
-def cz_count(gates: Iterable[Gate]) -> int:
-    """How many CZ these gates take, one by one."""
-    return sum(_cz_count(matrix) for wires, matrix in gates if len(wires) == 2)
-
-
-def _cz_count(matrix: np.ndarray) -> int:
-    x, y, z = coordinates(matrix)
-    if abs(z) > ROUNDING:
-        return 3
-    if y > ROUNDING or ROUNDING < x < np.pi / 4 - ROUNDING:
-        return 2
-    return int(x > ROUNDING)
 
 
 def _mixer(n: int) -> list[Gate]:
@@ -167,7 +154,7 @@ def _with_diagonals_passed_on(gates: list[Gate], n: int) -> list[Gate]:
     leaves = [index for index, gate in enumerate(gates) if gate.wires == (n - 2, n - 1)]
     for here, there in pairwise(leaves):
         (wires, first), second = gates[here], gates[there].matrix
-        if _cz_count(first) == 3 and _cz_count(second) >= 2:
+        if native_count(first, "cz") == 3 and native_count(second, "cz") >= 2:
             phases = np.exp(1j * _zz_angle(first) * _ZZ)
             gates[here] = Gate(wires, phases[:, None] * first)
             gates[there] = Gate(wires, second / phases)

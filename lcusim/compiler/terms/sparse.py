@@ -100,14 +100,14 @@ def _cheapest(*options: Iterable[Block]) -> list[Block]:
             built, cost = [], 0
             for block in option:
                 built.append(block)
-                _check_size(cost := cost + _cost(block), budget)
+                _check_budget(cost := cost + _cost(block), budget)
             best, budget = built, cost - 1
     if best is None:
         raise _TooCostly
     return best
 
 
-def _check_size(gates: int, budget: int) -> None:
+def _check_budget(gates: int, budget: int) -> None:
     if gates > budget:
         raise _TooCostly
 
@@ -121,9 +121,9 @@ def diagonal_blocks(
     """
     for bit in (1 << k for k in range(n)[::-1]):
         signs = np.where(states & bit, -0.5, 0.5)
-        states, slots = np.unique(states & ~bit, return_inverse=True)
-        slopes, values = np.bincount(slots, signs * values), np.bincount(slots, values / 2)
-        noise = np.bincount(slots, noise / 2)
+        states, merged = np.unique(states & ~bit, return_inverse=True)
+        slopes, values = np.bincount(merged, signs * values), np.bincount(merged, values / 2)
+        noise = np.bincount(merged, noise / 2)
         yield from _z_times(states, slopes, bit, bit - 1, n, noise)
     if (abs(values) > noise).any():
         yield Block(n, [(Pauli(0, 0), float(values[0]))])
@@ -156,7 +156,7 @@ def _one_pattern(
         for block in _z_times(rows, real, pivot, 2**n - 1 - pivot, n, noise, basis):
             if series or len(block.basis) > len(basis):
                 yield block
-            else:  # The compiler's own change of basis knows the chip.
+            else:  # The compiler's own change of basis knows the couplers.
                 yield Block(n, [_unfolded(z, c, pattern) for (_, z), c in block.strings], before)
 
     return _cheapest(made_real(np.pi), made_real(2 * np.pi))
@@ -191,7 +191,7 @@ def _z_times(
         coefficients = walsh(table)
         masks = np.flatnonzero(abs(coefficients) > mean_noise)
         masks = masks[masks & pivot == 0]
-        _check_size(masks.size, MAX_GATES)
+        _check_budget(masks.size, MAX_GATES)
         strings = [(Pauli(0, z | pivot), float(coefficients[z])) for z in masks.tolist()]
         yield Block(n, strings, basis)
 
@@ -204,7 +204,7 @@ def _z_times(
         plain = common
         for value in distinct[distinct != common].tolist():
             cubes = cubes_of(states[heights == value].tolist(), free)
-            _check_size(flip_cost(cubes), MAX_GATES)
+            _check_budget(flip_cost(cubes), MAX_GATES)
             flips = flip(n - pivot.bit_length(), cubes, n)
             yield Block(n, [(Pauli(0, pivot), (common - value) / 2)], [*basis, *flips])
             plain += (value - common) / 2
