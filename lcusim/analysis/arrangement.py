@@ -6,18 +6,22 @@ from dataclasses import dataclass
 import pandas as pd
 
 from lcusim.analysis.figures import COLORS
-from lcusim.analysis.table import SWEEP_KEYS
+from lcusim.analysis.table import SWEEP_KEYS, model_columns
 from lcusim.methods import METHODS, CircuitMethod
-from lcusim.studies.definition.point import NOISE_KEYS
+from lcusim.studies.definition.point import NOISE_KEYS, SITE_KEYS
 
 MAX_PANELS = 8
 MAX_POINTS = 60  # A panel with more is split if it can be, and otherwise drawn with small markers.
 
-_KEYS = ("study", *SWEEP_KEYS, "backend", "seed")
 # Keys that move the noiseless values and the bounds. A panel is clearest with these held fixed.
-_PROBLEM = ("hamiltonian", "steps", "chi", "time", "segments", "initial_state", "observable")
+_PROBLEM = (
+    *("hamiltonian", "steps", "chi", "time", "segments", "initial_state", "observable", "pattern"),
+)
 _AXES = (*NOISE_KEYS, "epsilon", "time", "beta", "segments", "twirl", "max_qubits", "chi")
-_SELF_EXPLAINING = ("study", "hamiltonian", "method", "protocol", "device", "backend", "gate")
+_SELF_EXPLAINING = (
+    *("study", "hamiltonian", "method", "protocol", "device", "backend", "gate", "pattern"),
+    "transformer",
+)
 
 
 @dataclass(frozen=True)
@@ -39,28 +43,44 @@ def has_circuits(frame: pd.DataFrame) -> pd.Series:
     return frame["method"].isin(names)
 
 
+def sweep_columns(frame: pd.DataFrame) -> list[str]:
+    """The columns that say what was asked. The observable stands for its site and pattern too."""
+    first, *rest = (key for key in SWEEP_KEYS if key not in SITE_KEYS)
+    return [first, *model_columns(frame), *rest]
+
+
 def varied(frame: pd.DataFrame) -> list[str]:
     """The keys that take more than one value in `frame`."""
 
     def varies(key: str) -> bool:
         # These are empty by default, so there an empty cell is a value like any other.
-        optional = key in ("gate", "max_qubits", "pin", "exclude", "keep_gates")
+        optional = key in ("gate", "max_qubits", "pin", "exclude", "keep_gates", "transformer")
         rows = frame[has_circuits(frame)] if optional else frame
-        return rows[key].nunique(dropna=not optional) > 1
+        return rows[key].nunique(dropna=not (optional or key in model_columns(frame))) > 1
 
-    return [key for key in _KEYS if key in frame and varies(key)]
+    keys = ("study", *sweep_columns(frame), "backend", "seed")
+    return [key for key in keys if key in frame and varies(key)]
 
 
 def arrange(
     frame: pd.DataFrame, *, x: str | None = None, max_panels: int = MAX_PANELS
 ) -> Arrangement:
     """Put the richest numeric key along x, then fill panels until the series fit the palette."""
-    keys = varied(frame)
+    keys, parameters = varied(frame), model_columns(frame)
+    if "initial_state" in keys and frame["initial_state"].str.fullmatch("0+").all():
+        keys.remove("initial_state")  # It only follows the system's size.
     if x is None:
         complete = [key for key in keys if frame[key].notna().all()]
-        axes = [key for key in _AXES if key in complete and frame[key].nunique() > 2]
+        axes = [key for key in parameters if key in complete and frame[key].dtype.kind in "fi"]
+        if "site" in frame and frame["site"].notna().all() and frame["site"].nunique() > 1:
+            axes.append("site")
+        axes += [key for key in _AXES if key in complete and frame[key].nunique() > 2]
         x = max(axes or complete or ["device"], key=lambda key: frame[key].nunique())
-    rest = sorted((key for key in keys if key != x), key=lambda key: key not in _PROBLEM)
+    if x == "site" and "observable" in keys and frame["site"].notna().all():
+        keys.remove("observable")
+        keys += ["pattern"] * (frame["pattern"].nunique() > 1)
+    problem = (*_PROBLEM, *parameters)
+    rest = sorted((key for key in keys if key != x), key=lambda key: key not in problem)
 
     def count(chosen: Sequence[str]) -> int:
         return len(frame[list(chosen)].drop_duplicates()) if chosen else 1
@@ -69,7 +89,7 @@ def arrange(
     for key in rest:
         needed = count([other for other in rest if other not in panels]) > len(COLORS)
         needed |= len(frame) > MAX_POINTS * count(panels)
-        limit = max_panels if needed else min(max_panels, 4) if key in _PROBLEM else 0
+        limit = max_panels if needed else min(max_panels, 4) if key in problem else 0
         if count([*panels, key]) <= limit:
             panels.append(key)
     series = [key for key in rest if key not in panels]
@@ -93,6 +113,8 @@ def labels(frame: pd.DataFrame, keys: Sequence[str]) -> pd.Series:
 
 def describe(key: str, value: object) -> str:
     """One key's value in words: `time 0.5`, or just `rainbow`."""
+    if key.startswith("model_"):
+        return f"{key.removeprefix('model_')} = {shown(value)}"
     return shown(value) if key in _SELF_EXPLAINING else f"{key.replace('_', ' ')} {shown(value)}"
 
 

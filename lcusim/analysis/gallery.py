@@ -13,8 +13,12 @@ from lcusim.analysis.arrangement import arrange, has_circuits, labels, shortened
 from lcusim.analysis.figures import literal
 from lcusim.analysis.placement import plot_placement
 from lcusim.analysis.plots import draw, legend_entries, plot_against_bound
+from lcusim.analysis.table import model_columns
 
-FIGURES = ("rates", "corrected", "fidelity", "errors", "costs", "evolve", "placement")
+FIGURES = (
+    *("rates", "corrected", "fidelity", "observables", "sites", "errors", "costs", "evolve"),
+    "placement",
+)
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 3.3, 2.6
 _MAX_COLUMNS = 4
@@ -33,9 +37,10 @@ class Plate(NamedTuple):
 def plates(frame: pd.DataFrame) -> Iterator[Plate]:
     """Each figure that `frame` has data for. Call it inside `style()`."""
     circuits = frame[has_circuits(frame)]
-    flagged = circuits[circuits["reset"].notna()]  # Only methods with flags take that key.
-    # Rows that differ only in their observable share their shots, and so their rates.
-    flagged = flagged.drop_duplicates(["shots", *(k for k in varied(frame) if k != "observable")])
+    # Rows that differ only in their observable share their shots, and so their rates and costs.
+    distinct = circuits.drop_duplicates(["shots", *(k for k in varied(frame) if k != "observable")])
+    flagged = distinct[distinct["reset"].notna()]  # Only methods with flags take that key.
+    asked = circuits["observable"].ne("magnetization").any() or bool(model_columns(frame))
     added = flagged[["p_plus", "p_plus_corrected"]].where(flagged["addition_flags"] > 0)
     flagged = flagged.assign(**added)
     sections = (
@@ -59,8 +64,22 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
             "Fidelity and coherence",
             "Fidelity is with the noiseless state, before the system's readout. Coherence is the "
             "subtraction flag's ⟨X⟩ over its noiseless value: 1 intact, 0 dephased.",
-            circuits,
+            distinct,
             ("fidelity", "coherence"),
+        ),
+        (
+            "observables",
+            "Observables",
+            "Means over the accepted shots, with 95% intervals. Readout errors are included.",
+            circuits[circuits["site"].isna() & asked],
+            ("expectation",),
+        ),
+        (
+            "sites",
+            "Observables by site",
+            "Means over the accepted shots, with 95% intervals. All sites share their shots.",
+            circuits[circuits["site"].notna()],
+            ("expectation",),
         ),
         (
             "errors",
@@ -74,7 +93,7 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
             "costs",
             "Costs",
             "Two-qubit gates in one shot, and divided by the measured success rate.",
-            circuits,
+            distinct,
             ("two_qubit_gates", "gates_per_accepted_shot"),
         ),
         (
@@ -171,7 +190,7 @@ def _overview(rows: pd.DataFrame) -> Figure:
 
 def _placements(rows: pd.DataFrame) -> Plate:
     """The longest circuit of each kind, since what else a sweep varies seldom moves the qubits."""
-    kinds = [key for key in varied(rows) if key in ("hamiltonian", "method", "steps")]
+    kinds = [key for key in varied(rows) if key in ("hamiltonian", "model_n", "method", "steps")]
     longest = rows.sort_values("two_qubit_gates", ascending=False, kind="stable")
     while len(chosen := longest.drop_duplicates([*kinds, "device"])) > _MAX_PLACEMENTS and kinds:
         kinds.pop()

@@ -183,7 +183,8 @@ def _with_values(frame: pd.DataFrame, column: str, x: str | None) -> pd.DataFram
 
 def _x_axis(ax: Axes, key: str, xs: pd.Series) -> tuple[pd.Series, bool]:
     """Label the axis, and return each row's position and whether positions are numbers."""
-    ax.set_xlabel(_AXIS_LABELS.get(key, key.replace("_", " ").capitalize()))
+    words = key.replace("model_", "model parameter ").replace("_", " ")
+    ax.set_xlabel(_AXIS_LABELS.get(key, words.capitalize()))
     if xs.dtype.kind in "fi" and xs.nunique() > 1:
         positive = xs[xs > 0]
         if xs.min() >= 0 and positive.max() >= 100 * positive.min() and _geometric(positive):

@@ -12,16 +12,17 @@ import jinja2
 import pandas as pd
 
 from lcusim import __version__
-from lcusim.analysis.arrangement import shown, varied
+from lcusim.analysis.arrangement import shown, sweep_columns, varied
 from lcusim.analysis.figures import save, style
 from lcusim.analysis.gallery import FIGURES, plates
 from lcusim.analysis.overview import FOOTNOTE, overview
 from lcusim.analysis.sentences import findings
-from lcusim.analysis.table import SWEEP_KEYS, to_csv, to_frame
+from lcusim.analysis.table import to_csv, to_frame
 from lcusim.errors import InputError
 from lcusim.hamiltonians.files import check_path
 from lcusim.studies import Results, load_records, write_atomically
-from lcusim.studies.definition.point import Point
+from lcusim.studies.definition.point import DEFAULTS
+from lcusim.studies.storage.store import INPUTS
 from lcusim.wording import plural, span
 
 REPORT_ROWS = 1000
@@ -94,10 +95,28 @@ def _page(results: Results, frame: pd.DataFrame, figures: dict[str, dict[str, An
         rows=table.to_numpy().tolist(),
         hidden_rows=len(frame) - len(table),
         footnote=_typeset(FOOTNOTE) if flagged else "",
-        command=shlex.join(["lcusim", "run", results.study.file, "--out", "results"]),
+        **_to_repeat(results.study.file, frame["transformer"].dropna().unique().tolist()),
         versions=sorted(", ".join(f"{name} {v}" for name, v in each) for each in versions),
         version=__version__,
     )
+
+
+def _to_repeat(file: str, transformers: list[str]) -> dict[str, str]:
+    """The `advice` and the `command` for making the same rows in a new folder."""
+    stored = file.startswith(f"{INPUTS}/")
+    advice = f"Save the study below as {file}, beside any files that it names."
+    if stored:
+        advice = f"The study below is stored as {file}, with its inputs. Start in this folder."
+    out = "again" if stored else "results"
+    if not transformers:
+        return {"advice": advice, "command": shlex.join(["lcusim", "run", file, "--out", out])}
+    if len(transformers) > 1:
+        advice = f"{file} describes the study, but only its script holds the transformers."
+        return {"advice": advice, "command": f"lcusim.run_study(study, {out!r})  # In that script."}
+    return {
+        "advice": f"{advice} No file holds a transformer, so pass the same function from Python.",
+        "command": f"lcusim.run_study({file!r}, {out!r}, transformer=...)  # {transformers[0]}",
+    }
 
 
 def _typeset(text: str) -> str:
@@ -116,10 +135,10 @@ def _scope(frame: pd.DataFrame) -> str:
 def _settings(frame: pd.DataFrame) -> list[tuple[str, bool, str]]:
     """Each key that was swept, sets the problem or left its default: (key, swept, values)."""
     swept, settings = varied(frame), []
-    for key in SWEEP_KEYS:
+    for key in sweep_columns(frame):
         values = frame[key].dropna().unique().tolist()
         always = key in ("hamiltonian", "method", "steps", "chi", "time", "observable", "device")
-        if values and (always or key in swept or values != [Point.model_fields[key].default]):
+        if values and (always or key in swept or values != [DEFAULTS.get(key)]):
             text = [shown(value) for value in values]
             if len(text) > _LISTED_VALUES:
                 text = [*text[: _LISTED_VALUES - 2], "…", f"{text[-1]} ({len(text):,} values)"]

@@ -14,7 +14,7 @@ from lcusim.mitigation.readout import corrected_columns
 from lcusim.studies import Record, load_records
 from lcusim.studies.definition.point import DEFAULTS, NOISE_KEYS, Point, ignored_keys
 
-SWEEP_KEYS = tuple(Point.model_fields)
+SWEEP_KEYS = tuple(key for key in Point.model_fields if key != "model")
 RATES = {
     "p_plus": "addition_failures",
     "p_minus": "subtraction_failures",
@@ -48,9 +48,10 @@ _TEXT = (
     *("study", "backend", "hamiltonian", "method", "protocol", "steps", "initial_state"),
     *("observable", "device", "gate", "pin", "exclude", "noise_source", "plan", "delta_kind"),
     *("p_plus_verdict", "p_minus_verdict", "native_gate", "plan_steps", "simulator", "placement"),
-    *("couplers", "chip", "circuit_hash", "hamiltonian_hash"),
+    *("couplers", "chip", "circuit_hash", "hamiltonian_hash", "pattern", "transformer"),
 )
 _WHOLE = (
+    "site",
     *("chi", "segments", "max_qubits", "twirl", *RATES.values(), "two_qubit_gates"),
     *("two_qubit_depth", "circuit_qubits", "addition_flags", "plan_chi", "plan_segments"),
 )
@@ -59,6 +60,11 @@ _WHOLE = (
 def column_names() -> tuple[str, ...]:
     own = (name for method in METHODS.values() for name in method.own_columns)
     return *_SHARED_COLUMNS, *own, *_ORIGIN
+
+
+def model_columns(names: Iterable[str]) -> list[str]:
+    """Those that hold a model's parameter, such as `model_h`."""
+    return [name for name in names if str(name).startswith("model_")]
 
 
 def load_results(*folders: str | PathLike[str]) -> pd.DataFrame:
@@ -70,8 +76,11 @@ def load_results(*folders: str | PathLike[str]) -> pd.DataFrame:
 
 
 def to_frame(records: Iterable[Record]) -> pd.DataFrame:
-    raw = pd.DataFrame([_row(record) for record in records], columns=[*column_names(), *_WORKING])
-    numeric = raw.columns.difference([*_TEXT, *_SWITCHES])
+    rows = [_row(record) for record in records]
+    names, parameters = list(column_names()), model_columns({k: 0 for row in rows for k in row})
+    names[names.index("method") : names.index("method")] = parameters
+    raw = pd.DataFrame(rows, columns=[*names, *_WORKING])
+    numeric = raw.columns.difference([*_TEXT, *_SWITCHES, *parameters])
     raw = raw.astype({name: float for name in numeric if raw[name].dtype == object})
 
     derived = judge(raw)
@@ -91,14 +100,15 @@ def to_frame(records: Iterable[Record]) -> pd.DataFrame:
     derived["observable_error_high"] = np.maximum(-low, high)
     derived["observable_error_noiseless"] = noiseless.abs()
 
-    frame = pd.DataFrame({name: derived.get(name, raw[name]) for name in column_names()})
+    frame = pd.DataFrame({name: derived.get(name, raw[name]) for name in names})
     return frame.astype(dict.fromkeys(_SWITCHES, "boolean")).copy()  # Copying joins its blocks.
 
 
 def to_csv(frame: pd.DataFrame) -> str:
     """`frame` as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     safe = frame.astype(dict.fromkeys(_WHOLE, "Int64"))
-    for name in _TEXT:
+    words = [name for name in model_columns(frame) if frame[name].dtype.kind not in "fib"]
+    for name in (*_TEXT, *words):
         text = safe[name].astype("string")
         safe[name] = text.mask(text.str.match(r"\s*[-=+@'＝＋－＠]|[\t\r\n]", na=False), "'" + text)
     return safe.to_csv(index=False, lineterminator="\r\n")
@@ -111,6 +121,7 @@ def _row(record: Record) -> dict[str, Any]:
     row |= {"study": record.study, "backend": record.backend, "seed": record.seed}
     row["hamiltonian_hash"] = record.hamiltonian_fingerprint
     row["initial_state"] = row["initial_state"] or "0" * row["system_qubits"]
+    row |= {f"model_{name}": value for name, value in point["model"]}
     row["steps"] = str(tuple(row["steps"]))
     counted = [rate for rate, count in RATES.items() if count in row]
     row |= corrected_columns(facts, record.counts, counted)

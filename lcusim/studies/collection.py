@@ -13,8 +13,10 @@ from lcusim.backends.engine import Processor, Target
 from lcusim.devices import Device
 from lcusim.errors import InputError, check_integer
 from lcusim.hamiltonians.files import check_path
-from lcusim.studies.definition.study import Study, build, load_study
-from lcusim.studies.definition.task import SIMULATOR, Task, make_tasks
+from lcusim.studies.definition.point import build
+from lcusim.studies.definition.resolution import make_tasks
+from lcusim.studies.definition.study import Study, StudyLike, load_study
+from lcusim.studies.definition.task import SIMULATOR, Task
 from lcusim.studies.forecast import Forecast, forecast
 from lcusim.studies.run import Run
 from lcusim.studies.runners import cluster
@@ -29,7 +31,7 @@ _Location = str | os.PathLike[str]
 
 
 def collect(
-    study: _Location,
+    study: StudyLike,
     out: _Location,
     *,
     workers: int | None = None,
@@ -41,10 +43,12 @@ def collect(
     submit: bool | Callable[[Forecast], bool] = False,
     simulate: bool = False,
     progress: bool = True,
+    transformer: Callable[..., cirq.AbstractCircuit] | None = None,
 ) -> Results:
-    """Run whatever of the study file `study` the folder `out` does not hold yet.
+    """Run whatever of `study` the folder `out` does not hold yet.
 
     Args:
+        study: The path of a study file, or a mapping of the same shape, which may hold objects.
         workers: How many local processes simulate. By default one a core, if the study is long
             enough to repay starting them.
         scheduler: The address of a Dask scheduler to simulate on instead.
@@ -55,11 +59,12 @@ def collect(
         client: A Quantum Engine client to use instead of one with the default credentials.
         submit: Permits new jobs on a processor; or a function that decides from their forecast.
         simulate: Simulate a study that names a processor, on its calibration if `out` has it.
+        transformer: Applied to each native circuit before noise or submission.
 
     Raises:
         TasksFailed: After every other point has been stored.
     """
-    loaded, folder, target = _open(study, out, engine)
+    loaded, folder, target = _open(load_study(study, transformer=transformer), out, engine)
     on_processor = target is not None and sampler is None and not simulate
     _check_options(workers, scheduler, elsewhere=on_processor or sampler is not None)
     if sampler is not None:
@@ -76,16 +81,17 @@ def collect(
 
 
 def dry_run(
-    study: _Location,
+    study: StudyLike,
     out: _Location,
     *,
     engine: Mapping[str, Any] | None = None,
     client: cirq_google.Engine | None = None,
     simulate: bool = False,
     progress: bool = True,
+    transformer: Callable[..., cirq.AbstractCircuit] | None = None,
 ) -> Forecast:
     """Say what `collect` would do. Nothing is submitted and nothing is written."""
-    loaded, folder, target = _open(study, out, engine)
+    loaded, folder, target = _open(load_study(study, transformer=transformer), out, engine)
     if target is None or simulate:
         run = Run(loaded, _simulated_tasks(loaded, folder, target), folder, progress=progress)
         return forecast(run.backend, run.works)
@@ -94,9 +100,9 @@ def dry_run(
 
 
 def _open(
-    path: _Location, out: _Location, engine: Mapping[str, Any] | None
+    study: Study, out: _Location, engine: Mapping[str, Any] | None
 ) -> tuple[Study, Path, Target | None]:
-    study, folder = load_study(path), check_path("out", out)
+    folder = check_path("out", out)
     check_folder(folder)
     keys = {**(study.engine.model_dump() if study.engine else {}), **(engine or {})}
     return study, folder, build(Target, keys) if keys else None

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from lcusim.backends.engine import estimate_seconds
-from lcusim.studies.definition.task import Task, describe
+from lcusim.studies.definition.point import describe
+from lcusim.studies.definition.task import Task
 from lcusim.studies.runners.engine.jobs import Order
 from lcusim.studies.runners.work import Work
 from lcusim.studies.storage.ledger import failure_entry

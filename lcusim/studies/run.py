@@ -12,14 +12,17 @@ from tqdm import tqdm
 
 from lcusim.errors import InputError
 from lcusim.hamiltonians.files import located
+from lcusim.studies.definition.identity import VERSIONS
+from lcusim.studies.definition.resolution import share_bases
 from lcusim.studies.definition.study import Study
-from lcusim.studies.definition.task import SIMULATOR, VERSIONS, Task, share_bases
+from lcusim.studies.definition.task import SIMULATOR, Task
 from lcusim.studies.experiment import check_task
 from lcusim.studies.experiment.design import bases_of
 from lcusim.studies.runners.work import Outcome, Work
+from lcusim.studies.storage.inputs import save_study
 from lcusim.studies.storage.ledger import Ledger, shots_in, span_of, task_row
 from lcusim.studies.storage.results import Results, StoredStudy, load_records
-from lcusim.studies.storage.store import Entry, Store, read_manifest
+from lcusim.studies.storage.store import Entry, Store, has_report, read_manifest
 
 _FAILURES_SHOWN = 5
 
@@ -49,8 +52,9 @@ class Run:
         self.study = study
         self.backend = tasks[0].backend
         self._progress = progress
-        hamiltonians = {task.point.hamiltonian: task.inputs.hamiltonian for task in tasks}
-        self._notes = [f"{name}: {note}" for name, h in hamiltonians.items() for note in h.notes]
+        operators = [(task.point.hamiltonian, task.inputs.hamiltonian) for task in tasks]
+        operators += [(n, it) for (key, n), it in study.sources.held.items() if key == "observable"]
+        self._notes = list({f"{name}: {note}": None for name, h in operators for note in h.notes})
         if progress:
             for note in self._notes:
                 print(note, file=sys.stderr, flush=True)
@@ -68,11 +72,27 @@ class Run:
             shared = sorted(ledger.spans.get(task.experiment, ()))
             self.works.append(Work(task, study.shots, list(map(span_of, entries)), facts, shared))
         self.todo = [work for work in self.works if work.missing]
+        self._warn_of_another_study(out)
+
+    def _warn_of_another_study(self, out: Path) -> None:
+        """A file that was edited is the same study. A mapping is, if it keeps any of its rows."""
+        if not has_report(out) or (manifest := read_manifest(out)) is None:
+            return
+        other, earlier = manifest["study"], {row["subject"] for row in manifest["tasks"]}
+        lost = earlier - {row["subject"] for row in self._rows}
+        same_file = self.study.path is not None and self.study.path.name == other["file"]
+        if lost and (other["name"] != self.study.name or (lost == earlier and not same_file)):
+            warnings.warn(
+                f"{out} holds the report of another study ({other['name']!r}, from "
+                f"{other['file']}), which this one replaces. Its counts stay stored, and running "
+                "it again brings its report back. To keep both, use another folder.",
+                stacklevel=5,
+            )
 
     def _checked(self, tasks: list[Task], ledger: Ledger) -> list[Task]:
         """The tasks with their bases. Real shots are dear, so bases that have some come first."""
         paid = {key: bases_of(roles) for key, roles in ledger.roles.items() if key}
-        with located(self.study.path):
+        with located(self.study.place):
             tasks = share_bases(tasks, {} if self.backend == SIMULATOR else paid)
             notes = dict.fromkeys(map(check_task, tasks))
         for note in filter(None, notes):
@@ -107,7 +127,7 @@ class Run:
             warnings.warn(message, category, stacklevel=4)
         results = load_records(store.folder)
         if failures and not results.records and all(entry["bad_input"] for entry in failures):
-            raise InputError(f"{self.study.path}: {results.failures[0]}")
+            raise InputError(f"{self.study.place}: {results.failures[0]}")
         if failures:
             raise TasksFailed(results)
         return results
@@ -125,7 +145,6 @@ class Run:
         devices = tuple({f"{row['point']['device']}: " for row in kept})
         lasting = [n for n in manifest.get("study", {}).get("notes", []) if n.startswith(devices)]
         notes = list(dict.fromkeys(self._notes + lasting))
-        stored = StoredStudy(
-            study.name, study.seed, study.shots, study.path.name, study.text, notes, VERSIONS
-        )
+        file, text = save_study(store.folder, study)
+        stored = StoredStudy(study.name, study.seed, study.shots, file, text, notes, VERSIONS)
         store.write_manifest({"study": asdict(stored), "tasks": rows})

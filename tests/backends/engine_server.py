@@ -250,7 +250,8 @@ def _check_limits(circuit, device):
     if any(map(cirq.is_measurement, circuit[:-1].all_operations())):
         raise ValueError("Measurements must be in the last moment")
     times = virtual_engine_factory.extract_gate_times_ns_from_device(device)
-    if sum(max(times[type(op.gate)] for op in moment) for moment in circuit) > 40_000:
+    turn = times[cirq.PhasedXZGate]  # Other one-qubit gates are played as this one.
+    if sum(max(times.get(type(op.gate), turn) for op in moment) for moment in circuit) > 40_000:
         raise ValueError("Program too long")
 
 

@@ -16,7 +16,8 @@ import pytest
 
 from lcusim.cli import main
 from lcusim.studies import load_records, load_study
-from lcusim.studies.definition.task import SIMULATOR, make_tasks, share_bases
+from lcusim.studies.definition.resolution import make_tasks, share_bases
+from lcusim.studies.definition.task import SIMULATOR
 from lcusim.studies.runners.work import Work
 from lcusim.studies.runners.worker import Worker
 from tests.studies.support import collect, counts, finish, log_lines, start, wait_for, write_study

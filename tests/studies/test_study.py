@@ -4,7 +4,7 @@ import pytest
 
 from lcusim import InputError
 from lcusim.studies import load_study
-from lcusim.studies.definition.study import MAX_POINTS
+from lcusim.studies.definition.sweeps import MAX_POINTS
 
 CLEAN = """name = "Café"
 seed = 3
@@ -97,7 +97,7 @@ def test_a_guessed_code_page_is_shown_where_it_matters(read, recwarn):
         (f"{HEAD}shots = [10, 100]", "'shots' belongs at the top"),
         (f"time = 1\n{HEAD}", r"'time' belongs under \[sweep\]"),
         ("", r"needs a \[sweep\]"),
-        ("[[sweep]]", "as headings"),
+        ("sweep = 1", "as headings"),
         ("[sweep]", "'hamiltonian' is required"),
         (f"name = 7\n{HEAD}", "name must be text"),
         (f"seed = -1\n{HEAD}", "seed must be a whole number"),

@@ -19,6 +19,7 @@ from lcusim.hamiltonians.readers.expressions import SumParser
 from lcusim.hamiltonians.readers.json_text import parse_json
 from lcusim.hamiltonians.readers.labels import label_columns, read_label_table
 from lcusim.hamiltonians.readers.matrix_market import read_matrix_market
+from lcusim.hamiltonians.readers.saved import is_saved, read_saved
 from lcusim.hamiltonians.readers.structures import from_structure
 
 _BANNER = re.compile(r'(?im)^[ \t"]*+%++ ?MatrixMarket([^"\n]*)')
@@ -34,6 +35,8 @@ _ROW = re.compile(
 
 def from_text(text: str, reading: Reading) -> Content:
     check_limit("The number of lines", text.count("\n"), 2 * MAX_ENTRIES)
+    if is_saved(text):
+        return read_saved(text, reading)
     text = plain(text)
     bare = without_comments(text)
     if _JSON.match(bare):

@@ -1,10 +1,10 @@
-"""One point of a sweep. Its fields are the keys that a study file may give under `[sweep]`."""
+"""One point of a sweep. Its fields are the keys under `[sweep]`, with objects by their names."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cache
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from lcusim.devices import NATIVE_GATES
 from lcusim.errors import InputError, check_choice
@@ -16,7 +16,8 @@ NOISE_KEYS = ("noise_scale", "noise_source", *(f"{source}_scale" for source in N
 
 # Every method takes these. Other keys belong to the methods that list them, or else to all that
 # run circuits.
-_COMMON_KEYS = ("hamiltonian", "method", "time", "initial_state", "device")
+_COMMON_KEYS = ("hamiltonian", "model", "method", "time", "initial_state", "device")
+_Model = TypeVar("_Model", bound=BaseModel)
 
 
 def _one_of(what: str, valid: Collection[str]) -> AfterValidator:
@@ -44,6 +45,7 @@ class Point(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
     hamiltonian: str
+    model: tuple[tuple[str, bool | int | float | str], ...] = ()
     method: Annotated[str, _one_of("method", METHODS)] = "lcu"
     protocol: Annotated[str, _one_of("protocol", ("nested", "general"))] = "nested"
     steps: Annotated[tuple[int, ...], BeforeValidator(_step_counts)] = (1, 2)
@@ -52,6 +54,8 @@ class Point(BaseModel):
     segments: Count = 1
     initial_state: Annotated[str | None, BeforeValidator(_quoted)] = None
     observable: str = "magnetization"
+    site: int | None = None
+    pattern: str | None = None
 
     device: str = "ideal"
     gate: Annotated[str, _one_of("gate", NATIVE_GATES)] | None = None
@@ -60,6 +64,7 @@ class Point(BaseModel):
     pin: str | None = None
     exclude: str | None = None
     keep_gates: bool | None = None
+    transformer: str | None = None
 
     noise_scale: Scale = 1.0
     noise_source: Annotated[str, _one_of("noise source", ("all", *NOISE_SOURCES))] = "all"
@@ -94,6 +99,9 @@ class Point(BaseModel):
         return {"scale": self.noise_scale, **scales}
 
 
+SITE_KEYS = ("site", "pattern")
+"""No study gives these. They are filled in where `Z{i}` is expanded to `Z0`, `Z1` and so on."""
+
 DEFAULTS = Point(hamiltonian="").model_dump(mode="json")
 """Each key's default as it is stored. A point stored before a key existed has that default."""
 
@@ -106,3 +114,25 @@ def ignored_keys(method: Method) -> tuple[str, ...]:
     else:
         unused = set(Point.model_fields) - set(_COMMON_KEYS)
     return tuple(sorted(unused - set(method.keys)))
+
+
+def build(model: type[_Model], values: Mapping[str, Any]) -> _Model:
+    """Validate `values` as `model`, turning the first complaint into an `InputError`."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        first = error.errors()[0]
+        reason = first["msg"].removeprefix("Value error, ").rstrip(".")
+        key = str(first["loc"][0]) if first["loc"] else ""
+        if first["type"] == "missing":
+            reason = f"The key {key!r} is required"
+        elif key in values:
+            reason = f"{key} = {values[key]!r}: {reason}"
+        raise InputError(f"{reason}.") from None
+
+
+def describe(point: Mapping[str, Any]) -> str:
+    """A stored point in a line, without the keys that are at their defaults."""
+    given = {key: v for key, v in point.items() if v != DEFAULTS.get(key) and key not in SITE_KEYS}
+    given |= {f"model.{name}": value for name, value in given.pop("model", ())}
+    return ", ".join(f"{key} = {value!r}" for key, value in given.items())

@@ -1,157 +1,142 @@
-"""Study files: a TOML file read, checked and expanded into points."""
+"""A study, from a TOML file or a mapping of the same shape: checked, and expanded into points."""
 
-import itertools
-import math
 import os
-import re
-import tomllib
-import typing
-import unicodedata
-import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-import pydantic
+import tomli_w
 
 from lcusim.backends.engine import Target
 from lcusim.errors import InputError, check_choice, check_integer
-from lcusim.hamiltonians.files import check_path, decode, located, read_bytes
-from lcusim.studies.definition.point import Point
-from lcusim.wording import plural, sheet
+from lcusim.hamiltonians.files import check_path, located
+from lcusim.studies.definition.mapping import as_table
+from lcusim.studies.definition.point import SITE_KEYS, Point, build
+from lcusim.studies.definition.sources import NAMING_KEYS, Sources
+from lcusim.studies.definition.sweeps import expand
+from lcusim.studies.definition.syntax import parse, read_file
+from lcusim.studies.definition.transformer import Transformer
 
-MAX_POINTS = 100_000
 MAX_SHOTS = 1_000_000_000
 
-_SETTINGS = ("name", "seed", "shots", "sweep", "engine")
-_BACKSLASHES = "Write paths with / or in 'single quotes'."
-_Model = TypeVar("_Model", bound=pydantic.BaseModel)
+StudyLike = str | os.PathLike[str] | Mapping[str, Any]
+
+_SETTINGS = ("name", "seed", "shots", "sweep", "common", "engine", "inputs")
+_SWEEP_KEYS = tuple(key for key in Point.model_fields if key not in SITE_KEYS)
+_MAPPING = "The study"
 
 
 @dataclass(frozen=True)
 class Study:
-    """A study file. `points` is the product of its sweep, the last key varying fastest."""
+    """What to measure.
 
-    path: Path
+    Attributes:
+        path: Its file, or None for a mapping.
+        text: Its TOML, in which objects go by their names.
+        points: The product of each sweep in turn, the last key varying fastest.
+        sources: What the names in those points stand for.
+    """
+
+    path: Path | None
     text: str
     name: str
     seed: int
     shots: int
     points: tuple[Point, ...]
     engine: Target | None
+    sources: Sources
 
-    def __repr__(self) -> str:
-        rows = {f"points[{i}]": str(point) for i, point in enumerate(self.points[:4])}
-        if hidden := len(self.points) - len(rows):
-            rows["..."] = f"and {hidden:,} more"
-        rows["engine"] = str(self.engine or "")
-        size = f"{plural(len(self.points), 'point')} of {plural(self.shots, 'shot')}"
-        return sheet(f"Study {self.name}: {size}, seed {self.seed}", rows)
+    @property
+    def place(self) -> str:
+        """What a message calls it."""
+        return str(self.path or _MAPPING)
 
 
-def load_study(path: str | os.PathLike[str]) -> Study:
-    """Read a study file, refusing unknown keys and bad values."""
-    path = check_path("A study", path)
-    with located(path):
-        text = _read(path)
-        table = _parse(text)
-        _check_places(table)
+def load_study(path: StudyLike, *, transformer: Callable[..., Any] | None = None) -> Study:
+    """Read a study file, or a mapping of the same shape, refusing unknown keys and bad values."""
+    file = None if isinstance(path, Mapping) else check_path("A study that is no mapping", path)
+    with located(file or _MAPPING):
+        if file is None:
+            sources = Sources(Path())
+            text, table = None, as_table(path, sources)
+        else:
+            table = parse(text := read_file(file))
+            sources = Sources(file.parent, _listed_inputs(table.pop("inputs", {})))
+        sweeps = _checked_sweeps(table)
+        if transformer is not None:
+            _add_transformer(Transformer.of(transformer), table, sweeps, sources)
         name = table.get("name", "")
         if not isinstance(name, str):
             raise InputError(f"name must be text in quotes, not {name!r}.")
+        name = table["name"] = name or (file.stem if file else "study")
         return Study(
-            path=path,
-            text=text,
-            name=name or path.stem,
+            path=file,
+            name=name,
             seed=check_integer("seed", table.get("seed", 0), minimum=0),
             shots=_shots(table.get("shots", 10_000)),
-            points=_expand(table["sweep"]),
+            points=expand(sweeps, table.get("common", {})),
             engine=build(Target, table["engine"]) if "engine" in table else None,
+            sources=sources,
+            text=text or tomli_w.dumps(table),  # Last, once every value has been checked.
         )
 
 
-def build(model: type[_Model], values: Mapping[str, Any]) -> _Model:
-    """Validate `values` as `model`, turning the first complaint into an `InputError`."""
-    try:
-        return model.model_validate(values)
-    except pydantic.ValidationError as error:
-        first = error.errors()[0]
-        reason = first["msg"].removeprefix("Value error, ").rstrip(".")
-        key = str(first["loc"][0]) if first["loc"] else ""
-        if first["type"] == "missing":
-            reason = f"The key {key!r} is required"
-        elif key in values:
-            reason = f"{key} = {values[key]!r}: {reason}"
-        raise InputError(f"{reason}.") from None
-
-
-def _read(path: Path) -> str:
-    text, encoding = decode(read_bytes(path))
-    guessed = re.search(r"^[^#\n]*[^\0-\x7f].*", text, re.MULTILINE)
-    if guessed and not encoding.startswith("utf"):
-        warnings.warn(
-            f"{path} is not UTF-8 and was read as {encoding}, which gives: {guessed[0][:80]}. "
-            "If that is wrong, save it as UTF-8.",
-            stacklevel=3,
-        )
-    return text
-
-
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text + "\n")  # So that an error in the last line has a line number.
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"at line (\d+), column (\d+)", str(error))
-        if place is None:
-            raise InputError(f"Not valid TOML: {error}. Is a bracket or quote left open?") from None
-        line = text.split("\n")[int(place[1]) - 1]
-        repeated = re.search("overwrite|twice", str(error))
-        advice = (
-            " It is given twice." if repeated else _advice(line[:200], line[int(place[2]) - 1 :])
-        )
-        raise InputError(f"Not valid TOML: {error}.{advice}\n    {line[:200]}") from None
-    except (RecursionError, ValueError):
-        raise InputError("A list is nested too deeply, or a number is too long.") from None
-
-
-def _advice(line: str, rest: str) -> str:
-    """Name the usual causes of a syntax error in `line`, found where `rest` begins."""
-    if rest and not rest[0].isascii():
-        name = unicodedata.name(rest[0], "character").lower()
-        return f" Replace the {name} (U+{ord(rest[0]):04X}) by its plain ASCII form."
-    causes = {
-        r'"[^"]*\\': _BACKSLASHES,
-        r"^\s*```": "Remove the Markdown fence.",
-        r"^\s*[\w-]+\s*:": "Write key = value.",
-        r"^[^=\[\]]*$": "Start a title or a comment with #.",
-        r"=\s*\(": "Write lists in [square brackets].",
-        r"\b(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
-        r"(?<![\w.])\.\d|\d\.(?!\w)": "A decimal point needs a digit on each side, as in 0.5.",
-        r"=\s*-?\d+,\s*\d": "Write a decimal point in a number, and [brackets] round a list.",
-        r"=[\s\[]*(0\d|[A-Za-z])": 'Put text in "quotes".',
-    }
-    return next((f" {fix}" for pattern, fix in causes.items() if re.search(pattern, line)), "")
-
-
-def _check_places(table: dict[str, Any]) -> None:
-    """Refuse unknown keys, and known ones under the wrong heading."""
-    places: dict[str, typing.Collection[str]] = {
+def _checked_sweeps(table: dict[str, Any]) -> list[dict[str, Any]]:
+    """The sweep tables. Unknown keys are refused, and so are known ones under the wrong heading."""
+    sweeps = table.get("sweep", [])
+    sweeps = sweeps if isinstance(sweeps, list) else [sweeps]
+    places: dict[str, Collection[str]] = {
         "at the top of the file, above [sweep]": _SETTINGS,
-        "under [sweep]": Point.model_fields,
+        "under [sweep]": _SWEEP_KEYS,
         "under [engine]": Target.model_fields,
     }
-    sections = (table, table.get("sweep", {}), table.get("engine", {}))
-    for section, valid in zip(sections, places.values(), strict=True):
+    sections: list[tuple[Any, Collection[str]]] = [(table, _SETTINGS)]
+    sections += [(sweep, _SWEEP_KEYS) for sweep in (table.get("common", {}), *sweeps)]
+    for section, valid in (*sections, (table.get("engine", {}), Target.model_fields)):
         if not isinstance(section, dict):
-            raise InputError("Write [sweep] and [engine] as headings, each at most once.")
+            raise InputError(
+                "Write [sweep], [common] and [engine] as headings. Only [[sweep]] may be repeated."
+            )
         for key in section:
             home = next((place for place, keys in places.items() if key in keys), None)
             if home and key not in valid:
                 raise InputError(f"The key {key!r} belongs {home}.")
+            if key in SITE_KEYS:
+                raise InputError(f'{key} is a column, filled in by observable = "Z{{i}}".')
             check_choice("key", key, valid)
-    if "sweep" not in table:
+    if not sweeps:
         raise InputError("A study needs a [sweep] section that names a hamiltonian.")
+    return sweeps
+
+
+def _listed_inputs(inputs: Any) -> dict[tuple[str, str], str]:
+    """The `[inputs]` section, by key and name."""
+    if not isinstance(inputs, dict) or not all(
+        isinstance(names, dict) and all(isinstance(file, str) for file in names.values())
+        for names in inputs.values()
+    ):
+        raise InputError(
+            'Write inputs under a heading like [inputs.hamiltonian], as name = "file".'
+        )
+    return {
+        (check_choice("kind of input", key, NAMING_KEYS), name): file
+        for key, names in inputs.items()
+        for name, file in names.items()
+    }
+
+
+def _add_transformer(
+    transformer: Transformer, table: dict[str, Any], sweeps: list[dict[str, Any]], sources: Sources
+) -> None:
+    """Apply it to every point, or supply the function that a stored study only names."""
+    if not any("transformer" in section for section in (table.get("common", {}), *sweeps)):
+        name = sources.add("transformer", transformer.name, transformer)
+        table["common"] = table.get("common", {}) | {"transformer": name}
+    elif not sources.supply(transformer):
+        raise InputError(
+            f"The sweep has a transformer of its own, so it cannot also take {transformer.name}."
+        )
 
 
 def _shots(value: object) -> int:
@@ -161,34 +146,3 @@ def _shots(value: object) -> int:
     if shots > MAX_SHOTS:
         raise InputError(f"shots is {shots:,}; the limit is {MAX_SHOTS:,}.")
     return shots
-
-
-def _expand(sweep: dict[str, Any]) -> tuple[Point, ...]:
-    axes = {key: _axis(key, value) for key, value in sweep.items()}
-    for key, value in ((key, value) for key, axis in axes.items() for value in axis):
-        if isinstance(value, str) and re.search(r"\w[\b\t\n\f\r]\w*\.[A-Za-z]\w*$", value):
-            raise InputError(
-                f"{key} = {value!r}: TOML read a backslash as an escape. {_BACKSLASHES}"
-            )
-    size = math.prod(map(len, axes.values()))
-    if size > MAX_POINTS:
-        factors = " × ".join(f"{len(axis):,} {key}" for key, axis in axes.items() if len(axis) > 1)
-        raise InputError(f"The sweep has {size:,} points ({factors}); the limit is {MAX_POINTS:,}.")
-    rows = (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
-    return tuple(dict.fromkeys(build(Point, row) for row in rows))
-
-
-def _axis(key: str, value: object) -> list[Any]:
-    """The values that `key` takes. Where one value is itself a list, only lists of lists sweep."""
-    if not isinstance(value, list):
-        return [value]
-    if _holds_tuple(Point.model_fields[key].annotation):
-        return value if any(isinstance(item, list) for item in value) else [value]
-    if not value:
-        raise InputError(f"{key} = [] leaves no point to run.")
-    return value
-
-
-def _holds_tuple(annotation: object) -> bool:
-    arguments = typing.get_args(annotation)
-    return typing.get_origin(annotation) is tuple or any(map(_holds_tuple, arguments))

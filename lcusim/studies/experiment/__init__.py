@@ -7,7 +7,8 @@ from lcusim.methods import METHODS, CircuitMethod
 from lcusim.methods.evolve import RunSummary
 from lcusim.methods.interface import DirectMethod, Experiment
 from lcusim.studies.definition.point import Point
-from lcusim.studies.definition.task import Task, lone_task
+from lcusim.studies.definition.resolution import lone_task
+from lcusim.studies.definition.task import Task
 from lcusim.studies.experiment.circuit_set import CircuitSet
 from lcusim.studies.experiment.circuits import CircuitExperiment
 from lcusim.studies.experiment.design import Design

@@ -10,7 +10,8 @@ import numpy as np
 
 from lcusim.backends import max_exact_qubits
 from lcusim.methods.counts import Facts, plain
-from lcusim.studies.definition.task import Task, digest
+from lcusim.studies.definition.identity import digest
+from lcusim.studies.definition.task import Task
 from lcusim.studies.experiment import facts as known
 from lcusim.studies.experiment.circuit_set import CircuitSet, Role, shares
 from lcusim.studies.experiment.design import Design
@@ -18,6 +19,7 @@ from lcusim.studies.experiment.flags import HistogramKey
 from lcusim.studies.experiment.hashing import circuit_digest
 from lcusim.studies.experiment.recipes import Recipe
 from lcusim.studies.experiment.simulation import Simulated, simulate
+from lcusim.studies.experiment.transformation import transformation
 
 
 class CircuitExperiment:
@@ -27,6 +29,10 @@ class CircuitExperiment:
         self._design = design = Design(task)
         self._point, self._seed = design.point, task.seed
         self._recipes = design.recipes(flagged=bool(design.main.flags))
+        self._transformed = task.transformer is not None
+        if task.transformer is not None:
+            change = transformation(task.transformer, task.seed, design.main)
+            self._recipes = {k: replace(r, transformation=change) for k, r in self._recipes.items()}
         self._simulated: dict[str, Simulated] = {}
 
     @property
@@ -43,7 +49,18 @@ class CircuitExperiment:
             "circuit_hash": hashlib.sha256(digests.encode()).hexdigest(),
             **known.cost_facts([build.program for _, build in design.builds]),
             **known.placement_facts(design.main.program),
+            **(self._transformed_costs() if self._transformed else {}),
         }
+
+    def _transformed_costs(self) -> Facts:
+        """Read off each build's first role, in its costliest instance."""
+        roles = {recipe.build: role for role, recipe in reversed(self._recipes.items())}
+        circuits = [
+            max((it.circuit() for it in self._instances(roles[build])), key=known.circuit_size)
+            for _, build in self._design.builds
+        ]
+        costs = known.circuit_costs(circuits, self._design.main.device.value)
+        return costs | {"estimated_fidelity": None}  # The compiler's estimate is of its own gates.
 
     @property
     def memory(self) -> int:

@@ -1,9 +1,11 @@
 """What a compiled circuit tells about its point, as flat dictionaries of plain values."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import cirq
 
+from lcusim.backends.admission import duration
 from lcusim.compiler import Program
 from lcusim.devices.device import Device, label
 from lcusim.methods.counts import Facts
@@ -28,6 +30,39 @@ def cost_facts(programs: Sequence[Program]) -> Facts:
         "duration_ns": float(max(program.duration for program in programs)) or None,
         "estimated_fidelity": float(min(program.estimated_fidelity for program in programs)),
     }
+
+
+def circuit_costs(circuits: Sequence[cirq.Circuit], device: Device) -> Facts:
+    """`cost_facts` as far as the circuits themselves show them, and the first one's couplers."""
+    couplers = Counter(pair for moment in circuits[0] for pair in _pairs(moment))
+    return {
+        "two_qubit_gates": sum(len(_pairs(moment)) for it in circuits for moment in it),
+        "two_qubit_depth": max(sum(bool(_pairs(moment)) for moment in it) for it in circuits),
+        "circuit_qubits": max(len(it.all_qubits()) for it in circuits),
+        "duration_ns": max(_duration(it, device) for it in circuits) or None,
+        **(chip_facts(couplers, device) if device.qubits else {}),
+    }
+
+
+def circuit_size(circuit: cirq.Circuit) -> tuple[int, int]:
+    """Its two-qubit gates and its moments."""
+    return sum(len(_pairs(moment)) for moment in circuit), len(circuit)
+
+
+def _pairs(moment: cirq.Moment) -> list[tuple[cirq.Qid, cirq.Qid]]:
+    passive = cirq.MeasurementGate | cirq.WaitGate | cirq.IdentityGate
+    gates = (op for op in moment if len(op.qubits) == 2 and not isinstance(op.gate, passive))
+    return [(min(op.qubits), max(op.qubits)) for op in gates]
+
+
+def _duration(circuit: cirq.Circuit, device: Device) -> float:
+    """Nanoseconds, with each wait as long as it says."""
+    total = 0.0
+    for moment in circuit:
+        waits = [op.gate.duration for op in moment if isinstance(op.gate, cirq.WaitGate)]
+        gates = cirq.Circuit(op for op in moment if not isinstance(op.gate, cirq.WaitGate))
+        total += max([duration(gates, device), *(float(it.total_nanos()) for it in waits)])
+    return total
 
 
 def placement_facts(program: Program) -> Facts:

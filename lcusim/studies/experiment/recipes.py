@@ -1,7 +1,7 @@
 """Hashable descriptions of circuits, so that points which share work do it once in a process."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import cirq
@@ -15,6 +15,7 @@ from lcusim.methods.problem import QUICK_WIDTH
 from lcusim.mitigation.twirling import twirl
 from lcusim.studies.definition.task import Task
 from lcusim.studies.experiment.flags import Flag, find_flags, flag_qubits, flipped, readout_circuit
+from lcusim.studies.experiment.transformation import Transformation
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,14 @@ class Recipe:
     variant: Variant = field(default_factory=Variant)
     readout: int | None = None
     twirl_seed: int | None = None
+    transformation: Transformation | None = None
 
     def circuit(self) -> cirq.Circuit:
+        if self.transformation is None:
+            return self._native()
+        return self.transformation.apply(replace(self, transformation=None), self._native)
+
+    def _native(self) -> cirq.Circuit:
         build, (basis, flag, twin, flip) = self.build, self.variant
         if self.readout is not None:
             return readout_circuit(flag_qubits(build.flags), self.readout)

@@ -1,6 +1,7 @@
 """One role of a point under the built-in simulation."""
 
 import math
+import warnings
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -43,6 +44,15 @@ def simulate(
     if state is None:
         return Simulated(solutions)
     noiseless, target = build.problem.predict().state, build.problem.exact_state()
+    if change := instances[0].transformation:
+        clean = NoisySimulator().solve(instances[0].circuit(), state_of="system").state
+        if clean is not None and fidelity(clean, noiseless) < 1 - 1e-6:
+            warnings.warn(
+                f"The transformer {change.name} changes the state even without noise, and "
+                "fidelity and state_error include that. Dropping phases before a measurement does "
+                "so, and harms no count.",
+                stacklevel=1,
+            )
     return Simulated(solutions, fidelity(state, noiseless), trace_distance(state, target))
 
 

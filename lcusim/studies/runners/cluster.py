@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from lcusim import machine
 from lcusim.errors import InputError
-from lcusim.studies.definition.task import REVISION
+from lcusim.studies.definition.identity import REVISION
 from lcusim.studies.runners.simulate import by_compilation, simulate
 from lcusim.studies.runners.work import Outcome, Work
 from lcusim.studies.storage.ledger import failure_entry

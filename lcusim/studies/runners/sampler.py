@@ -7,7 +7,8 @@ from pathlib import Path
 import cirq
 
 from lcusim.errors import InputError
-from lcusim.studies.definition.task import Task, digest
+from lcusim.studies.definition.identity import digest
+from lcusim.studies.definition.task import Task
 from lcusim.studies.experiment import circuits_of
 from lcusim.studies.experiment.circuit_set import CircuitSet
 from lcusim.studies.runners.work import Outcome, Work

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 
 from lcusim import machine
 from lcusim.methods.problem import forget_states
-from lcusim.studies.definition.task import Task, digest
+from lcusim.studies.definition.identity import digest
+from lcusim.studies.definition.task import Task
 from lcusim.studies.experiment import Experiment, prepare_task, simulation
 from lcusim.studies.runners.work import Outcome, Work
 from lcusim.studies.storage.ledger import counts_entry, failure_entry

@@ -13,7 +13,7 @@ import sys
 import threading
 from typing import IO, Any, cast
 
-from lcusim.studies.definition.task import REVISION
+from lcusim.studies.definition.identity import REVISION
 from lcusim.studies.runners.simulate import simulate
 from lcusim.studies.runners.work import Outcome, Work
 

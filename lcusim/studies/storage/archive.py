@@ -12,7 +12,8 @@ from typing import Any
 
 import cirq
 
-from lcusim.studies.definition.task import Task, digest
+from lcusim.studies.definition.identity import digest
+from lcusim.studies.definition.task import Task
 from lcusim.studies.experiment.circuit_set import CircuitSet, Role
 from lcusim.studies.storage.store import CIRCUITS, FORMAT, write_atomically
 

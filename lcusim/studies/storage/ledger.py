@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from lcusim.errors import InputError
-from lcusim.studies.definition.task import REVISION, SIMULATOR, VERSIONS, Task
+from lcusim.studies.definition.identity import REVISION, VERSIONS
+from lcusim.studies.definition.task import SIMULATOR, Task
 from lcusim.studies.storage.spans import Span, disjoint, reusable
 from lcusim.studies.storage.store import Entry, read_log
 

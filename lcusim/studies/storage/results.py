@@ -13,8 +13,8 @@ import numpy as np
 
 from lcusim.errors import InputError
 from lcusim.hamiltonians.files import check_path
-from lcusim.studies.definition.point import DEFAULTS
-from lcusim.studies.definition.task import SIMULATOR, describe
+from lcusim.studies.definition.point import DEFAULTS, describe
+from lcusim.studies.definition.task import SIMULATOR
 from lcusim.studies.storage.ledger import Ledger, shots_in
 from lcusim.studies.storage.store import BITS, LOG, MANIFEST, Entry, read_manifest, write_atomically
 from lcusim.wording import clipped, first_of, listed, plural, sheet

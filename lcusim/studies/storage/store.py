@@ -27,6 +27,7 @@ LOG = "counts.jsonl"
 BITS = "bits"
 CALIBRATIONS = "calibrations"
 CIRCUITS = "circuits"  # Its files are named by hashes, so it need not be reserved.
+INPUTS = "inputs"  # Likewise.
 _REPORTS = ("results.csv", "report.html")
 # A folder may hold anything else, but these names are written by a run or by its report.
 _RESERVED = (MANIFEST, LOG, BITS, CALIBRATIONS, *_REPORTS, "figures")
@@ -89,6 +90,10 @@ def _resolve(entry: Entry, named: dict[str, Any]) -> bool:
     named |= {name: counts[role] for role, name in entry.get("names", {}).items()}
     counts |= {role: named.get(it) for role, it in counts.items() if isinstance(it, str)}
     return None not in counts.values()
+
+
+def has_report(folder: Path) -> bool:
+    return any((folder / name).exists() for name in _REPORTS)
 
 
 def check_folder(folder: Path) -> None:

@@ -12,7 +12,9 @@ import cirq
 from lcusim.backends import admission, engine
 from lcusim.backends.engine import EngineError, JobState, Processor
 from lcusim.errors import InputError
-from lcusim.studies.definition.task import Task, describe, digest
+from lcusim.studies.definition.identity import digest
+from lcusim.studies.definition.point import describe
+from lcusim.studies.definition.task import Task
 from lcusim.studies.experiment.circuit_set import CircuitSet
 from lcusim.studies.runners.engine.history import History, Sent
 from lcusim.studies.runners.engine.recovery import recover

@@ -6,21 +6,20 @@ recompiled circuit would describe a circuit that never ran.
 """
 
 import warnings
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import cirq
 
-from lcusim.backends.admission import duration
 from lcusim.hamiltonians.observables import measurement_bases
 from lcusim.methods.counts import Facts
 from lcusim.methods.lcu import COHERENCE_ROLES
-from lcusim.studies.definition.task import describe, digest
+from lcusim.studies.definition.identity import digest
+from lcusim.studies.definition.point import describe
 from lcusim.studies.experiment.circuit_set import CircuitSet, Role, shares
 from lcusim.studies.experiment.design import READOUT_ROLES, Design, bases_of
-from lcusim.studies.experiment.facts import chip_facts, flag_facts
+from lcusim.studies.experiment.facts import circuit_costs, flag_facts
 from lcusim.studies.experiment.flags import (
     Flag,
     find_flags,
@@ -94,16 +93,4 @@ def _costs(design: Design, held: Mapping[tuple[str, int], cirq.Circuit]) -> Fact
     builds = {recipe.build: held[role, 0] for role, recipe in recipes if (role, 0) in held}
     if len(builds) < len(design.builds):
         return {}
-    circuits, device = builds.values(), design.main.device.value
-    return {
-        "two_qubit_gates": sum(len(_pairs(moment)) for it in circuits for moment in it),
-        "two_qubit_depth": max(sum(bool(_pairs(moment)) for moment in it) for it in circuits),
-        "circuit_qubits": max(len(it.all_qubits()) for it in circuits),
-        "duration_ns": max(duration(it, device) for it in circuits) or None,
-        **chip_facts(Counter(p for moment in builds[design.main] for p in _pairs(moment)), device),
-    }
-
-
-def _pairs(moment: cirq.Moment) -> list[tuple[cirq.Qid, cirq.Qid]]:
-    gates = (op for op in moment if len(op.qubits) == 2 and not cirq.is_measurement(op))
-    return [(min(op.qubits), max(op.qubits)) for op in gates]
+    return circuit_costs([builds[build] for _, build in design.builds], design.main.device.value)
