@@ -69,16 +69,14 @@ def arrange(
     keys, parameters = varied(frame), model_columns(frame)
     if "initial_state" in keys and frame["initial_state"].str.fullmatch("0+").all():
         keys.remove("initial_state")  # It only follows the system's size.
+    if "observable" in keys and x != "observable" and _all_on_sites(frame):
+        keys.remove("observable")
+        keys += [key for key in ("pattern", "site") if frame[key].nunique() > 1]
     if x is None:
         complete = [key for key in keys if frame[key].notna().all()]
-        axes = [key for key in parameters if key in complete and frame[key].dtype.kind in "fi"]
-        if "site" in frame and frame["site"].notna().all() and frame["site"].nunique() > 1:
-            axes.append("site")
+        axes = [k for k in (*parameters, "site") if k in complete and frame[k].dtype.kind in "fi"]
         axes += [key for key in _AXES if key in complete and frame[key].nunique() > 2]
         x = max(axes or complete or ["device"], key=lambda key: frame[key].nunique())
-    if x == "site" and "observable" in keys and frame["site"].notna().all():
-        keys.remove("observable")
-        keys += ["pattern"] * (frame["pattern"].nunique() > 1)
     problem = (*_PROBLEM, *parameters)
     rest = sorted((key for key in keys if key != x), key=lambda key: key not in problem)
 
@@ -99,6 +97,10 @@ def arrange(
         key for key in ("device", "method", *rest) if key in rest and count([key]) <= len(COLORS)
     ]
     return Arrangement(x, tuple(few[:1]), crowded=True)
+
+
+def _all_on_sites(frame: pd.DataFrame) -> bool:
+    return set(SITE_KEYS) <= set(frame) and bool(frame["site"].notna().all())
 
 
 def labels(frame: pd.DataFrame, keys: Sequence[str]) -> pd.Series:

@@ -22,6 +22,7 @@ _HEADINGS = {
     "p_plus_verdict": ("P+ is", ""),
     "fidelity": ("fidelity", ".3f"),
     "state_error": ("state error", ".2e"),
+    "expectation": ("expectation", ".4f"),
     "observable_error": ("obs. error", ".1e"),
     "error_max": ("max error", ".1e"),
     "tries_max": ("max tries", ".0f"),
@@ -59,6 +60,8 @@ def overview(frame: pd.DataFrame, rows: int, *, width: int) -> pd.DataFrame:
         if frame["p_minus"].notna().all() and "observable" not in varied(frame)
         else []
     )
+    if frame["observable"].dropna().eq("magnetization").all():  # None was asked for.
+        hidden.append("expectation")
     if not frame["addition_flags"].gt(0).any():
         hidden += ["p_plus", "p_plus_bound", "p_plus_verdict"]
     for column, (heading, style) in _HEADINGS.items():

@@ -41,7 +41,7 @@ def is_saved(text: str) -> bool:
 def read_saved(text: str, reading: Reading) -> Content:
     try:
         stored = json.loads(text)
-        if stored["version"] != _VERSION:
+        if check_integer("version", stored["version"], minimum=1) != _VERSION:
             raise InputError(
                 f"Is in version {stored['version']!r:.20} of lcusim's format, and this release "
                 f"reads version {_VERSION}. Upgrade lcusim."

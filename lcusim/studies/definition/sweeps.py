@@ -42,9 +42,13 @@ def expand(sweeps: Sequence[Mapping[str, Any]], common: Mapping[str, Any]) -> tu
 
 
 def _point(row: Mapping[str, Any]) -> Point:
-    given = {key: value for key, value in row.items() if value != DEFAULT}
+    given = {key: value for key, value in row.items() if not _is_default(value)}
     model = {key.removeprefix(MODEL): given.pop(key) for key in sorted(given) if MODEL in key}
     return build(Point, given | {"model": tuple(model.items())})
+
+
+def _is_default(value: object) -> bool:
+    return isinstance(value, dict) and not value
 
 
 def _axes(table: Mapping[str, Any]) -> _Axes:
@@ -66,7 +70,7 @@ def _parameter(key: str, value: object) -> list[Any]:
     values = _axis(key, value)
     for it in values:
         finite = isinstance(it, float) and math.isfinite(it)
-        if not (finite or isinstance(it, int | str) or it == DEFAULT):
+        if not (finite or isinstance(it, int | str) or _is_default(it)):
             raise InputError(f"{key} = {it!r:.60}: Give a finite number, true, false or text.")
     return values
 
