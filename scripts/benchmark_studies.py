@@ -21,10 +21,11 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 import lcusim
-from lcusim import analysis, studies
+from lcusim import studies, workflow
 from lcusim.backends import NoisySimulator
 from lcusim.compiler import Program
-from lcusim.studies.experiment import circuits, facts, recipes, simulation
+from lcusim.methods import Problem
+from lcusim.studies.experiment import circuits, design, simulation
 from lcusim.studies.storage import store
 
 NOISE_STUDY = {
@@ -36,14 +37,14 @@ NOISE_STUDY = {
     "max_qubits": 8,
 }
 STAGES: dict[str, list[tuple[Any, str]]] = {
-    "compile, with twins and bases": [(recipes, "compile_program"), (Program, "variant")],
+    "compile, with twins and bases": [(Problem, "compile"), (Program, "variant")],
     "hash the circuits": [(circuits, "_digest")],
-    "exact values": [(facts, "error_facts"), (facts, "rate_facts")],
+    "exact values": [(design.Design, "facts")],
     "add noise": [(simulation, "add_noise")],
     "simulate": [(NoisySimulator, "solve")],
     "draw and count shots": [(circuits.CircuitExperiment, "sample")],
     "store": [(store.Store, "append"), (store.Store, "write_manifest")],
-    "table, figures and report": [(analysis.report, "_write")],
+    "table, figures and report": [(workflow, "write_results")],
 }
 
 

@@ -44,6 +44,8 @@ def duration(circuit: cirq.Circuit, device: Device) -> float:
     def lasts(op: cirq.Operation) -> float:
         if isinstance(rates, CalibratedRates) and (charged := rates.duration(op)) is not None:
             return charged
+        if isinstance(op.gate, cirq.WaitGate):
+            return float(op.gate.duration.total_nanos())
         if _measures(op):
             return times.measurement
         if isinstance(op.gate, cirq.ResetChannel):

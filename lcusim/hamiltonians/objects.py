@@ -13,7 +13,7 @@ import scipy.sparse
 
 from lcusim.errors import InputError
 from lcusim.hamiltonians.assembly import Content, Matrix, Part, Reading
-from lcusim.hamiltonians.hamiltonian import Term
+from lcusim.hamiltonians.hamiltonian import Hamiltonian, Term
 from lcusim.hamiltonians.limits import MAX_DIMENSION, MAX_ENTRIES, check_limit
 from lcusim.hamiltonians.operators import Operator, from_label, ladder, pauli_string, product, total
 
@@ -22,6 +22,7 @@ JORDAN_WIGNER = (
 )
 
 _CIRQ = (cirq.PauliSum, cirq.PauliString)
+_SORTED = "sorted, from qubit 0: "
 
 
 def from_objects(source: Any, reading: Reading) -> Content:
@@ -42,8 +43,14 @@ def positions(qubits: Iterable[cirq.Qid], reading: Reading) -> dict[cirq.Qid, in
     }
     if len(lines) == len(ordered):
         return lines
-    reading.qubit_order = f"sorted, from qubit 0: {', '.join(map(str, ordered))}"
+    reading.qubit_order = _SORTED + ", ".join(map(str, ordered))
     return {qubit: index for index, qubit in enumerate(ordered)}
+
+
+def qubit_names(operator: Hamiltonian) -> str | None:
+    """The qubits that it was given on, such as `q(0, 1), q(0, 2)`, unless they were numbered."""
+    order = operator.qubit_order
+    return order.removeprefix(_SORTED) if order.startswith(_SORTED) else None
 
 
 def coefficient(value: Any) -> complex:

@@ -14,7 +14,7 @@ from lcusim.hamiltonians.grouping import qubitwise_groups
 from lcusim.hamiltonians.hamiltonian import Hamiltonian
 from lcusim.hamiltonians.load import load_hamiltonian
 from lcusim.hamiltonians.oracle import OracleTerm
-from lcusim.hamiltonians.pauli import Pauli, written_sum
+from lcusim.hamiltonians.pauli import Pauli, PauliTerm, written_sum
 from lcusim.wording import plural
 
 MAX_BASES = 1000
@@ -100,11 +100,22 @@ def as_observable(source: Any, num_qubits: int) -> Observable:
     if isinstance(source, str):
         return read_sum(source, num_qubits)
     operator = load_hamiltonian(source)
-    if operator.num_qubits < num_qubits and not isinstance(source, Hamiltonian):
-        operator = load_hamiltonian(source, num_qubits=num_qubits)  # Sums omit idle qubits.
-    if operator.num_qubits != num_qubits:
-        raise InputError(f"The observable has {operator.num_qubits} qubits, not {num_qubits}.")
-    return energy(operator)
+    idle = num_qubits - operator.num_qubits
+    if idle < 0 or (idle and not numbers_its_qubits(operator)):
+        raise InputError(
+            f"The observable has {plural(operator.num_qubits, 'qubit')}, and the system "
+            f"{num_qubits}. Only a sum on numbered qubits, such as Z0 Z1 or one on cirq.LineQubit, "
+            "may leave some out."
+        )
+    narrow = energy(operator)
+    terms = sorted((label + "I" * idle, float(c)) for label, c in narrow.terms)
+    return Observable(tuple(terms), narrow.offset)
+
+
+def numbers_its_qubits(operator: Hamiltonian) -> bool:
+    """Whether it was a sum such as `Z0 Z1`, which means the same in any system that is wider."""
+    by_number = operator.qubit_order == "as numbered" and "model" not in operator.format
+    return by_number and all(isinstance(term, PauliTerm) for term in operator.terms)
 
 
 @lru_cache(maxsize=16)

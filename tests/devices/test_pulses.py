@@ -121,3 +121,9 @@ def test_decoupled_and_gauged_programs(name, gate, gauge):
         assert circuit != opening
         assert_googles(add_noise(circuit, device), circuit, name)
         assert duration(circuit, device) == pytest.approx(decay_time(circuit, device))
+
+
+@pytest.mark.parametrize("name", ["willow_pink", "ideal"])
+def test_a_wait_lasts_as_long_as_it_says(name):
+    circuit = cirq.Circuit(cirq.wait(cirq.GridQubit(4, 5), micros=50))
+    assert duration(circuit, load_device(name)) == 50_000

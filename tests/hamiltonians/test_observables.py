@@ -62,3 +62,12 @@ def test_bases_that_are_given_come_before_new_ones():
     observables = [read_sum(text, 3) for text in ("X0", "Y1", "X2", "Z0 Z1")]
     assert measurement_bases(observables) == ("ZZZ", "XYX")
     assert measurement_bases(observables, ["XYZ"]) == ("ZZZ", "XYZ", "ZZX")
+
+
+def test_only_a_sum_on_numbered_qubits_may_leave_some_out():
+    state = np.eye(8)[0b010]
+    for source in (cirq.Z(cirq.LineQubit(1)), load_hamiltonian("1.0 [Z1]")):
+        assert expectation(source, state) == -1
+    for source in (cirq.Z(cirq.GridQubit(0, 1)), cirq.Z(cirq.q("b")), {"IZ": 1.0}):
+        with pytest.raises(InputError, match="may leave some out"):
+            expectation(source, state)

@@ -173,3 +173,33 @@ def test_a_scripts_own_classes_reach_the_workers_and_resume_in_a_new_process():
         subprocess.run([sys.executable, "-W", "error::RuntimeWarning", name], check=True)
         stored.append(contents(Path("out")))
     assert stored[0] == stored[1]
+
+
+def test_states_that_differ_only_in_their_idle_qubits_are_two_states():
+    a, b, c = cirq.GridQubit.rect(1, 3)
+    states = [cirq.Circuit(cirq.X(b), cirq.I(idle)) for idle in (a, c)]
+    collect(study(initial_state=states, observable="Z0", time=0.0), "out")
+    assert lcusim.load_results("out").expectation.tolist() == [1, -1]
+
+
+def test_an_observable_must_be_on_the_qubits_of_its_hamiltonian():
+    a, b, c = cirq.GridQubit.rect(1, 3)
+    left, right = cirq.Z(a) + 2 * cirq.Z(b), cirq.Z(b) + 2 * cirq.Z(c)
+    for observable in (right, [left, right]):
+        with pytest.raises(InputError, match=r"is on q\(0, 1\), q\(0, 2\), and the Hamiltonian"):
+            collect(study(hamiltonian=left, observable=observable), "out")
+    sweeps = [study(hamiltonian=it, observable=it)["sweep"] for it in (left, right)]
+    collect({"shots": 10, "sweep": sweeps}, "out")
+    assert lcusim.load_results("out").expectation.tolist() == [3, 3]
+
+
+@pytest.mark.parametrize(
+    ("keys", "advice"),
+    [
+        ({"initial_state": np.eye(4)[0]}, "not its amplitudes"),
+        ({"steps": lcusim.MultiProductFormula((1, 3), 2)}, r"steps = \[1, 3\] and chi = 2"),
+    ],
+)
+def test_objects_that_a_key_does_not_take_are_answered_with_what_it_does(keys, advice):
+    with pytest.raises(InputError, match=advice):
+        collect(study(**keys), "out")

@@ -18,12 +18,13 @@ import numpy as np
 from lcusim.devices import device_from_json, device_to_json, load_device
 from lcusim.devices.loading import PROCESSORS
 from lcusim.errors import InputError
-from lcusim.hamiltonians import Hamiltonian, Pauli, Term, load_hamiltonian
+from lcusim.formulas import MultiProductFormula
+from lcusim.hamiltonians import Hamiltonian, Pauli, Term, load_hamiltonian, preparation
 from lcusim.hamiltonians.files import located
-from lcusim.hamiltonians.observables import energy
+from lcusim.hamiltonians.observables import energy, numbers_its_qubits
 from lcusim.hamiltonians.readers.saved import with_stored_oracles
 from lcusim.hamiltonians.state_files import in_cirq_gates, state_fingerprint
-from lcusim.studies.definition.sources import Sources, numbers_its_qubits
+from lcusim.studies.definition.sources import Sources
 from lcusim.studies.definition.sweeps import DEFAULT, MAX_POINTS, MODEL
 from lcusim.studies.definition.transformer import Transformer
 
@@ -83,6 +84,8 @@ def _plain(value: Any) -> Any:
     """A value as TOML would give it. Anything else is left for its key to refuse."""
     if value is None:
         return DEFAULT
+    if isinstance(value, MultiProductFormula):
+        raise InputError(f"Give a formula as steps = {list(value.steps)} and chi = {value.chi}.")
     if isinstance(value, np.ndarray) and value.ndim != 1:
         return _plain(list(value) if value.ndim else value[()])
     if (items := _items(value)) is not None:
@@ -109,6 +112,8 @@ def _names(key: str, value: Any, sources: Sources) -> Any:
 
     if (items := _items(value)) is None:
         return name(value)
+    if key == "initial_state" and items and all(isinstance(it, np.inexact) for it in items):
+        raise InputError("Give a cirq.Circuit that prepares the state, not its amplitudes.")
     if len(items) > 1 and all(isinstance(item, Term) for item in items):
         raise InputError(_ONE_OPERATOR)
     names = []
@@ -145,8 +150,11 @@ def _observable(source: Any) -> tuple[str, Hamiltonian | None]:
 def _state(source: Any) -> tuple[str, cirq.FrozenCircuit]:
     if not isinstance(source, cirq.AbstractCircuit):
         raise InputError(f"Give text such as '01+', a cirq.Circuit or a path, not {source!r:.60}.")
-    circuit = in_cirq_gates(source)
-    return f"state-{len(circuit.all_qubits())}q-{state_fingerprint(circuit)[:8]}", circuit
+    placed = circuit = in_cirq_gates(source)
+    qubits = circuit.all_qubits()
+    if not any(isinstance(qubit, cirq.LineQubit) for qubit in qubits):
+        placed = preparation(circuit, len(qubits)).freeze()  # Idle ones decide the others' places.
+    return f"state-{len(qubits)}q-{state_fingerprint(placed)[:8]}", circuit
 
 
 def _device(source: Any) -> tuple[str, Any]:

@@ -94,6 +94,7 @@ def _task(point: Point, inputs: Inputs, sources: Sources, backend: str, seed: in
         observable = energy(inputs.hamiltonian)
     else:
         observable, found["observable"] = sources.observable(name, size)
+        sources.check_qubits(name, inputs.hamiltonian)
     transformer = None if point.transformer is None else sources.transformer(point.transformer)
     found["transformer"] = transformer.fingerprint if transformer else None
     return Task(

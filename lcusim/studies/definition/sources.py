@@ -13,10 +13,11 @@ import cirq
 from lcusim.devices import Device, load_device
 from lcusim.devices.loading import PROCESSORS
 from lcusim.errors import InputError, check_choice
-from lcusim.hamiltonians import Hamiltonian, PauliTerm, load_hamiltonian, preparation
+from lcusim.hamiltonians import Hamiltonian, load_hamiltonian, preparation
 from lcusim.hamiltonians.files import find_file, located
 from lcusim.hamiltonians.models import MODELS
-from lcusim.hamiltonians.observables import Observable, energy, read_sum
+from lcusim.hamiltonians.objects import qubit_names
+from lcusim.hamiltonians.observables import Observable, as_observable, read_sum
 from lcusim.hamiltonians.options import split_options
 from lcusim.hamiltonians.state_files import read_state, state_fingerprint
 from lcusim.studies.definition.identity import digest
@@ -40,10 +41,11 @@ class Sources:
         self._base, self._listed = base, listed
         self.state, self.observable = cache(self._state), cache(self._observable)
 
-    def add(self, key: str, name: str, value: object) -> str:
+    def add(self, key: str, name: str, value: Any) -> str:
         """Hold an object, and return its name, which is made unique if need be."""
-        while isinstance(value, Transformer) and self.held.get((key, name), value) != value:
-            name += f"-{value.fingerprint[:8]}"
+        while _meaning(self.held.get((key, name), value)) != (meaning := _meaning(value)):
+            suffix = value.fingerprint if isinstance(value, Transformer) else digest(meaning)
+            name += f"-{suffix[:8]}"
         self.held.setdefault((key, name), value)
         return name
 
@@ -133,16 +135,19 @@ class Sources:
                     raise
             with located("observable"):
                 self.held[place] = load_hamiltonian(source, base=self._base)
-        operator = self.held[place]
-        idle = num_qubits - operator.num_qubits
-        if idle < 0 or (idle and not numbers_its_qubits(operator)):
+        with located(name):
+            observable = as_observable(self.held[place], num_qubits)
+        return observable, digest(observable.terms, observable.offset)
+
+    def check_qubits(self, observable: str, hamiltonian: Hamiltonian) -> None:
+        """Refuse an observable that names other qubits than the Hamiltonian does."""
+        if (operator := self.held.get(("observable", observable))) is None:
+            return
+        own, system = qubit_names(operator), qubit_names(hamiltonian)
+        if own and system and own != system:
             raise InputError(
-                f"The observable {name} has {operator.num_qubits} qubits, and the Hamiltonian "
-                f"{num_qubits}. Only a sum on numbered qubits, such as Z0 Z1, may leave some out."
+                f"{observable}: The observable is on {own}, and the Hamiltonian on {system}."
             )
-        narrow = energy(operator)
-        terms = tuple(sorted((label + "I" * idle, float(c)) for label, c in narrow.terms))
-        return Observable(terms, narrow.offset), digest(terms, narrow.offset)
 
     def _is_file(self, source: str) -> bool:
         names = (source, split_options(source, {})[0])
@@ -153,10 +158,11 @@ class Sources:
         return name if name in MODELS else None
 
 
-def numbers_its_qubits(operator: Hamiltonian) -> bool:
-    """Whether it was a sum such as `Z0 Z1`, which means the same in any system that is wider."""
-    by_number = operator.qubit_order == "as numbered" and "model" not in operator.format
-    return by_number and all(isinstance(term, PauliTerm) for term in operator.terms)
+def _meaning(value: object) -> object:
+    """What objects of one name must have in common. Equal operators may differ in their qubits."""
+    if isinstance(value, Hamiltonian):
+        return qubit_names(value)
+    return value if isinstance(value, Transformer) else None
 
 
 def _as_measured(name: str, base: Path, measured: Collection[str]) -> Hamiltonian:
