@@ -1,20 +1,23 @@
 """The noise layer: a circuit in, the same circuit with channels out.
 
 Around each moment come, in the order of Google's model: readout error, the moment itself,
-depolarising noise, coherent error, and the decay and dephasing of every qubit that is not being
-measured. A factor s raises a channel to the power s, so that no scale is unphysical.
+depolarising noise, coherent error, and the decay, dephasing and detuning of every qubit that is not
+being measured. A factor s raises a channel to the power s, so that no scale is unphysical.
 """
 
+import cmath
+import hashlib
 import math
 from collections.abc import Iterable
 from functools import lru_cache
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import cirq
 import cirq_google
 import numpy as np
 
-from lcusim.devices.device import angles
+from lcusim.devices.device import UniformErrors, angles, label
 from lcusim.devices.loading import DeviceLike, load_device
 from lcusim.devices.rates import CalibratedRates, GateErrors, Rates, UniformRates, device_rates
 from lcusim.devices.unroll import unroll
@@ -44,6 +47,7 @@ def add_noise(
     decay: float = 1.0,
     dephasing: float = 1.0,
     readout: float = 1.0,
+    detuning: float = 0.0,
     model: cirq.NoiseModel | None = None,
 ) -> cirq.Circuit:
     """Insert a device's noise. With every factor at 1, a processor's is Google's model.
@@ -52,13 +56,15 @@ def add_noise(
         circuit: On a calibrated device, only gates and qubits that the calibration covers. X, H
             and the other one-qubit gates that processors accept are charged as PhasedXZ gates.
         device: Anything that `load_device` takes.
-        scale: Multiplies each of the six factors below. 0 leaves the circuit as it is.
+        scale: Multiplies the six factors below, and `detuning`. 0 leaves the circuit as it is.
         one_qubit: Factor on the depolarising noise of one-qubit gates and resets.
         two_qubit: Factor on the depolarising noise of two-qubit gates.
         coherent: Factor on the error angles of two-qubit gates.
         decay: Factor on 1/T1.
         dephasing: Factor on 1/Tφ.
         readout: Factor on readout error.
+        detuning: The root mean square, in kHz, of a fixed frequency offset of each qubit. Google's
+            model has none. A device without gate times counts each moment as 25 ns.
         model: Used in place of the device's noise. Only Google's kind can be scaled.
 
     Raises:
@@ -69,20 +75,27 @@ def add_noise(
     scale = _check_factor("scale", scale)
     sources = _Factors(one_qubit, two_qubit, coherent, decay, dephasing, readout)._asdict()
     factors = _Factors(*(scale * _check_factor(*source) for source in sources.items()))
+    detuning = scale * _check_factor("detuning", detuning)
     rates: Rates | None
     if type(model) is cirq_google.NoiseModelFromGoogleNoiseProperties:
         stored: dict[str, Any] = model._json_dict_()
         rates = CalibratedRates("the noise model", stored["noise_properties"])
     elif model is not None:
+        if detuning:
+            raise InputError(
+                f"A {type(model).__name__} has no gate times to detune by: use a device."
+            )
         return _with_model(circuit, model, factors)
     elif device is not None:
         rates = device_rates(load_device(device))
     else:
         raise InputError("add_noise needs a device, such as 'willow_pink', or a model.")
     if rates is None:
-        return circuit.unfreeze()
+        if not detuning:
+            return circuit.unfreeze()
+        rates = UniformRates(UniformErrors())
     moments = unroll(circuit) if isinstance(rates, UniformRates) else circuit
-    noisy = _Layer(rates, factors, sorted(circuit.all_qubits())).around(moments)
+    noisy = _Layer(rates, factors, detuning, sorted(circuit.all_qubits())).around(moments)
     return cirq.Circuit.from_moments(*noisy, tags=circuit.tags)
 
 
@@ -109,10 +122,14 @@ def _with_model(
 class _Layer:
     """Makes each distinct noise operation once, and each distinct moment of them."""
 
-    def __init__(self, rates: Rates, factors: _Factors, qubits: Iterable[cirq.Qid]) -> None:
+    def __init__(
+        self, rates: Rates, factors: _Factors, detuning: float, qubits: Iterable[cirq.Qid]
+    ) -> None:
         self._rates = rates
         self._factors = factors
         self._idle_rates = {qubit: rates.idle(qubit) for qubit in qubits}
+        radians = 2 * math.pi * detuning * 1e-6 * rates.NANOSECONDS  # kHz × ns is 1e-6 of a turn.
+        self._turning = {qubit: radians * _offset(qubit) for qubit in self._idle_rates}
         self._after: dict[tuple, tuple[cirq.Operation | None, cirq.Operation | None]] = {}
         self._idling: dict[tuple[float, tuple[cirq.Qid, ...]], cirq.Moment] = {}
         if odd := [qubit for qubit in self._idle_rates if qubit.dimension != 2]:
@@ -174,11 +191,12 @@ class _Layer:
     def _idle(self, duration: float, measured: tuple[cirq.Qid, ...]) -> cirq.Moment:
         if (moment := self._idling.get((duration, measured))) is None:
             decay, dephasing = duration * self._factors.decay, duration * self._factors.dephasing
+            angle = {qubit: duration * speed for qubit, speed in self._turning.items()}
             moment = self._idling[duration, measured] = cirq.Moment(
                 channel.on(qubit)
                 for qubit, (cooling, drift) in self._idle_rates.items()
                 if qubit not in measured
-                and (channel := _decoherence(decay * cooling, dephasing * drift))
+                and (channel := _idling(decay * cooling, dephasing * drift, angle[qubit]))
             )
         return moment
 
@@ -216,15 +234,22 @@ def _miscalibration(error: cirq.PhasedFSimGate | None, factor: float) -> cirq.Ga
     return cirq.PhasedFSimGate(factor * theta, factor * zeta, chi, factor * gamma, factor * phi)
 
 
+def _offset(qubit: cirq.Qid) -> float:
+    """A standard normal number that depends on nothing but the qubit's coordinates or name."""
+    bits = int.from_bytes(hashlib.sha256(label(qubit).encode()).digest()[:6])
+    return NormalDist().inv_cdf((bits + 0.5) / 2**48)
+
+
 @lru_cache(maxsize=4096)
-def _decoherence(decay: float, dephasing: float) -> cirq.Gate | None:
-    """Idling for a time t, where `decay` is t/T1 and `dephasing` is t/Tφ."""
+def _idling(decay: float, dephasing: float, angle: float) -> cirq.Gate | None:
+    """Idling for a time t, where `decay` is t/T1, `dephasing` is t/Tφ, and |1⟩ lags by `angle`."""
     if not (decay or dephasing):
-        return None
+        return cirq.rz(-angle) if angle else None
     stay, flip = math.exp(-decay / 2), -math.expm1(-dephasing) / 2
     operators = [
         math.sqrt(1 - flip) * np.diag([1, stay]),
         math.sqrt(flip) * np.diag([1, -stay]),
         math.sqrt(-math.expm1(-decay)) * np.eye(2, k=1),
     ]
-    return cirq.KrausChannel([operator.astype(complex) for operator in operators])
+    turn = np.diag([1, cmath.exp(-1j * angle)])
+    return cirq.KrausChannel([turn @ operator for operator in operators])

@@ -32,6 +32,9 @@ class GateErrors(NamedTuple):
 
 
 class Rates(Protocol):
+    NANOSECONDS: float
+    """The unit of the durations."""
+
     def gate(self, op: cirq.Operation) -> GateErrors:
         """The errors of `op`. Raises `InputError` if there are no data for it."""
 
@@ -44,6 +47,8 @@ class Rates(Protocol):
 
 class UniformRates:
     """Every operation has noise by its number of qubits, and lasts one unit of time."""
+
+    NANOSECONDS = 25.0  # As long as a one-qubit gate on Google's processors.
 
     def __init__(self, errors: UniformErrors) -> None:
         self._errors = errors
@@ -73,6 +78,8 @@ class CalibratedRates:
 
     One rule is added: a one-qubit pulse without data of its own is charged as a PhasedXZ gate.
     """
+
+    NANOSECONDS = 1.0
 
     def __init__(self, name: str, properties: cirq_google.GoogleNoiseProperties) -> None:
         self._name = name
