@@ -18,6 +18,7 @@ from lcusim.machine import default_memory, headroom
 from lcusim.wording import figure, plural, sheet
 
 _METHODS = ("auto", StateVector.METHOD, DensityMatrix.METHOD, Trajectories.METHOD)
+_MOST_SHOTS = 10**15  # Double precision counts exactly up to here.
 Seed = int | np.random.SeedSequence | np.random.Generator | np.random.RandomState | None
 
 
@@ -36,7 +37,7 @@ class Solution:
     method: str
     state: np.ndarray | None = field(repr=False)
     acceptance: float | None
-    _draw: outcomes.Draw = field(repr=False)
+    _draw: outcomes.Shots = field(repr=False)
     _result: Callable[[np.ndarray], cirq.Result] = field(repr=False)
 
     def __repr__(self) -> str:
@@ -49,7 +50,18 @@ class Solution:
     def sample(self, repetitions: int, seed: Seed = None) -> cirq.Result:
         """Independent shots, in random order."""
         repetitions = check_integer("repetitions", repetitions, minimum=0)
-        return self._result(self._draw(repetitions, _generator(seed)))
+        return self._result(self._draw.draw(repetitions, _generator(seed)))
+
+    def counts(self, shots: int, seed: Seed = None) -> tuple[cirq.Result, np.ndarray]:
+        """Independent shots, as a result that holds each outcome once, and how often each occurred.
+
+        Except with trajectories, the cost hardly grows with the shots. A seed gives other shots
+        here than in `sample`.
+        """
+        if (shots := check_integer("shots", shots, minimum=0)) > _MOST_SHOTS:
+            raise InputError(f"shots must be at most {_MOST_SHOTS:.0e}, not {shots}.")
+        rows, counts = self._draw.count(shots, _generator(seed))
+        return self._result(rows), counts
 
 
 class NoisySimulator(cirq.Sampler):
@@ -84,10 +96,8 @@ class NoisySimulator(cirq.Sampler):
         for resolver in cirq.to_resolvers(params):
             steps = _measured(cirq.resolve_parameters(program, resolver) if resolver else program)
             solver = self._choose(light_cone(steps))
-            draw = (
-                partial(outcomes.draw_afresh, solver) if isinstance(solver, Tree) else solver.draw
-            )
-            results.append(result(steps.clbits, draw(repetitions, self._rng), resolver))
+            shots = outcomes.Afresh(solver) if isinstance(solver, Tree) else solver
+            results.append(result(steps.clbits, shots.draw(repetitions, self._rng), resolver))
         return results
 
     def probabilities(
@@ -115,9 +125,9 @@ class NoisySimulator(cirq.Sampler):
         solver = self._choose(cone, keep=wires or ())
         to_result = partial(result, steps.clbits)
         if isinstance(solver, Trajectories):
-            return Solution(solver.METHOD, None, None, solver.draw, to_result)
-        draw, state, acceptance = outcomes.solve(solver, wires, self._memory)
-        return Solution(solver.form.METHOD, state, acceptance, draw, to_result)
+            return Solution(solver.METHOD, None, None, solver, to_result)
+        shots, state, acceptance = outcomes.solve(solver, wires, self._memory)
+        return Solution(solver.form.METHOD, state, acceptance, shots, to_result)
 
     def _choose(
         self, cone: LightCone, *, keep: Sequence[int] = (), exact_only: bool = False

@@ -12,9 +12,12 @@ import numpy as np
 from lcusim.backends.circuits.fused import FusedGate, fuse
 from lcusim.backends.circuits.lightcone import LightCone
 from lcusim.backends.circuits.steps import PAULI_BASES, ChannelStep, Confusion, Measurement
+from lcusim.backends.dense.counts import Counts, tally
 from lcusim.backends.dense.registers import DensityMatrix
 from lcusim.machine import thread_limit
 from lcusim.rounding import ROUNDING, coarse, first_least
+
+_CHUNK = 2**14  # The shots that are held at once while counting.
 
 _STANDS_OUT = 0.9
 """An eigenvector is well defined if the next eigenvalue is at most this fraction of its own."""
@@ -26,6 +29,7 @@ class Trajectories:
     def __init__(self, cone: LightCone) -> None:
         matrices = DensityMatrix.matrices(cone.source.channels)
         final = tuple(cone.final), None, tuple(cone.final.values()), tuple(cone.confusions)
+        self._num_clbits = cone.source.num_clbits
         self._index = {wire: index for index, wire in enumerate(sorted(cone.wires))}
         self._steps: list[FusedGate | Measurement] = []
         for kind, group in itertools.groupby([*cone.body, Measurement(*final)], type):
@@ -61,6 +65,11 @@ class Trajectories:
             for confusion in step.confusions:
                 _confuse(bits, confusion, rng)
         return bits
+
+    def count(self, shots: int, rng: np.random.Generator) -> Counts:
+        sizes = (min(_CHUNK, shots - done) for done in range(0, shots, _CHUNK))
+        chunks = ((self.draw(size, rng), np.ones(size, np.int64)) for size in sizes)
+        return tally(chunks, self._num_clbits)
 
     def _circuit(self, qsim: Any) -> Any:
         circuit = qsim.NoisyCircuit()

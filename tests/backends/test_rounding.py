@@ -72,6 +72,19 @@ def test_nudged_circuits_give_the_same_shots(method, steps):
     assert [nudge for nudge in NUDGES if shots(nudge) != expected] == []
 
 
+@pytest.mark.parametrize(("method", "steps"), CASES)
+def test_nudged_circuits_give_the_same_counts(method, steps):
+    shots = 60 if method == "trajectories" or steps is too_many_branches_to_list else 100_000
+
+    def counts(nudge):
+        circuit = cirq.Circuit(steps(nudge)) + cirq.Circuit(cirq.measure(a, b, c, key="system"))
+        result, counts = NoisySimulator(method=method).solve(circuit).counts(shots, 2)
+        return {key: bits.tolist() for key, bits in result.records.items()}, counts.tolist()
+
+    expected = counts(0.0)
+    assert [nudge for nudge in NUDGES if counts(nudge) != expected] == []
+
+
 def test_the_phase_of_a_pure_state_does_not_hang_on_a_tie():
     def state(nudge):
         gates = [cirq.ry(np.pi / 2 + nudge)(a), cirq.S(a), cirq.reset(a), cirq.H(a)]

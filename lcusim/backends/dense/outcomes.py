@@ -1,22 +1,32 @@
 """What users ask of a tree of histories: probabilities, shots, and the post-selected state."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
+from lcusim.backends.dense.counts import Counts, multinomial, tally
 from lcusim.backends.dense.registers import StateVector
-from lcusim.backends.dense.tree import History, Tree
+from lcusim.backends.dense.tree import Divide, History, Tree
 from lcusim.errors import InputError
-
-Draw = Callable[[int, np.random.Generator], np.ndarray]
-"""Takes shots: one row of all clbits for each."""
 
 MAX_HISTORIES = 2**13
 LISTED_FORKS = 8
 _LISTED_BYTES = 2**28
 _CLEARANCE = 1e4
 """Dividing by a chance that is closer than this to rounding error would give a wrong state."""
+
+
+class Shots(Protocol):
+    """A simulated circuit's source of shots."""
+
+    def draw(self, shots: int, rng: np.random.Generator) -> np.ndarray:
+        """One row of all clbits for each shot."""
+
+    def count(self, shots: int, rng: np.random.Generator) -> Counts:
+        """Each row that occurs, once, and how often."""
 
 
 def probabilities(tree: Tree) -> np.ndarray:
@@ -35,23 +45,60 @@ def probabilities(tree: Tree) -> np.ndarray:
     return total
 
 
-def draw_afresh(tree: Tree, shots: int, rng: np.random.Generator) -> np.ndarray:
-    """Simulate just the histories that these shots take."""
-    bits = np.empty((shots, tree.cone.source.num_clbits), np.int8)
-    places, done = rng.permutation(shots), 0
-    final = list(tree.cone.final.values())
-    for history in tree.histories(shots, partial(_share_out, rng)) if shots else ():
-        count = int(history.weight)
-        rows = np.tile(_unpacked(history.bits, bits.shape[1]), (count, 1))
-        _write(rows, final, _choose(_cumulative(tree.distribution(history.register)), count, rng))
-        bits[places[done : done + count]] = rows
-        done += count
-    return bits
+@dataclass(frozen=True, eq=False)
+class Afresh:
+    """Simulates just the histories that the shots take."""
+
+    tree: Tree
+
+    def draw(self, shots: int, rng: np.random.Generator) -> np.ndarray:
+        bits = np.empty((shots, self.tree.cone.source.num_clbits), np.int8)
+        places, done = rng.permutation(shots), 0
+        for taken, listed in self._endings(shots, partial(_share_out, rng)):
+            bits[places[done : done + taken]] = listed.draw(taken, rng)
+            done += taken
+        return bits
+
+    def count(self, shots: int, rng: np.random.Generator) -> Counts:
+        endings = self._endings(shots, partial(_count_out, rng))
+        pieces = (listed.count(taken, rng) for taken, listed in endings)
+        return tally(pieces, self.tree.cone.source.num_clbits)
+
+    def _endings(self, shots: int, divide: Divide) -> Iterator[tuple[int, "_Listed"]]:
+        """For each history, its number of shots and the distribution that they end in."""
+        tree, final = self.tree, list(self.tree.cone.final.values())
+        for weight, bits, register in tree.histories(shots, divide) if shots else ():
+            records = _unpacked(bits, tree.cone.source.num_clbits)[None]
+            yield int(weight), _Listed(records, final, _cumulative(tree.distribution(register)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Listed:
+    """The joint distribution of some histories, each with its `records`, and the `final` clbits."""
+
+    records: np.ndarray
+    final: Sequence[int]
+    cumulative: np.ndarray
+
+    def draw(self, shots: int, rng: np.random.Generator) -> np.ndarray:
+        return self._rows(_choose(self.cumulative, shots, rng))
+
+    def count(self, shots: int, rng: np.random.Generator) -> Counts:
+        outcomes, counts = multinomial(self.cumulative, shots, rng)
+        found = self._rows(outcomes), counts
+        # Histories that differ only in an unrecorded outcome, as of a reset, have the same rows.
+        return found if len(self.records) == 1 else tally([found], self.records.shape[1])
+
+    def _rows(self, outcomes: np.ndarray) -> np.ndarray:
+        rows = self.records[outcomes >> len(self.final)]
+        for place, clbit in enumerate(reversed(self.final)):
+            rows[:, clbit] = outcomes >> place & 1
+        return rows
 
 
 def solve(
     tree: Tree, wires: Sequence[int] | None, memory: float
-) -> tuple[Draw, np.ndarray | None, float | None]:
+) -> tuple[Shots, np.ndarray | None, float | None]:
     """A way to draw shots, the state of `wires` if all else records zero, and the chance of that.
 
     A small tree is listed once, and shots then cost no simulation.
@@ -77,25 +124,12 @@ def solve(
             records.append(_unpacked(bits, tree.cone.source.num_clbits))
             tables.append(tree.distribution(register))
             tables[-1] *= weight
-    draw: Draw = partial(draw_afresh, tree)
+    shots: Shots = Afresh(tree)
     if listed:
         joint = tables[0] if len(tables) == 1 else np.concatenate(tables)
-        draw = partial(_draw_listed, np.array(records), final, _cumulative(joint))
+        shots = _Listed(np.array(records), final, _cumulative(joint))
     state = tree.form.mix(pieces, acceptance, memory / 2) if pieces else None
-    return draw, state, None if wires is None else min(float(acceptance), 1.0)
-
-
-def _draw_listed(
-    records: np.ndarray,
-    final: Sequence[int],
-    cumulative: np.ndarray,
-    shots: int,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    outcomes = _choose(cumulative, shots, rng)
-    rows = records[outcomes >> len(final)]
-    _write(rows, final, outcomes)
-    return rows
+    return shots, state, None if wires is None else min(float(acceptance), 1.0)
 
 
 def _share_out(rng: np.random.Generator, shots: float, chances: np.ndarray) -> np.ndarray:
@@ -108,6 +142,14 @@ def _share_out(rng: np.random.Generator, shots: float, chances: np.ndarray) -> n
     return np.bincount(outcomes, minlength=len(chances))
 
 
+def _count_out(rng: np.random.Generator, shots: float, chances: np.ndarray) -> np.ndarray:
+    """As `_share_out`, and as proof against rounding, but without a random number for each shot."""
+    shares = np.zeros(len(chances), np.int64)
+    outcomes, counts = multinomial(_cumulative(chances.copy()), int(shots), rng)
+    shares[outcomes] = counts
+    return shares
+
+
 def _cumulative(table: np.ndarray) -> np.ndarray:
     np.cumsum(table, out=table)
     table /= table[-1]
@@ -116,11 +158,6 @@ def _cumulative(table: np.ndarray) -> np.ndarray:
 
 def _choose(cumulative: np.ndarray, shots: int, rng: np.random.Generator) -> np.ndarray:
     return cumulative.searchsorted(rng.random(shots), side="right")
-
-
-def _write(rows: np.ndarray, clbits: Sequence[int], outcomes: np.ndarray) -> None:
-    for place, clbit in enumerate(reversed(clbits)):
-        rows[:, clbit] = outcomes >> place & 1
 
 
 def _unpacked(bits: int, width: int) -> np.ndarray:
