@@ -112,8 +112,9 @@ class Ledger:
         for entry in self._counts[row["task"]]:
             if not simulated or entry["revision"] == row["revision"]:
                 circuits[circuit_of(entry)][span_of(entry)] = entry
-        choices = [
-            [spans[s] for s in (reusable(spans, row["shots"]) if simulated else disjoint(spans))]
-            for spans in circuits.values()
-        ]
+        choices = []
+        for spans in circuits.values():
+            old = {span for span, entry in spans.items() if entry["format"] == 1}
+            kept = reusable(spans, row["shots"], format_1=old) if simulated else disjoint(spans)
+            choices.append([spans[span] for span in kept])
         return max(choices, key=shots_in, default=[])

@@ -10,12 +10,14 @@ from collections.abc import Collection, Iterable, Iterator
 Span = tuple[int, int]  # The shots from the first number up to, but without, the second.
 
 LONGEST_SPAN = 100_000  # Shots of one circuit in one request to a sampler or a processor.
-_LARGEST_BLOCK = 1_000_000
+_FORMAT_1_BLOCK = 1_000_000  # From a million on, format 1 had an edge at each multiple of this.
 
 
 def _edges() -> Iterator[int]:
-    yield from (0, 1000, 2000, 5000, 10_000, 20_000, 50_000, 100_000, 200_000, 500_000)
-    yield from itertools.count(_LARGEST_BLOCK, _LARGEST_BLOCK)
+    """0, 1000, 2000, 5000, 10,000 and so on."""
+    yield 0
+    for power in itertools.count(3):
+        yield from (digit * 10**power for digit in (1, 2, 5))
 
 
 def _last_edge(shot: int) -> int:
@@ -29,14 +31,17 @@ def blocks(span: Span) -> list[Span]:
     return list(itertools.pairwise([start, *inner, stop]))
 
 
-def reusable(stored: Iterable[Span], shots: int) -> list[Span]:
+def reusable(stored: Iterable[Span], shots: int, *, format_1: Collection[Span] = ()) -> list[Span]:
     """The simulated spans that a run of `shots` shots would draw again, as far as they reach.
 
-    A block that was cut short serves only a run that ends at the same shot.
+    A block that was cut short serves only a run that ends at the same shot. The spans in
+    `format_1` were drawn in that format's blocks.
     """
     routes: dict[int, list[Span]] = {0: []}
     for start, stop in sorted(stored):
-        if start in routes and (stop == shots or _last_edge(stop) == stop < shots):
+        at_old_edge = (start, stop) in format_1 and stop % _FORMAT_1_BLOCK == 0
+        is_whole = _last_edge(stop) == stop or at_old_edge
+        if start in routes and (stop == shots or (is_whole and stop < shots)):
             routes.setdefault(stop, [*routes[start], (start, stop)])
     return routes[max(routes)]
 
