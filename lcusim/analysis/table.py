@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lcusim.analysis.spread import PROPORTIONS, interval_of, spread_columns
 from lcusim.analysis.verdicts import judge
-from lcusim.intervals import binomial_interval
 from lcusim.methods import METHODS
+from lcusim.mitigation.estimation import mitigated_columns
 from lcusim.mitigation.readout import corrected_columns
 from lcusim.studies import Record, load_records
 from lcusim.studies.definition.point import DEFAULTS, NOISE_KEYS, Point, ignored_keys
@@ -33,8 +34,12 @@ _SHARED_COLUMNS = (
     *_each(RATES, "", "_low", "_high", "_exact", "_bound"),
     "p_minus_dephased",
     *_each(("p_plus", "p_minus"), "_floor", "_floor_low", "_floor_high", "_verdict"),
+    *_each(("p_plus", "p_minus"), "_shift", "_shift_low", "_shift_high", "_shifted"),
     *("fidelity", *_each(["coherence"], "", "_low", "_high"), "false_agreement"),
     *_each(RATES, "_corrected", "_corrected_low", "_corrected_high"),
+    *_each((*RATES, "expectation"), "_mitigated", "_mitigated_low", "_mitigated_high"),
+    *_each(("p_plus", "p_minus"), "_mitigated_verdict"),
+    *("discarded_share", "errors_per_shot", "mitigation_note", "shots_spent"),
     *_each(["expectation"], "", "_low", "_high", "_noiseless", "_exact"),
     *_each(["observable_error"], "", "_low", "_high", "_noiseless"),
     *("state_error", "state_error_noiseless"),
@@ -42,17 +47,25 @@ _SHARED_COLUMNS = (
     *("estimated_fidelity", "system_qubits", "circuit_qubits", "addition_flags", "native_gate"),
 )
 _ORIGIN = ("simulator", "placement", "couplers", "chip", "circuit_hash", "hamiltonian_hash")
-_WORKING = ("twin_shots", "twin_p_plus", "twin_p_minus", "flag_up", "flag_shots", "flag_x_exact")
-_SWITCHES = ("reset", "keep_gates", "readout_correction", "diagnostics", "false_agreement")
+_WORKING = (
+    *("twin_shots", "twin_p_plus", "twin_p_minus", "flag_up", "flag_shots", "flag_x_exact"),
+    *("freedom", *_each(PROPORTIONS, "_excess")),
+)
+_SWITCHES = (
+    *("reset", "keep_gates", "mitigate", "check_copies", "readout_correction", "decouple"),
+    *("diagnostics", "false_agreement", "p_plus_shifted", "p_minus_shifted"),
+)
+_MIXED = ("twirl", "extrapolate")  # Numbers or switches, unless some are "all" or lists of levels.
 _TEXT = (
     *("study", "backend", "hamiltonian", "method", "protocol", "steps", "initial_state"),
     *("observable", "device", "gate", "pin", "exclude", "noise_source", "plan", "delta_kind"),
     *("p_plus_verdict", "p_minus_verdict", "native_gate", "plan_steps", "simulator", "placement"),
     *("couplers", "chip", "circuit_hash", "hamiltonian_hash", "pattern", "transformer"),
+    *("p_plus_mitigated_verdict", "p_minus_mitigated_verdict", "mitigation_note"),
 )
 _WHOLE = (
     "site",
-    *("chi", "segments", "max_qubits", "twirl", *RATES.values(), "two_qubit_gates"),
+    *("chi", "segments", "max_qubits", *RATES.values(), "two_qubit_gates"),
     *("two_qubit_depth", "circuit_qubits", "addition_flags", "plan_chi", "plan_segments"),
 )
 
@@ -80,12 +93,12 @@ def to_frame(records: Iterable[Record]) -> pd.DataFrame:
     names, parameters = list(column_names()), model_columns({k: 0 for row in rows for k in row})
     names[names.index("method") : names.index("method")] = parameters
     raw = pd.DataFrame(rows, columns=[*names, *_WORKING])
-    numeric = raw.columns.difference([*_TEXT, *_SWITCHES, *parameters])
+    numeric = raw.columns.difference([*_TEXT, *_SWITCHES, *_MIXED, *parameters])
     raw = raw.astype({name: float for name in numeric if raw[name].dtype == object})
 
     derived = judge(raw)
     for rate, count in RATES.items():
-        found = raw[count] / raw["shots"], *binomial_interval(raw[count], raw["shots"])
+        found = raw[count] / raw["shots"], *interval_of(raw, count)
         for name, values in zip(_each([rate], "", "_low", "_high"), found, strict=True):
             derived[name] = raw[name].fillna(pd.Series(values))  # A method may know better.
     accepted = (raw["successes"] / raw["shots"]).where(raw["successes"] > 0)
@@ -100,13 +113,20 @@ def to_frame(records: Iterable[Record]) -> pd.DataFrame:
     derived["observable_error_high"] = np.maximum(-low, high)
     derived["observable_error_noiseless"] = noiseless.abs()
 
+    for rate in ("p_plus", "p_minus"):
+        for suffix in ("", "_low", "_high"):
+            derived[f"{rate}_shift{suffix}"] = derived[rate + suffix] - raw[f"{rate}_exact"]
+    if not any(isinstance(value, str) for value in raw["twirl"]):
+        derived["twirl"] = pd.to_numeric(raw["twirl"])
+
     frame = pd.DataFrame({name: derived.get(name, raw[name]) for name in names})
     return frame.astype(dict.fromkeys(_SWITCHES, "boolean")).copy()  # Copying joins its blocks.
 
 
 def to_csv(frame: pd.DataFrame) -> str:
     """`frame` as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    safe = frame.astype(dict.fromkeys(_WHOLE, "Int64"))
+    whole = [*_WHOLE, *(["twirl"] if frame["twirl"].dtype.kind == "f" else [])]
+    safe = frame.astype(dict.fromkeys(whole, "Int64"))
     words = [name for name in model_columns(frame) if frame[name].dtype.kind not in "fib"]
     for name in (*_TEXT, *words):
         text = safe[name].astype("string")
@@ -124,5 +144,11 @@ def _row(record: Record) -> dict[str, Any]:
     row |= {f"model_{name}": value for name, value in point["model"]}
     row["steps"] = str(tuple(row["steps"]))
     counted = [rate for rate, count in RATES.items() if count in row]
-    row |= corrected_columns(facts, record.counts, counted)
+    row |= corrected_columns(facts, record.counts, counted) | spread_columns(record, method, row)
+    row |= mitigated_columns(facts, record.groups, counted)
+    if not (point["mitigate"] or point["check_copies"]):
+        row["discarded_share"] = None
+    row["shots_spent"] = record.shots * len(record.counts)
+    if not isinstance(row["extrapolate"], bool):
+        row["extrapolate"] = str(tuple(row["extrapolate"]))
     return row | dict.fromkeys([*ignored_keys(method), *(() if record.simulated else NOISE_KEYS)])

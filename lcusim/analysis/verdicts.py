@@ -2,8 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
-from lcusim.intervals import TAIL, binomial_interval
+from lcusim.analysis.spread import interval_of
+from lcusim.intervals import TAIL, Z
 
 WRONG_VERDICT = 0.01  # The chance that a table holds any wrong verdict, however many rows it has.
 LOST_COHERENCE = 0.5
@@ -17,29 +19,36 @@ def judge(raw: pd.DataFrame) -> Columns:
     tail = WRONG_VERDICT / max(claims, 1)
     # With equal branches no addition fails, and each subtraction fails as often as its bound says.
     twin_exact = {"p_plus": 0.0, "p_minus": 1 - raw["one_norm"] ** (-2.0 * raw["segments"])}
-    failures = {"p_plus": raw["addition_failures"], "p_minus": raw["subtraction_failures"]}
+    failures = {"p_plus": "addition_failures", "p_minus": "subtraction_failures"}
     no_flag = {"p_plus": raw["addition_flags"] == 0, "p_minus": raw["one_norm"] == 1}
 
     columns: Columns = {}
     lows = {}
-    for rate, hits in failures.items():
+    for rate, count in failures.items():
+        hits, exact = raw[count], raw[f"{rate}_exact"]
         bound, twin = raw[f"{rate}_bound"], raw[f"twin_{rate}"].where(hits.notna())
-        low, high = binomial_interval(hits, raw["shots"], tail)
+        low, high = interval_of(raw, count, tail)
         floor_low, floor_high = (
-            end - twin_exact[rate] for end in binomial_interval(twin, raw["twin_shots"], tail)
+            end - twin_exact[rate] for end in interval_of(raw, f"twin_{rate}", tail)
         )
         # The floor is no excuse if it is known to be under the bound, or is far exceeded.
         unexplained = (floor_high <= bound) | ((floor_low <= bound) & (low > bound + floor_high))
         above = (low > bound) & (twin.isna() | unexplained)
         within = (high <= bound) | no_flag[rate]
         verdict = np.select([within, above], ["within", "above"], "unresolved")
-        floors = twin / raw["twin_shots"], *binomial_interval(twin, raw["twin_shots"])
+        floors = twin / raw["twin_shots"], *interval_of(raw, f"twin_{rate}")
         for suffix, floor in zip(("", "_low", "_high"), floors, strict=True):
-            columns[f"{rate}_floor{suffix}"] = np.maximum(floor - twin_exact[rate], 0.0)
+            excess = pd.Series(floor, raw.index) - twin_exact[rate]
+            columns[f"{rate}_floor{suffix}"] = excess.clip(lower=0.0).where(twin.notna())
         columns[f"{rate}_verdict"] = pd.Series(verdict, raw.index).where(
             bound.notna() & hits.notna()
         )
         lows[rate] = low
+        # A shift may go either way, so each side gets half of the chance to be wrong.
+        low, high = interval_of(raw, count, tail / 2)
+        shifted = (exact < low) | (exact > high)
+        columns[f"{rate}_shifted"] = shifted.astype("boolean").where(exact.notna() & hits.notna())
+        columns[f"{rate}_mitigated_verdict"] = _mitigated_verdict(raw, rate, tail, no_flag[rate])
 
     columns["coherence"] = coherence = _coherence(raw, raw["flag_up"] / raw["flag_shots"])
     columns["coherence_low"], columns["coherence_high"] = _coherence_interval(raw, TAIL)
@@ -52,6 +61,15 @@ def judge(raw: pd.DataFrame) -> Columns:
     return columns
 
 
+def _mitigated_verdict(raw: pd.DataFrame, rate: str, tail: float, no_flag: pd.Series) -> pd.Series:
+    """From the mitigated interval, stretched as a normal one to the verdicts' level."""
+    value, bound = raw[f"{rate}_mitigated"], raw[f"{rate}_bound"]
+    half = (raw[f"{rate}_mitigated_high"] - value) * -ndtri(tail) / Z
+    within, above = (value + half <= bound) | no_flag, value - half > bound
+    verdict = np.select([within, above], ["within", "above"], "unresolved")
+    return pd.Series(verdict, raw.index).where(bound.notna() & value.notna())
+
+
 def _coherence(raw: pd.DataFrame, up: pd.Series | np.ndarray) -> pd.Series:
     """⟨X⟩ of the subtraction flag over its noiseless value, from the rate at which X reads +1."""
     exact = raw["flag_x_exact"]
@@ -61,6 +79,6 @@ def _coherence(raw: pd.DataFrame, up: pd.Series | np.ndarray) -> pd.Series:
 
 
 def _coherence_interval(raw: pd.DataFrame, tail: float) -> tuple[pd.Series, pd.Series]:
-    ends = binomial_interval(raw["flag_up"], raw["flag_shots"].where(raw["flag_shots"] > 0), tail)
+    ends = interval_of(raw, "flag_up", tail)
     first, second = (_coherence(raw, end) for end in ends)
     return np.minimum(first, second), np.maximum(first, second)

@@ -122,9 +122,12 @@ def connect(project: str) -> cirq_google.Engine:
     return cirq_google.Engine(project, context=EngineContext(client=client))
 
 
-def estimate_seconds(circuits: Sequence[cirq.Circuit], repetitions: int) -> float:
+def estimate_seconds(
+    circuits: Sequence[cirq.Circuit], repetitions: int, sweep: cirq.Sweep | None = None
+) -> float:
     """Google's rough estimate of a job's time on a processor, without the queue."""
-    sweeps: list[cirq.Sweepable] = [None] * len(circuits)
+    points = cirq.Points("instance", range(len(sweep))) if sweep else None  # Quicker to count.
+    sweeps: list[cirq.Sweepable] = [points] * len(circuits)
     return cirq_google.engine.estimate_run_batch_time(circuits, sweeps, repetitions)
 
 
@@ -186,7 +189,13 @@ class Processor:
             raise
         return JobState.DEAD if status in ("FAILURE", "CANCELLED") else JobState.ALIVE
 
-    def submit(self, job: str, circuits: Sequence[cirq.Circuit], repetitions: int) -> None:
+    def submit(
+        self,
+        job: str,
+        circuits: Sequence[cirq.Circuit],
+        repetitions: int,
+        sweep: cirq.Sweep | None = None,
+    ) -> None:
         """Create the job, unless it exists. Unlike a stream, each request here is confirmed."""
         live = self.configuration
         with _explained(f"Cannot submit the job {job}."):
@@ -196,6 +205,7 @@ class Processor:
                 self._engine.get_program(job).run_sweep(
                     self.target.processor,
                     job_id=job,
+                    params=sweep,
                     repetitions=repetitions,
                     device_config_name=live.name,
                     run_name=live.run,

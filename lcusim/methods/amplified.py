@@ -11,7 +11,7 @@ from lcusim.methods.problem import Problem
 
 class Amplified(CircuitMethod):
     name = "amplified"
-    keys = ("reset", "readout_correction")
+    keys = ("reset",)
 
     def circuits(self, asked: Problem) -> list[tuple[float, Problem]]:
         return [(1.0, replace(asked, amplify=True))]

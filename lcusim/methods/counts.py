@@ -7,7 +7,7 @@ go on with `|` and the system's bits, as in `00|010`.
 import json
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -36,6 +36,16 @@ def formula_of(point: Mapping[str, Any]) -> MultiProductFormula:
 
 
 _formula = lru_cache(maxsize=1024)(MultiProductFormula)
+
+
+def brief(groups: Iterable[Histogram]) -> Counter[str]:
+    """The sum of histograms whose keys may hold all bits, as in `01|010|00`, in the usual form."""
+    total: Counter[str] = Counter()
+    for histogram in groups:
+        for key, count in histogram.items():
+            flags, system, *_ = f"{key}|".split("|")
+            total[f"{flags}|{system}" if system and "1" not in flags else flags] += count
+    return total
 
 
 def outcomes(kinds: str, histogram: Histogram) -> Counter[str]:

@@ -130,5 +130,8 @@ class _Runs:
             counts[str(RunSummary(int(run.succeeded), *costs, error))] += 1
         return counts
 
+    def sample_groups(self, role: str, shots: int, seed: int) -> list[Counter[str]]:
+        return [self.sample(role, shots, seed)]
+
     def simulated_facts(self) -> Facts:
         return {"simulator": "state_vector"}

@@ -101,6 +101,9 @@ class Experiment(Protocol):
     def sample(self, role: str, shots: int, seed: int) -> Counter[str]:
         """The histogram from the built-in simulation, under the point's noise."""
 
+    def sample_groups(self, role: str, shots: int, seed: int) -> list[Counter[str]]:
+        """The same in full: for each group of twirled instances, with all bits in its keys."""
+
     def simulated_facts(self) -> Facts:
         """What only the built-in simulation knows, such as the fidelity."""
 

@@ -18,7 +18,7 @@ COHERENCE_ROLES = ("coherence", "coherence_flipped")
 
 class Lcu(CircuitMethod):
     name = "lcu"
-    keys = ("protocol", "diagnostics", "reset", "readout_correction")
+    keys = ("protocol", "diagnostics", "reset")
 
     def circuits(self, asked: Problem) -> list[tuple[float, Problem]]:
         return [(1.0, asked)]

@@ -1,86 +1,92 @@
-"""Rates corrected for the flags' readout errors, which are taken to be independent."""
+"""Readout correction, for errors that are independent between qubits.
+
+Two circuits prepare all zeros and all ones. They give each qubit's chances e₀ of reading 0 as 1,
+and e₁ of reading 1 as 0. A bit that reads b then counts as a zero with the weight
+
+    (1 − e₁ − b) / (1 − e₀ − e₁),
+
+whose mean is 1 if the qubit was 0, and 0 if it was 1. Products of weights do the same for several
+bits. That inverts the confusion matrix without building it.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+import cirq
 import numpy as np
 
 from lcusim.intervals import Z, adjusted_mean, with_interval
+from lcusim.mitigation.copies import COPIES
+from lcusim.mitigation.layers import phased_xz
+from lcusim.mitigation.propagation import Shots, slopes
 
-Histogram = Mapping[str, int]
+RATES = ("p_plus", "p_minus", "p_success")
 
 _LEAST_CONTRAST = 0.1  # Below this, 1 − e₀ − e₁ is too uncertain to divide by.
-_STEP = 1e-6
+
+
+class CalibrationTooPoor(Exception):
+    """A qubit's readout tells too little to be corrected."""
+
+
+def readout_circuit(
+    flags: Sequence[cirq.Qid], others: Sequence[cirq.Qid], bit: int
+) -> cirq.Circuit:
+    """Prepare qubits in `bit`. Measure `flags` as subtraction flags, and `others` as copies."""
+    keys = {"subtraction": flags, COPIES: others}
+    return cirq.Circuit.from_moments(
+        phased_xz(bit, 0, 0).on_each(*flags, *others),
+        [cirq.measure(*qubits, key=key) for key, qubits in keys.items() if qubits],
+    )
+
+
+def misreading(zeros: Shots, ones: Shots) -> tuple[np.ndarray, np.ndarray]:
+    """e₀ and e₁ of each qubit, in two rows, and their standard deviations."""
+    errors = np.array([zeros.shares @ zeros.bits, 1 - ones.shares @ ones.bits])
+    if (1 - errors.sum(axis=0)).min() < _LEAST_CONTRAST:
+        raise CalibrationTooPoor("A qubit's readout is too poor to correct.")
+    trials = np.array([[zeros.total], [ones.total]])
+    smoothed = (errors * trials + Z * Z / 2) / (trials + Z * Z)
+    return errors, np.sqrt(smoothed * (1 - smoothed) / (trials + Z * Z))
+
+
+def zero_weights(bits: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """How much each bit counts as a zero. `errors` has e₀ and e₁ for each column of `bits`."""
+    return (1 - errors[1] - bits) / (1 - errors.sum(axis=0))
+
+
+def outcome_weights(kinds: str, zeros: np.ndarray) -> np.ndarray:
+    """What each shot adds to the `RATES`, given its flags' weights. The first 1 decides a shot."""
+    all_zero = np.cumprod(np.column_stack([np.ones(len(zeros)), zeros]), axis=1)
+    first_one, added = -np.diff(all_zero, axis=1), np.array([it == "a" for it in kinds], bool)
+    return np.array([first_one @ added, first_one @ ~added, all_zero[:, -1]])
 
 
 def corrected_columns(
-    facts: Mapping[str, Any], counts: Mapping[str, Histogram], rates: Collection[str]
+    facts: Mapping[str, Any], counts: Mapping[str, Mapping[str, int]], rates: Collection[str]
 ) -> dict[str, float]:
-    """The `_corrected` columns of these `rates`, if the readout was calibrated."""
-    if not {"readout_0", "readout_1"} <= counts.keys():
+    """The `_corrected` columns of these `rates`: the raw circuit's, with its flags corrected."""
+    if "readout_0" not in counts or "readout_1" not in counts or not facts["flags"]:
+        return {}
+    try:
+        errors, deviations = misreading(*(Shots([counts[f"readout_{bit}"]]) for bit in (0, 1)))
+    except CalibrationTooPoor:
         return {}
     patterns: Counter[str] = Counter()
     for key, count in counts["main"].items():
         patterns[key.partition("|")[0]] += count
-    qubits = [int(index) for index in facts["flag_qubits"].split()]
-    found = corrected_rates(
-        facts["flags"], qubits, patterns, counts["readout_0"], counts["readout_1"]
-    )
-    return {name: value for name, value in found.items() if name.startswith(tuple(rates))}
+    shots, qubits = Shots([patterns]), [int(index) for index in facts["flag_qubits"].split()]
 
+    def scores(bits: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        return outcome_weights(facts["flags"], zero_weights(bits, errors[:, qubits]))
 
-def corrected_rates(
-    kinds: str, qubits: Sequence[int], shots: Histogram, zeros: Histogram, ones: Histogram
-) -> dict[str, float]:
-    """P₊, P₋ and success as a perfect readout would have found them, with 95% intervals.
-
-    A flag that reads b counts as a zero with weight (1 − e₁, −e₁)[b] / (1 − e₀ − e₁), a row of the
-    inverse confusion matrix. The variance of the calibration enters to first order.
-
-    Args:
-        kinds: `a` or `s` for each flag, an addition's or a subtraction's, in deciding order.
-        qubits: For each flag, its position in the calibration's bits.
-        shots: The main circuit's flag bits.
-        zeros: The flags' qubits as read after preparing 0, which gives e₀.
-        ones: The same after preparing 1, which gives e₁.
-    """
-    errors = np.array([_ones_rate(zeros), 1 - _ones_rate(ones)])
-    if (1 - errors.sum(axis=0)).min() < _LEAST_CONTRAST:
-        return {}
-    trials = np.array([[sum(zeros.values())], [sum(ones.values())]])
-    smoothed = (errors * trials + Z * Z / 2) / (trials + Z * Z)
-    error_variances = (smoothed * (1 - smoothed) / (trials + Z * Z)).ravel()
-
-    bits, counts = _arrays(shots)
-    added = np.array([kind == "a" for kind in kinds])
-
-    def weights(errors: np.ndarray) -> np.ndarray:
-        """What each pattern of bits adds to P₊, P₋ and success."""
-        e0, e1 = errors[:, qubits]
-        all_zero = np.cumprod((1 - bits - e1) / (1 - e0 - e1), axis=1)
-        first_one = -np.diff(all_zero, prepend=1.0, axis=1)
-        return np.array([first_one @ added, first_one @ ~added, all_zero[:, -1]])
-
-    central = weights(errors)
-    nudges = _STEP * np.eye(errors.size).reshape(-1, *errors.shape)
-    slopes = np.array([(weights(errors + nudge) - central) @ counts for nudge in nudges])
-    calibration = error_variances @ (slopes / (_STEP * counts.sum())) ** 2
-
+    calibration = np.square(slopes(shots, scores, errors, deviations)).sum(axis=0)
     columns: dict[str, float] = {}
-    for rate, values, extra in zip(
-        ("p_plus", "p_minus", "p_success"), central, calibration, strict=True
-    ):
-        mean, centre, variance = adjusted_mean(values.tolist(), counts.tolist(), (0.0, 1.0))
-        columns |= with_interval(f"{rate}_corrected", mean, centre, variance + extra)
+    for rate, values, extra in zip(RATES, scores(shots.bits, errors), calibration, strict=True):
+        if rate in rates:
+            mean, centre, variance = adjusted_mean(
+                values.tolist(), shots.counts[0].tolist(), (0, 1)
+            )
+            columns |= with_interval(f"{rate}_corrected", mean, centre, variance + extra)
     return columns
-
-
-def _arrays(histogram: Histogram) -> tuple[np.ndarray, np.ndarray]:
-    bits = np.array([[char == "1" for char in key] for key in histogram], dtype=float)
-    return bits, np.array(list(histogram.values()))
-
-
-def _ones_rate(histogram: Histogram) -> np.ndarray:
-    bits, counts = _arrays(histogram)
-    return counts @ bits / counts.sum()

@@ -5,9 +5,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
+from lcusim.backends.admission import duration
 from lcusim.backends.engine import estimate_seconds
+from lcusim.methods import METHODS, CircuitMethod
 from lcusim.studies.definition.point import describe
 from lcusim.studies.definition.task import Task
+from lcusim.studies.experiment.design import Design
 from lcusim.studies.runners.engine.jobs import Order
 from lcusim.studies.runners.work import Work
 from lcusim.studies.storage.ledger import failure_entry
@@ -38,6 +41,10 @@ class Forecast:
         attached: Jobs that are already submitted, and only need collecting.
         problems: Why some points cannot be submitted.
         unsupported: What would stop some points, but for `allow_unsupported`.
+        circuits: How many each get a point's shots: bases, diagnostics and mitigation included.
+        circuit_shots: The missing shots of all those.
+        highest_level: How many times as long as its original the most folded circuit is.
+        longest_ns: The duration of the longest circuit in the new jobs.
     """
 
     backend: str
@@ -48,6 +55,10 @@ class Forecast:
     attached: int = 0
     problems: tuple[str, ...] = ()
     unsupported: tuple[str, ...] = ()
+    circuits: int = 0
+    circuit_shots: int = 0
+    highest_level: int = 1
+    longest_ns: float = 0.0
 
     def __repr__(self) -> str:
         rows = {"missing_shots": f"{self.missing_shots:,}"}
@@ -65,6 +76,12 @@ class Forecast:
             f"{self.backend}: {self.unfinished:,} of {self.points:,} points to run, "
             f"lacking {self.missing_shots:,} shots."
         ]
+        if self.circuits:
+            folded = f" Folding makes some {self.highest_level} times as long."
+            lines.append(
+                f"That takes {self.circuit_shots:,} shots of {plural(self.circuits, 'circuit')}."
+                + folded * (self.highest_level > 1)
+            )
         if jobs := self.submissions:
             total = Submission(
                 name="total",
@@ -74,6 +91,7 @@ class Forecast:
             )
             lines.append(f"{'new job':<42}{'circuits':>9}{'shots':>14}  processor time (estimate)")
             lines += map(str, (*jobs, total))
+            lines.append(f"The longest circuit lasts {self.longest_ns / 1000:.1f} µs.")
         if self.attached:
             lines.append(f"Jobs already submitted, to be collected at no cost: {self.attached:,}.")
         lines += [f"Unsupported, but allowed: {reason}" for reason in self.unsupported]
@@ -85,13 +103,22 @@ def forecast(backend: str, works: Sequence[Work], order: Order | None = None) ->
     submissions = tuple(
         Submission(
             name=job.name,
-            circuits=len(job.circuits),
-            shots=len(job.circuits) * job.repetitions,
-            seconds=estimate_seconds(job.circuits, job.repetitions),
+            circuits=job.size,
+            shots=job.size * job.repetitions,
+            seconds=estimate_seconds(job.circuits, job.repetitions, job.sweep),
         )
         for job in order.jobs
         if job.new
     )
+    missing: dict[tuple[str, str], int] = {}
+    levels = [1]
+    for work in (it for it in works if it.missing):
+        if isinstance(METHODS[work.task.point.method], CircuitMethod):
+            design = Design(work.task)
+            levels += design.stack.levels
+            for shared in ((work.task.experiment, role) for role in design.recipes):
+                missing[shared] = max(missing.get(shared, 0), work.missing)
+    new = (circuit for job in order.jobs for circuit in job.circuits)
     return Forecast(
         backend=backend,
         points=len(works),
@@ -101,6 +128,10 @@ def forecast(backend: str, works: Sequence[Work], order: Order | None = None) ->
         attached=len(order.jobs) - len(submissions),
         problems=_by_reason((t, failure_entry(t, error)["message"]) for t, error in order.refused),
         unsupported=_by_reason(order.unsupported),
+        circuits=len(missing),
+        circuit_shots=sum(missing.values()),
+        highest_level=max(levels),
+        longest_ns=max((duration(it, works[0].task.inputs.device) for it in new), default=0.0),
     )
 
 

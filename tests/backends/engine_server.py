@@ -145,14 +145,13 @@ class EngineServer:
             self.programs[name.split("/jobs/")[0]].code, v2.program_pb2.Program()
         )
         circuits = [c for *_, c in cirq_google.CIRCUIT_SERIALIZER.deserialize_multi_program(code)]
-        (sweep,) = util.unpack_any(
+        (entry,) = util.unpack_any(
             job.run_context, v2.run_context_pb2.RunContext()
         ).parameter_sweeps
+        sweep, repetitions = v2.sweep_from_proto(entry.sweep), entry.repetitions
         device = cirq_google.GridDevice.from_proto(self.specification)
         try:
-            engine_validator.validate_for_engine(
-                circuits, [None] * len(circuits), sweep.repetitions
-            )
+            engine_validator.validate_for_engine(circuits, [sweep] * len(circuits), repetitions)
             for circuit in circuits:
                 device.validate_circuit(circuit)
                 if not self.unrestricted:
@@ -163,10 +162,10 @@ class EngineServer:
         simulator = cirq.Simulator(seed=len(self.executed))
         message = v2.result_pb2.Result()
         for circuit in circuits:
-            result = simulator.run(circuit, repetitions=sweep.repetitions)
-            v2.results_to_proto([[result]], v2.find_measurements(circuit), out=message)
+            results = simulator.run_sweep(circuit, sweep, repetitions)
+            v2.results_to_proto([results], v2.find_measurements(circuit), out=message)
         self.results[name] = quantum.QuantumResult(parent=name, result=util.pack_any(message))
-        self.executed.append((name, len(circuits) * sweep.repetitions))
+        self.executed.append((name, len(circuits) * len(sweep) * repetitions))
         job.execution_status = _status(State.SUCCESS)
 
     def _handler(self, name, method):

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from functools import cache
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -12,7 +12,11 @@ from lcusim.formulas import MultiProductFormula
 from lcusim.methods import METHODS, CircuitMethod, Method
 
 NOISE_SOURCES = ("one_qubit", "two_qubit", "coherent", "decay", "dephasing", "readout")
-NOISE_KEYS = ("noise_scale", "noise_source", *(f"{source}_scale" for source in NOISE_SOURCES))
+NOISE_KEYS = ("noise_scale", "noise_source", *(f"{it}_scale" for it in NOISE_SOURCES), "detuning")
+MITIGATION_KEYS = (
+    *("mitigate", "twirl", "check_copies", "readout_correction", "extrapolate", "decouple"),
+)
+MAX_INSTANCES, MAX_LEVEL = 1000, 25
 
 # Every method takes these. Other keys belong to the methods that list them, or else to all that
 # run circuits.
@@ -32,6 +36,25 @@ def _quoted(value: Any) -> Any:
     if isinstance(value, int):
         raise InputError(f'initial_state is text and needs quotes: "{value}".')
     return value
+
+
+def _instances(value: Any) -> Any:
+    if value != "all" and not (type(value) is int and 0 <= value <= MAX_INSTANCES):
+        raise InputError(f'Give a number of instances from 0 to {MAX_INSTANCES}, or "all".')
+    return value
+
+
+def _levels(value: Any) -> Any:
+    if isinstance(value, bool):
+        return value
+    listed = isinstance(value, list | tuple) and all(type(it) is int for it in value)
+    levels = sorted(set(value)) if listed else []
+    if len(levels) < 3 or levels[0] != 1 or levels[-1] > MAX_LEVEL:
+        raise InputError(
+            f"Give true, false, or three or more noise levels from 1 to {MAX_LEVEL}, with 1 among "
+            "them, such as [1, 2, 3]."
+        )
+    return tuple(levels)
 
 
 Count = Annotated[int, Field(ge=1)]
@@ -67,24 +90,31 @@ class Point(BaseModel):
     transformer: str | None = None
 
     noise_scale: Scale = 1.0
-    noise_source: Annotated[str, _one_of("noise source", ("all", *NOISE_SOURCES))] = "all"
+    noise_source: Annotated[str, _one_of("noise source", ("all", *NOISE_SOURCES, "detuning"))] = (
+        "all"
+    )
     one_qubit_scale: Scale = 1.0
     two_qubit_scale: Scale = 1.0
     coherent_scale: Scale = 1.0
     decay_scale: Scale = 1.0
     dephasing_scale: Scale = 1.0
     readout_scale: Scale = 1.0
+    detuning: Scale = 0.0
 
-    twirl: Annotated[int, Field(ge=0, le=1000)] = 0
+    mitigate: bool = False
+    twirl: Annotated[int | Literal["all"], BeforeValidator(_instances)] = 0
+    check_copies: bool = False
     readout_correction: bool = False
+    extrapolate: Annotated[bool | tuple[int, ...], BeforeValidator(_levels)] = False
+    decouple: bool = False
     diagnostics: bool = True
-
-    def __repr_args__(self) -> list[tuple[str, Any]]:
-        return [(key, v) for key, v in self if v != type(self).model_fields[key].default]
 
     epsilon: Tolerance = 1e-6
     beta: Tolerance = 0.01
     plan: Annotated[str, _one_of("plan", ("practical", "paper"))] = "practical"
+
+    def __repr_args__(self) -> list[tuple[str, Any]]:
+        return [(key, v) for key, v in self if v != type(self).model_fields[key].default]
 
     def as_obeyed(self) -> Self:
         """The same point, with the keys that its method ignores at their defaults."""
@@ -96,7 +126,8 @@ class Point(BaseModel):
         """The scales to pass to `add_noise`."""
         kept = NOISE_SOURCES if self.noise_source == "all" else (self.noise_source,)
         scales = {name: getattr(self, f"{name}_scale") * (name in kept) for name in NOISE_SOURCES}
-        return {"scale": self.noise_scale, **scales}
+        detuning = self.detuning * (self.noise_source in ("all", "detuning"))
+        return {"scale": self.noise_scale, "detuning": detuning, **scales}
 
 
 SITE_KEYS = ("site", "pattern")

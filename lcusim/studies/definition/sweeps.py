@@ -82,6 +82,8 @@ def _axis(key: str, value: object) -> list[Any]:
         if any(isinstance(item, dict) and item for item in items):
             raise InputError("steps takes no range. [1, 2] is one formula, and [[1], [2]] two.")
         return items if any(isinstance(item, list | dict) for item in items) else [value]
+    if key == "extrapolate" and items and all(type(item) is int for item in items):
+        return [value]  # One list of noise levels.
     if not items:
         raise InputError(f"{key} = [] leaves no point to run.")
     values: list[Any] = []

@@ -25,7 +25,7 @@ def check_task(task: Task) -> str | None:
         return None
     assert isinstance(method, CircuitMethod)
     design = Design(task)
-    design.check()
+    design.main.check()
     return method.note(design.asked)
 
 

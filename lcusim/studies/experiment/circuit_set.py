@@ -1,11 +1,15 @@
 """A point's circuits and how to count them: all that a backend needs, without the compiler."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, Self
+from itertools import groupby
+from typing import Any, NamedTuple, Self
 
 import cirq
+import numpy as np
 
+from lcusim.mitigation.twirling import Instances, groups_of
 from lcusim.studies.experiment.flags import HistogramKey
 
 
@@ -14,32 +18,65 @@ def shares(shots: int, count: int) -> list[int]:
     return [shots // count + (index < shots % count) for index in range(count)]
 
 
+class Request(NamedTuple):
+    """One call of `run_sweep`, which gives a result for each of `instances`."""
+
+    circuit: cirq.Circuit | None
+    sweep: cirq.Sweep | None
+    repetitions: int
+    instances: Sequence[int]
+
+
 @dataclass(frozen=True)
 class Role:
     """Circuits that share a point's shots and fill one histogram, such as twirled instances.
 
     Attributes:
-        instances: An instance is None if its circuit is lost. Its bits can still be counted.
+        instances: A listed one is None if its circuit is lost. Its bits can still be counted.
         digest: Stands for the instances. Rows share the shots of roles that have the same one.
     """
 
-    instances: tuple[cirq.Circuit | None, ...]
+    instances: Instances | tuple[cirq.Circuit | None, ...]
     key: HistogramKey
     digest: str
 
-    def runs(self, shots: int) -> list[tuple[cirq.Circuit | None, int]]:
-        """The instances that get any of `shots`, each with its share."""
-        parts = zip(self.instances, shares(shots, len(self.instances)), strict=True)
-        return [(circuit, share) for circuit, share in parts if share]
+    def requests(self, shots: int) -> list[Request]:
+        """Twirled instances with equal shares are one sweep. Listed ones go one by one."""
+        instances = self.instances
+        parts = [it for it in enumerate(shares(shots, len(instances))) if it[1]]
+        if not isinstance(instances, Instances):
+            return [Request(instances[index], None, share, [index]) for index, share in parts]
+        alike = ((share, [i for i, _ in it]) for share, it in groupby(parts, key=lambda it: it[1]))
+        return [Request(instances.template, instances.sweep(it), share, it) for share, it in alike]
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values and circuits, which `cirq.to_json` can write."""
-        return {"circuits": self.instances, "key": asdict(self.key), "digest": self.digest}
+        stored = {"key": asdict(self.key), "digest": self.digest}
+        if isinstance(instances := self.instances, Instances):
+            return stored | {"circuit": instances.circuit, "gauges": instances.choices.tolist()}
+        return stored | {"circuits": instances}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
-        key = stored["key"] | {"flags": tuple(map(tuple, stored["key"]["flags"]))}
-        return cls(tuple(stored["circuits"]), HistogramKey(**key), stored["digest"])
+        key = HistogramKey(**stored["key"] | {"flags": tuple(map(tuple, stored["key"]["flags"]))})
+        if "gauges" in stored:
+            instances = Instances(stored["circuit"], np.array(stored["gauges"], dtype=int))
+            return cls(instances, key, stored["digest"])
+        return cls(tuple(stored["circuits"]), key, stored["digest"])
+
+
+class GroupedCounts:
+    """The histograms of a role with so many `instances`: one for each group of them."""
+
+    def __init__(self, instances: int) -> None:
+        self._group_of = groups_of(instances)
+        self.histograms: list[Counter[str]] = [Counter() for _ in set(self._group_of)]
+
+    def add(self, instance: int, histogram: Counter[str]) -> None:
+        self.histograms[self._group_of[instance]].update(histogram)
+
+    def total(self) -> int:
+        return sum(histogram.total() for histogram in self.histograms)
 
 
 @dataclass(frozen=True)
@@ -55,4 +92,5 @@ class CircuitSet:
 
     @property
     def whole(self) -> bool:
-        return all(it is not None for role in self.roles.values() for it in role.instances)
+        listed = (it.instances for it in self.roles.values() if isinstance(it.instances, tuple))
+        return all(circuit is not None for circuits in listed for circuit in circuits)

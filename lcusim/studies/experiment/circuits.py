@@ -1,22 +1,21 @@
 """The methods that run circuits: a point compiled, and its shots simulated."""
 
-import hashlib
+import json
 from collections import Counter
 from dataclasses import astuple, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import cirq
 import numpy as np
 
 from lcusim.backends import max_exact_qubits
-from lcusim.methods.counts import Facts, plain
+from lcusim.methods.counts import Facts, brief, plain
 from lcusim.studies.definition.identity import digest
 from lcusim.studies.definition.task import Task
 from lcusim.studies.experiment import facts as known
-from lcusim.studies.experiment.circuit_set import CircuitSet, Role, shares
+from lcusim.studies.experiment.circuit_set import CircuitSet, GroupedCounts, Role, shares
 from lcusim.studies.experiment.design import Design
 from lcusim.studies.experiment.flags import HistogramKey
-from lcusim.studies.experiment.hashing import circuit_digest
 from lcusim.studies.experiment.recipes import Recipe
 from lcusim.studies.experiment.simulation import Simulated, simulate
 from lcusim.studies.experiment.transformation import transformation
@@ -27,13 +26,15 @@ class CircuitExperiment:
 
     def __init__(self, task: Task) -> None:
         self._design = design = Design(task)
-        self._point, self._seed = design.point, task.seed
-        self._recipes = design.recipes(flagged=bool(design.main.flags))
+        self._point, self._recipes = design.point, design.recipes
         self._transformed = task.transformer is not None
         if task.transformer is not None:
             change = transformation(task.transformer, task.seed, design.main)
             self._recipes = {k: replace(r, transformation=change) for k, r in self._recipes.items()}
-        self._simulated: dict[str, Simulated] = {}
+        self._simulated: dict[Recipe, Simulated] = {}
+        # The state is that of the shots which the flags accept, whatever the copies read.
+        main = self._recipes["main"]
+        self._of_state = replace(main, treatment=replace(main.treatment, check_copies=False))
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -42,21 +43,21 @@ class CircuitExperiment:
     @cached_property
     def facts(self) -> Facts:
         design = self._design
-        digests = "".join(map(self._digest, self.roles))
         return {
             **design.facts(),
             **known.flag_facts(design.main.flags),
-            "circuit_hash": hashlib.sha256(digests.encode()).hexdigest(),
+            "circuit_hash": digest(*map(self._digest, self.roles)),
             **known.cost_facts([build.program for _, build in design.builds]),
             **known.placement_facts(design.main.program),
             **(self._transformed_costs() if self._transformed else {}),
+            **({"mitigation": json.dumps(design.schemes())} if design.stack.has_estimates else {}),
         }
 
     def _transformed_costs(self) -> Facts:
         """Read off each build's first role, in its costliest instance."""
-        roles = {recipe.build: role for role, recipe in reversed(self._recipes.items())}
+        first = {recipe.build: recipe for recipe in reversed(self._recipes.values())}
         circuits = [
-            max((it.circuit() for it in self._instances(roles[build])), key=known.circuit_size)
+            max(first[build].instances(), key=known.circuit_size)
             for _, build in self._design.builds
         ]
         costs = known.circuit_costs(circuits, self._design.main.device.value)
@@ -69,57 +70,49 @@ class CircuitExperiment:
         return 24 * 4**width if noisy and width <= max_exact_qubits() else 48 * 2**width
 
     def circuits(self) -> CircuitSet:
-        return CircuitSet(self.facts, {role: self._role(role) for role in self.roles})
+        roles = {
+            role: Role(recipe.instances(), self._key(role), self._digest(role))
+            for role, recipe in self._recipes.items()
+        }
+        return CircuitSet(self.facts, roles)
 
     def jobs(self, role: str, shots: int) -> list[tuple[cirq.Circuit, int]]:
-        return [(circuit, share) for circuit, share in self._role(role).runs(shots) if circuit]
+        instances = self._recipes[role].instances()
+        parts = enumerate(shares(shots, len(instances)))
+        return [(instances[index], share) for index, share in parts if share]
 
     def tally(self, role: str, result: cirq.Result) -> Counter[str]:
-        return self._key(role).count(result)
+        return brief([self._key(role).count(result)])
 
     def sample(self, role: str, shots: int, seed: int) -> Counter[str]:
-        rng = np.random.default_rng(seed)
-        solutions = self._simulate(role).solutions
-        counts: Counter[str] = Counter()
+        return brief(self.sample_groups(role, shots, seed))
+
+    def sample_groups(self, role: str, shots: int, seed: int) -> list[Counter[str]]:
+        rng, key = np.random.default_rng(seed), self._key(role)
+        solutions = self._simulate(self._recipes[role]).solutions
+        counts = GroupedCounts(len(solutions))
         # Shuffled, so that the shots left over do not always go to the same instances.
-        shuffled = rng.permutation(shares(shots, len(solutions))).tolist()
-        for solution, share in zip(solutions, shuffled, strict=True):
+        for index, share in enumerate(rng.permutation(shares(shots, len(solutions))).tolist()):
             if share:
-                counts += self.tally(role, solution.sample(share, int(rng.integers(2**63))))
-        return counts
+                drawn = solutions[index].counts(share, int(rng.integers(2**63)))
+                counts.add(index, key.count(*drawn))
+        return counts.histograms
 
     def simulated_facts(self) -> Facts:
-        main = self._simulate("main")
+        main = self._simulate(self._of_state)
         facts: Facts = {"simulator": main.solutions[0].method}
         if len(self._design.builds) > 1:
             return facts
         return facts | plain(fidelity=main.fidelity, state_error=main.state_error)
 
-    def _instances(self, role: str) -> tuple[Recipe, ...]:
-        recipe = self._recipes[role]
-        if not self._point.twirl or recipe.readout is not None:
-            return (recipe,)
-        seeds = np.random.default_rng(self._seed).integers(2**31, size=self._point.twirl)
-        return tuple(replace(recipe, twirl_seed=seed) for seed in seeds.tolist())
-
-    def _role(self, role: str) -> Role:
-        circuits = tuple(recipe.circuit() for recipe in self._instances(role))
-        return Role(circuits, self._key(role), self._digest(role))
-
     def _digest(self, role: str) -> str:
-        circuits = [_digest(recipe).hex() for recipe in self._instances(role)]
-        return digest(circuits, astuple(self._key(role)))
+        return digest(self._recipes[role].digest(), astuple(self._key(role)))
 
     def _key(self, role: str) -> HistogramKey:
         return self._design.key(role, self._recipes[role].build.flags)
 
-    def _simulate(self, role: str) -> Simulated:
-        if role not in self._simulated:
+    def _simulate(self, recipe: Recipe) -> Simulated:
+        if recipe not in self._simulated:
             noise = tuple(self._point.noise.items())
-            self._simulated[role] = simulate(self._instances(role), noise, role == "main")
-        return self._simulated[role]
-
-
-@lru_cache(maxsize=256)
-def _digest(recipe: Recipe) -> bytes:
-    return circuit_digest(recipe.circuit())
+            self._simulated[recipe] = simulate(recipe, noise, recipe == self._of_state)
+        return self._simulated[recipe]

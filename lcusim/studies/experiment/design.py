@@ -1,10 +1,9 @@
-"""Which circuits a task needs, and what they should give. Nothing here compiles."""
+"""Which circuits a task needs, and what they should give."""
 
 import json
 import re
 from collections.abc import Iterable, Sequence
 
-from lcusim.errors import InputError
 from lcusim.exact import expectation
 from lcusim.exact.distances import trace_distance
 from lcusim.formulas import MultiProductFormula
@@ -12,7 +11,11 @@ from lcusim.hamiltonians.observables import Terms
 from lcusim.methods import METHODS, CircuitMethod, Problem, Variant
 from lcusim.methods.counts import Facts, plain
 from lcusim.methods.problem import MAX_PREDICTED_QUBITS
-from lcusim.studies.definition.task import Task
+from lcusim.mitigation.estimation import Scheme
+from lcusim.mitigation.stack import Stack, Treatment
+from lcusim.studies.definition.identity import digest
+from lcusim.studies.definition.point import MITIGATION_KEYS
+from lcusim.studies.definition.task import SIMULATOR, Task
 from lcusim.studies.experiment.flags import Flag, HistogramKey, flag_qubits
 from lcusim.studies.experiment.recipes import Build, Recipe
 
@@ -33,6 +36,8 @@ class Design:
         asked: The problem as the study poses it.
         builds: What the method compiles for that, each with its weight.
         main: The first and longest of them.
+        stack: The techniques of mitigation.
+        recipes: The circuits of each role, `main` first.
     """
 
     def __init__(self, task: Task) -> None:
@@ -50,38 +55,79 @@ class Design:
         )
         self.builds = [(w, Build.of(it, task)) for w, it in method.circuits(self.asked)]
         self.main = main = self.builds[0][1]
-        self._readings = {"main": Recipe(main)}
+        self.stack = Stack.of(
+            **point.model_dump(include=set(MITIGATION_KEYS)), simulated=task.backend == SIMULATOR
+        )
+        self._seed = task.seed
         self._estimator: dict[str, Terms] = {}
+        self._readings: set[str] = set()
+        self._schemes: dict[Build, Scheme] = {}
+        self.recipes: dict[str, Recipe] = {}
+
+        self._add("main", main, Variant(), self.stack.raw)
         for (weight, build), branch in zip(self.builds, _branch_names(self.builds), strict=True):
+            readings = {"main": Variant()} if build == main and build.has_flags else {}
             for basis, terms in self._observable.by_basis(task.bases).items():
                 rotated = None if set(basis) == {"Z"} else basis
-                role = "_".join(filter(None, (branch, rotated and f"basis_{basis}"))) or "main"
-                self._readings[role] = Recipe(build, Variant(basis=rotated))
+                role = _joined(branch, rotated and f"basis_{basis}") or "main"
+                readings[role] = Variant(basis=rotated)
                 self._estimator[role] = tuple((label, weight * c) for label, c in terms)
-
-    def check(self) -> None:
-        device = self.main.device.value
-        if self.point.twirl and device.gate != "cz":
-            raise InputError(f"twirl needs CZ gates, and {device.name} runs {device.gate}.")
-        self.main.check()
-
-    def recipes(self, *, flagged: bool) -> dict[str, Recipe]:
-        """Each role's circuit. Only a main circuit that is `flagged` has diagnostics."""
-        point, main, recipes = self.point, self.main, dict(self._readings)
-        if flagged and point.diagnostics:
-            variants = self._method.diagnostics(main.problem)
-            recipes |= {role: Recipe(main, variant) for role, variant in variants.items()}
-        if flagged and point.readout_correction:
-            recipes |= {role: Recipe(main, readout=bit) for bit, role in enumerate(READOUT_ROLES)}
-        return recipes
+                self._add(role, build, readings[role], self.stack.raw)
+            if self.stack.has_estimates and (readings or build == main):
+                self._schemes[build] = self._mitigate(
+                    build, branch, readings or {"main": Variant()}
+                )
+        if main.has_flags and point.diagnostics:
+            treatment = Treatment(self.stack.raw.twirl)
+            for role, variant in method.diagnostics(main.problem).items():
+                self._add(role, main, variant, treatment, reads_system=False)
 
     def key(self, role: str, flags: Sequence[Flag]) -> HistogramKey:
         """How to count the shots of `role`, given its circuit's flags."""
-        if role in READOUT_ROLES:
+        if self.recipes[role].readout is not None:
             columns = range(len(flag_qubits(flags)))
             return HistogramKey(tuple(("subtraction", column) for column in columns), system=False)
         places = tuple((flag.key, flag.column) for flag in flags)
         return HistogramKey(places, system=role in self._readings)
+
+    def schemes(self) -> list[Scheme]:
+        """How each build's roles give the mitigated columns. Only this compiles."""
+        schemes = []
+        for build, scheme in self._schemes.items():
+            recipe = Recipe(build, treatment=self.stack.mitigated)
+            columns = map(recipe.calibrated_qubits().index, recipe.measured_qubits())
+            schemes.append(scheme._replace(columns=list(columns)))
+        return schemes
+
+    def _add(
+        self,
+        role: str,
+        build: Build,
+        variant: Variant,
+        treatment: Treatment,
+        *,
+        reads_system: bool = True,
+    ) -> None:
+        """Each role has instances of its own, so that roles err independently."""
+        seed = int(digest(self._seed, role), 16) if treatment.twirl not in (0, "all") else 0
+        self.recipes[role] = Recipe(build, variant, treatment, seed=seed)
+        if reads_system:
+            self._readings.add(role)
+
+    def _mitigate(self, build: Build, branch: str, readings: dict[str, Variant]) -> Scheme:
+        stack, levels = self.stack, self.stack.treatments()
+        for role, variant in readings.items():
+            for treatments in levels.values():
+                for suffix, treatment in treatments.items():
+                    self._add(role + suffix, build, variant, treatment)
+        if echo := _joined(branch, "echo") if stack.levels else None:
+            self._add(echo, build, Variant(), stack.echo)
+        readout = [_joined(branch, role) for role in READOUT_ROLES if stack.correct_readout]
+        untwirled = Treatment(check_copies=stack.mitigated.check_copies)
+        for bit, role in enumerate(readout):
+            self.recipes[role] = Recipe(build, treatment=untwirled, readout=bit)
+        suffixes = [(level, list(treatments)) for level, treatments in levels.items()]
+        return Scheme(list(readings), suffixes, echo, readout, columns=())
 
     def facts(self) -> Facts:
         """The facts that hold however the point is compiled."""
@@ -103,6 +149,10 @@ class Design:
         if len(self.builds) == 1:  # A weighted sum of means has no state.
             facts |= plain(state_error_noiseless=trace_distance(main.predict().state, target))
         return facts | self._method.noiseless(main)
+
+
+def _joined(*parts: str | None) -> str:
+    return "_".join(filter(None, parts))
 
 
 def _branch_names(builds: Sequence[tuple[float, Build]]) -> list[str]:

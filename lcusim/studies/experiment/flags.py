@@ -8,6 +8,9 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
+from lcusim.mitigation.copies import COPIES
+from lcusim.mitigation.layers import phased_xz
+
 _KINDS = ("addition", "subtraction")
 
 
@@ -23,31 +26,30 @@ class Flag(NamedTuple):
 
 @dataclass(frozen=True)
 class HistogramKey:
-    """How a shot is written in a histogram.
+    """How a shot is written in a histogram: its flags, system and copies, with `|` between.
 
-    For two flags and three system qubits the keys look like `00|010`, `01` and `10`.
+    For two flags, three system qubits and a copy, a key looks like `00|010|0`.
 
     Attributes:
         flags: The measurement and the column of each flag's bit, in deciding order.
-        system: Whether an accepted shot goes on with `|` and the system's bits.
+        system: Whether to keep the system's bits.
     """
 
     flags: tuple[tuple[str, int], ...]
     system: bool
 
-    def count(self, result: cirq.Result) -> Counter[str]:
+    def count(self, result: cirq.Result, times: np.ndarray | None = None) -> Counter[str]:
+        """Each shot of `result` counts once, or as many `times` as it stands for."""
         records = result.records
-        columns = [records[key][:, 0, column] for key, column in self.flags]
-        bits = np.array(columns, dtype=np.uint8).reshape(len(columns), result.repetitions).T
-        rejected = bits.any(axis=1)
-        counts = _count_rows(bits[rejected])
-        zeros = "0" * len(columns)
-        if self.system:
-            accepted = _count_rows(records["system"][~rejected, 0])
-            counts.update({f"{zeros}|{key}": count for key, count in accepted.items()})
-        else:
-            counts[zeros] = int(np.count_nonzero(~rejected))
-        return +counts
+        bar = np.full((result.repetitions, 1), ord("|") - ord("0"))
+        parts = [records[key][:, 0, column, None] for key, column in self.flags]
+        parts += [bar, records["system"][:, 0]] if self.system else [bar]
+        parts += [bar, records[COPIES][:, 0]] if COPIES in records else []
+        text = np.hstack(parts, dtype=np.uint8, casting="unsafe") + ord("0")
+        rows = np.ascontiguousarray(text).view(f"S{text.shape[1]}").ravel()
+        keys, places = np.unique(rows, return_inverse=True)
+        counts = np.bincount(places, times).astype(np.int64)
+        return +Counter(dict(zip(keys.astype(str).tolist(), counts.tolist(), strict=True)))
 
 
 def find_flags(circuit: cirq.Circuit, segments: int) -> list[Flag]:
@@ -73,23 +75,6 @@ def flag_qubits(flags: Sequence[Flag]) -> list[cirq.Qid]:
     return sorted({flag.qubit for flag in flags})
 
 
-def readout_circuit(qubits: Sequence[cirq.Qid], bit: int) -> cirq.Circuit:
-    """Prepare each of `qubits` in `bit` and measure them as one row of subtraction flags."""
-    measure = cirq.measure(*qubits, key="subtraction")
-    return cirq.Circuit.from_moments(_flip(bit).on_each(qubits), measure)
-
-
 def flipped(circuit: cirq.Circuit, flag: Flag) -> cirq.Circuit:
     """Flip `flag` just before the last moment measures it, which swaps its readout errors."""
-    return cirq.Circuit.from_moments(*circuit[:-1], _flip(1).on(flag.qubit), circuit[-1])
-
-
-def _flip(bit: int) -> cirq.Gate:
-    return cirq.PhasedXZGate(x_exponent=bit, z_exponent=0, axis_phase_exponent=0)
-
-
-def _count_rows(bits: np.ndarray) -> Counter[str]:
-    if not bits.size:
-        return Counter()
-    rows = np.ascontiguousarray(bits.astype(np.uint8) + ord("0")).view(f"S{bits.shape[1]}")
-    return Counter({key.decode(): n for key, n in sorted(Counter(rows.ravel().tolist()).items())})
+    return cirq.Circuit.from_moments(*circuit[:-1], phased_xz(1, 0, 0).on(flag.qubit), circuit[-1])

@@ -2,7 +2,8 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import Any
 
 import cirq
 
@@ -12,9 +13,15 @@ from lcusim.devices import Device, load_device
 from lcusim.errors import InputError
 from lcusim.methods import Problem, Variant
 from lcusim.methods.problem import QUICK_WIDTH
-from lcusim.mitigation.twirling import twirl
+from lcusim.mitigation.copies import COPIES, with_copies_measured
+from lcusim.mitigation.layers import padded
+from lcusim.mitigation.readout import readout_circuit
+from lcusim.mitigation.stack import Treatment
+from lcusim.mitigation.twirling import Instances
+from lcusim.studies.definition.identity import digest
 from lcusim.studies.definition.task import Task
-from lcusim.studies.experiment.flags import Flag, find_flags, flag_qubits, flipped, readout_circuit
+from lcusim.studies.experiment.flags import Flag, find_flags, flag_qubits, flipped
+from lcusim.studies.experiment.hashing import circuit_digest
 from lcusim.studies.experiment.transformation import Transformation
 
 
@@ -56,6 +63,10 @@ class Build:
         _check(self)
 
     @property
+    def has_flags(self) -> bool:
+        return len(self.problem.formula.steps) > 1
+
+    @property
     def program(self) -> Program:
         return _compile(self)
 
@@ -66,29 +77,70 @@ class Build:
 
 @dataclass(frozen=True)
 class Recipe:
-    """One circuit: a variant of a build, or with `readout` the calibration of its flags."""
+    """The circuits of one role: a variant of a build, treated and transformed.
+
+    Attributes:
+        readout: If given, the role instead prepares this bit on every qubit that is measured.
+        seed: Chooses the twirled instances.
+    """
 
     build: Build
     variant: Variant = field(default_factory=Variant)
+    treatment: Treatment = field(default_factory=Treatment)
     readout: int | None = None
-    twirl_seed: int | None = None
+    seed: int = 0
     transformation: Transformation | None = None
 
-    def circuit(self) -> cirq.Circuit:
-        if self.transformation is None:
-            return self._native()
-        return self.transformation.apply(replace(self, transformation=None), self._native)
+    def instances(self) -> Instances | tuple[cirq.Circuit, ...]:
+        """One circuit, or its twirled instances. With `twirl = "all"`, the one to be `averaged`."""
+        return _instances(self)
 
-    def _native(self) -> cirq.Circuit:
+    def digest(self) -> str:
+        return _digest(self)
+
+    def measured_qubits(self) -> list[cirq.Qid]:
+        """The qubit of each bit of a shot: the flags', the system's, then any copies'."""
+        circuit = self.build.program.circuit
+        last = (with_copies_measured(circuit) if self.treatment.check_copies else circuit)[-1]
+        keys = {cirq.measurement_key_name(op): op.qubits for op in last}
+        return [*(flag.qubit for flag in self.build.flags), *keys["system"], *keys.get(COPIES, ())]
+
+    def calibrated_qubits(self) -> list[cirq.Qid]:
+        """Each of those once, in the order of a `readout` role's bits."""
+        return list(dict.fromkeys([*flag_qubits(self.build.flags), *self.measured_qubits()]))
+
+    def _treated(self) -> cirq.Circuit:
         build, (basis, flag, twin, flip) = self.build, self.variant
         if self.readout is not None:
-            return readout_circuit(flag_qubits(build.flags), self.readout)
+            flags = flag_qubits(build.flags)
+            return readout_circuit(flags, self.calibrated_qubits()[len(flags) :], self.readout)
         circuit = build.program.circuit
         if basis or flag or twin:
             circuit = build.program.variant(basis=basis, flag=flag, twin=twin)
-        if self.twirl_seed is not None:
-            circuit = twirl(circuit, self.twirl_seed)
-        return flipped(circuit, build.flags[-1]) if flip else circuit
+        circuit = flipped(circuit, build.flags[-1]) if flip else circuit
+        return self.treatment.apply(circuit, build.device.value.durations)
+
+
+@lru_cache(maxsize=32)
+def _instances(recipe: Recipe) -> Instances | tuple[cirq.Circuit, ...]:
+    twirl = recipe.treatment.twirl
+    if change := recipe.transformation:
+        plain = replace(recipe, transformation=None)
+        native: Any = plain.instances()
+        done = (
+            change.apply((plain, i), partial(native.__getitem__, i)) for i in range(len(native))
+        )
+        return tuple(map(padded, done) if twirl == "all" else done)
+    if twirl and twirl != "all":
+        return Instances.draw(recipe._treated(), twirl, recipe.seed)
+    return (recipe._treated(),)
+
+
+@lru_cache(maxsize=256)
+def _digest(recipe: Recipe) -> str:
+    if isinstance(instances := recipe.instances(), Instances):
+        return digest(circuit_digest(instances.circuit).hex(), instances.choices.tolist())
+    return digest([circuit_digest(it).hex() for it in instances], recipe.treatment.twirl == "all")
 
 
 @lru_cache(maxsize=1024)

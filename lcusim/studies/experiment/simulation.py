@@ -11,6 +11,7 @@ import numpy as np
 from lcusim.backends import NoisySimulator, Solution
 from lcusim.devices import add_noise
 from lcusim.exact.distances import fidelity, trace_distance
+from lcusim.mitigation.twirling import averaged
 from lcusim.studies.experiment.recipes import Recipe
 
 
@@ -22,15 +23,15 @@ class Simulated(NamedTuple):
     state_error: float = math.nan
 
 
-@lru_cache(maxsize=16)
-def simulate(
-    instances: tuple[Recipe, ...], noise: tuple[tuple[str, Any], ...], with_state: bool
-) -> Simulated:
+@lru_cache(maxsize=32)
+def simulate(recipe: Recipe, noise: tuple[tuple[str, Any], ...], with_state: bool) -> Simulated:
     """Solve each instance. The state is their mixture, weighted by how often each is accepted."""
-    build = instances[0].build
+    build, instances = recipe.build, recipe.instances()
     solutions, state, accepted = [], None, 0.0
-    for recipe in instances:
-        noisy = add_noise(recipe.circuit(), build.device.value, **dict(noise))
+    for circuit in instances:
+        noisy = add_noise(circuit, build.device.value, **dict(noise))
+        if recipe.treatment.twirl == "all":
+            noisy = averaged(circuit, noisy)
         solution = NoisySimulator().solve(noisy, state_of="system" if with_state else None)
         solutions.append(replace(solution, state=None))
         if solution.state is None or not solution.acceptance:
@@ -44,8 +45,8 @@ def simulate(
     if state is None:
         return Simulated(solutions)
     noiseless, target = build.problem.predict().state, build.problem.exact_state()
-    if change := instances[0].transformation:
-        clean = NoisySimulator().solve(instances[0].circuit(), state_of="system").state
+    if change := recipe.transformation:
+        clean = NoisySimulator().solve(instances[0], state_of="system").state
         if clean is not None and fidelity(clean, noiseless) < 1 - 1e-6:
             warnings.warn(
                 f"The transformer {change.name} changes the state even without noise, and "

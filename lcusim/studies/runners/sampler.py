@@ -1,6 +1,5 @@
 """Backends that run circuits and return bits: what they share, and any `cirq.Sampler` as one."""
 
-from collections import Counter, defaultdict
 from collections.abc import Generator, Sequence
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from lcusim.errors import InputError
 from lcusim.studies.definition.identity import digest
 from lcusim.studies.definition.task import Task
 from lcusim.studies.experiment import circuits_of
-from lcusim.studies.experiment.circuit_set import CircuitSet
+from lcusim.studies.experiment.circuit_set import CircuitSet, GroupedCounts
 from lcusim.studies.runners.work import Outcome, Work
 from lcusim.studies.storage.archive import load_circuits, save_circuits
 from lcusim.studies.storage.ledger import counts_entry, failure_entry
@@ -32,7 +31,7 @@ def compile_again(work: Work) -> CircuitSet:
 
 def check_results(results: Sequence[cirq.Result], repetitions: Sequence[int]) -> None:
     if (found := [result.repetitions for result in results]) != list(repetitions):
-        raise ValueError(f"Asked for {list(repetitions)} shots, but received {found}.")
+        raise ValueError(f"Asked for {list(repetitions)!s:.80} shots, but received {found!s:.80}.")
 
 
 class Tally:
@@ -42,21 +41,24 @@ class Tally:
         self.task = task
         self._circuits = circuits
         self._span = span
-        self._counts: dict[str, Counter[str]] = defaultdict(Counter)
+        self._counts = {
+            name: GroupedCounts(len(it.instances)) for name, it in circuits.roles.items()
+        }
         self._bits: list[tuple[str, str, int]] = []
 
-    def add(self, role: str, result: cirq.Result, file: str, index: int) -> None:
-        """Count a result, which is stored at `index` in the bits named `file`."""
-        self._counts[role].update(self._circuits.roles[role].key.count(result))
+    def add(self, role: str, instance: int, result: cirq.Result, file: str, index: int) -> None:
+        """Count an instance's result, which is stored at `index` in the bits named `file`."""
+        self._counts[role].add(instance, self._circuits.roles[role].key.count(result))
         self._bits.append((role, file, index))
 
     @property
     def complete(self) -> bool:
         start, stop = self._span
-        return all(self._counts[role].total() == stop - start for role in self._circuits.roles)
+        return all(counts.total() == stop - start for counts in self._counts.values())
 
     def entry(self) -> Entry:
-        return counts_entry(self.task, self._span, self._circuits.facts, self._counts, self._bits)
+        groups = {role: counts.histograms for role, counts in self._counts.items()}
+        return counts_entry(self.task, self._span, self._circuits.facts, groups, self._bits)
 
 
 def run_on_sampler(works: Sequence[Work], sampler: cirq.Sampler, out: Path) -> Generator[Outcome]:
@@ -81,10 +83,16 @@ def _sample(
     for name, role in circuits.roles.items():
         file = digest(task.experiment, name, role.digest, span)
         if not (path := bits_path(out, file)).exists():
-            runs = role.runs(span[1] - span[0])
-            results = [sampler.run(it, repetitions=count) for it, count in runs if it]
-            check_results(results, [count for _, count in runs])
+            results, expected = [], []
+            for circuit, sweep, repetitions, instances in role.requests(span[1] - span[0]):
+                assert circuit is not None
+                if sweep is None:
+                    results.append(sampler.run(circuit, repetitions=repetitions))
+                else:
+                    results += sampler.run_sweep(circuit, sweep, repetitions)
+                expected += [repetitions] * len(instances)
+            check_results(results, expected)
             save_bits(path, results)
         for index, result in enumerate(load_bits(path)):
-            tally.add(name, result, file, index)
+            tally.add(name, index, result, file, index)
     return tally.entry()

@@ -27,7 +27,7 @@ def simulate(work: Work, memory: float = math.inf) -> Outcome:
             known = dict(experiment.facts)
             same_circuit = known.get("circuit_hash") == work.circuit
             spans = to_simulate(work.stored if same_circuit else (), work.shots)
-            counts: dict[Span, dict[str, Counter[str]]] = {span: {} for span in spans}
+            counts: dict[Span, dict[str, list[Counter[str]]]] = {span: {} for span in spans}
             known |= experiment.simulated_facts()
             for role in experiment.roles:
                 if role != "main":  # Which the facts have just solved.
@@ -50,12 +50,16 @@ def _with_room(task: Task, experiment: Experiment, memory: float) -> Experiment:
     return prepare_task(task)
 
 
-def _draw(task: Task, experiment: Experiment, role: str, span: Span) -> Counter[str]:
-    counts: Counter[str] = Counter()
-    for start, stop in blocks(span):
-        seed = int(digest(task.experiment, role, start), 16)
-        counts.update(experiment.sample(role, stop - start, seed))
-    return counts
+def _draw(task: Task, experiment: Experiment, role: str, span: Span) -> list[Counter[str]]:
+    drawn = (
+        experiment.sample_groups(role, stop - start, int(digest(task.experiment, role, start), 16))
+        for start, stop in blocks(span)
+    )
+    groups = next(drawn)
+    for block in drawn:
+        for total, histogram in zip(groups, block, strict=True):
+            total.update(histogram)
+    return groups
 
 
 def by_compilation(works: Iterable[Work]) -> list[list[Work]]:

@@ -2,11 +2,13 @@
 
 import traceback
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from lcusim.errors import InputError
+from lcusim.methods.counts import brief
+from lcusim.mitigation.estimation import roles_read
 from lcusim.studies.definition.identity import REVISION, VERSIONS
 from lcusim.studies.definition.task import SIMULATOR, Task
 from lcusim.studies.storage.spans import Span, disjoint, reusable
@@ -30,13 +32,15 @@ def counts_entry(
     task: Task,
     span: Span,
     facts: Mapping[str, Any],
-    counts: Mapping[str, Counter[str]],
+    groups: Mapping[str, Sequence[Counter[str]]],
     bits: Iterable[tuple[str, str, int]] = (),
 ) -> Entry:
     """The histograms of one span. `bits` holds the role, file and place of any raw bits.
 
+    Their full `groups` are kept only where mitigation or the spread between instances needs them.
     `about` keeps the entry intelligible after the study has stopped asking for its task.
     """
+    mitigated = roles_read(facts)
     return {
         "kind": "counts",
         "task": task.id,
@@ -46,7 +50,12 @@ def counts_entry(
         "revision": REVISION,
         "versions": VERSIONS,
         "facts": dict(facts),
-        "counts": {role: {key: int(n) for key, n in c.items()} for role, c in counts.items()},
+        "counts": {role: dict(brief(histograms)) for role, histograms in groups.items()},
+        "groups": {
+            role: list(map(dict, histograms))
+            for role, histograms in groups.items()
+            if len(histograms) > 1 or role in mitigated
+        },
         "bits": [list(place) for place in bits],
     }
 

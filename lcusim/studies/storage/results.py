@@ -43,7 +43,11 @@ class StoredStudy:
 
 @dataclass(frozen=True)
 class Record:
-    """What was measured at one point on one backend. Each role's counts sum to `shots`."""
+    """What was measured at one point on one backend. Each role's counts sum to `shots`.
+
+    `groups` has a twirled or mitigated role's counts in full: for each independent group of
+    instances, with keys that hold all bits, as `flags|system|copies`.
+    """
 
     task: str
     study: str
@@ -56,6 +60,7 @@ class Record:
     counts: Mapping[str, Counter[str]]
     versions: Mapping[str, str]
     _bits: Sequence[tuple[str, Path, int]] = field(repr=False, compare=False)
+    groups: Mapping[str, Sequence[Counter[str]]] = field(default_factory=dict, repr=False)
 
     def __repr__(self) -> str:
         point = clipped(describe(self.point), 200)
@@ -172,7 +177,12 @@ def _read_rows(folder: Path, study: StoredStudy, rows: list[Entry]) -> Iterator[
 
 def _record(folder: Path, study: StoredStudy, row: Entry, entries: list[Entry]) -> Record:
     counts: dict[str, Counter[str]] = defaultdict(Counter)
+    groups: dict[str, list[Counter[str]]] = {}
     for entry in entries:
+        for role, histograms in entry.get("groups", {}).items():
+            totals = groups.setdefault(role, [Counter() for _ in histograms])
+            for total, histogram in zip(totals, histograms, strict=True):
+                total.update(histogram)
         for role, histogram in entry["counts"].items():
             counts[role].update(histogram)
     places = [place for entry in entries for place in entry["bits"]]
@@ -188,6 +198,7 @@ def _record(folder: Path, study: StoredStudy, row: Entry, entries: list[Entry]) 
         counts=dict(counts),
         versions=entries[-1]["versions"],
         _bits=[(role, bits_path(folder, name), index) for role, name, index in places],
+        groups=groups,
     )
 
 

@@ -31,7 +31,8 @@ INPUTS = "inputs"  # Likewise.
 _REPORTS = ("results.csv", "report.html")
 # A folder may hold anything else, but these names are written by a run or by its report.
 _RESERVED = (MANIFEST, LOG, BITS, CALIBRATIONS, *_REPORTS, "figures")
-_SHORT_HISTOGRAM = 100
+_HISTOGRAMS = ("counts", "groups")
+_SHORT_HISTOGRAM = 1500  # Characters.
 _SEAL = b',"crc32":'
 
 Entry = dict[str, Any]
@@ -86,10 +87,17 @@ def read_log(folder: Path) -> Iterator[Entry]:
 
 def _resolve(entry: Entry, named: dict[str, Any]) -> bool:
     """Put in the histograms that `entry` cites. False if one was on a damaged line."""
-    counts = entry.get("counts", {})
-    named |= {name: counts[role] for role, name in entry.get("names", {}).items()}
-    counts |= {role: named.get(it) for role, it in counts.items() if isinstance(it, str)}
-    return None not in counts.values()
+    named |= {name: entry[field][role] for field, role, name in entry.get("names", ())}
+    for field, role, cited in _histograms(entry):
+        if isinstance(cited, str):
+            if cited not in named:
+                return False
+            entry[field][role] = named[cited]
+    return True
+
+
+def _histograms(entry: Entry) -> list[tuple[str, str, Any]]:
+    return [(key, role, it) for key in _HISTOGRAMS for role, it in entry.get(key, {}).items()]
 
 
 def has_report(folder: Path) -> bool:
@@ -139,16 +147,17 @@ class Store:
 
     def _without_repeats(self, entry: Entry) -> Entry:
         """Rows that share shots have equal histograms. A long one is written once, then cited."""
-        counts, names = dict(entry["counts"]), {}
-        for role, histogram in entry["counts"].items():
-            if len(histogram) > _SHORT_HISTOGRAM:
-                name = hashlib.sha256(json.dumps(histogram).encode()).hexdigest()[:32]
+        names = []
+        entry = entry | {field: dict(entry[field]) for field in _HISTOGRAMS if field in entry}
+        for field, role, histograms in _histograms(entry):
+            if len(text := json.dumps(histograms)) > _SHORT_HISTOGRAM:
+                name = hashlib.sha256(text.encode()).hexdigest()[:32]
                 if name in self._written:
-                    counts[role] = name
+                    entry[field][role] = name
                 else:
-                    names[role] = name
-        self._written.update(names.values())
-        return entry | {"counts": counts} | ({"names": names} if names else {})
+                    names.append((field, role, name))
+        self._written.update(name for *_, name in names)
+        return entry | ({"names": names} if names else {})
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from lcusim.errors import InputError
 from lcusim.studies.definition.identity import digest
 from lcusim.studies.definition.point import describe
 from lcusim.studies.definition.task import Task
-from lcusim.studies.experiment.circuit_set import CircuitSet
+from lcusim.studies.experiment.circuit_set import CircuitSet, Request
 from lcusim.studies.runners.engine.history import History, Sent
 from lcusim.studies.runners.engine.recovery import recover
 from lcusim.studies.runners.sampler import Tally, compile_again
@@ -30,11 +30,10 @@ _CIRCUITS_PER_JOB = 100
 
 @dataclass(frozen=True)
 class Piece:
-    """One circuit's share of one span of a task. `label` is how the log names it."""
+    """One circuit's or sweep's share of one span of a task. `label` is how the log names it."""
 
     label: Entry
-    circuit: cirq.Circuit | None
-    repetitions: int
+    request: Request
     tally: Tally
 
     @property
@@ -49,7 +48,7 @@ class Piece:
 
 @dataclass(frozen=True)
 class Job:
-    """A batch of circuits.
+    """A batch of circuits, or one circuit with a sweep over its twirled instances.
 
     Attributes:
         entry: Its line in the log.
@@ -60,6 +59,7 @@ class Job:
     entry: Entry
     pieces: Mapping[int, Sequence[Piece]]
     circuits: Sequence[cirq.Circuit] = ()
+    sweep: cirq.Sweep | None = None
 
     @property
     def name(self) -> str:
@@ -68,6 +68,11 @@ class Job:
     @property
     def repetitions(self) -> int:
         return self.entry["repetitions"]
+
+    @property
+    def size(self) -> int:
+        """The circuits that run, each instance of a sweep counted."""
+        return sum(label.get("instances", 1) for label in self.entry["pieces"])
 
     @property
     def new(self) -> bool:
@@ -156,13 +161,14 @@ def _circuits(work: Work, history: History, out: Path) -> tuple[CircuitSet, list
             return circuits, pending, True
         if sent and (circuits := recover(work, sent, history)):
             return circuits, pending, False
-        if not work.stored:
-            warnings.warn(
-                f"{describe(work.task.given())}: only part of its circuits reached Quantum Engine, "
-                "and the rest were not stored. It starts afresh.",
-                stacklevel=2,
-            )
-    return compile_again(work), [], False
+    circuits = compile_again(work)
+    if begun and begun != circuits.hash:
+        warnings.warn(
+            f"{describe(work.task.given())}: its circuits were not stored, and Quantum Engine does "
+            "not hold them all. It starts afresh.",
+            stacklevel=2,
+        )
+    return circuits, pending if begun == circuits.hash else [], False
 
 
 def _awaited(sent: Iterable[Sent], work: Work, history: History) -> list[Sent]:
@@ -178,7 +184,7 @@ def _pieces(work: Work, circuits: CircuitSet, pending: Sequence[Sent]) -> Iterat
     for start, stop in to_measure(work.stored, work.shots, taken=taken):
         tally = Tally(work.task, circuits, (start, stop))
         for name, role in circuits.roles.items():
-            for index, (circuit, repetitions) in enumerate(role.runs(stop - start)):
+            for index, request in enumerate(role.requests(stop - start)):
                 label = {
                     "task": work.task.id,
                     "circuit_hash": circuits.hash,
@@ -188,7 +194,9 @@ def _pieces(work: Work, circuits: CircuitSet, pending: Sequence[Sent]) -> Iterat
                     "digest": role.digest,
                     "index": index,
                 }
-                yield Piece(label, circuit, repetitions, tally)
+                if request.sweep is not None:
+                    label["instances"] = len(request.instances)
+                yield Piece(label, request, tally)
 
 
 def _admit(
@@ -200,7 +208,7 @@ def _admit(
     sizes: dict[int, int] = {}  # By each circuit's identity, since spans share their circuits.
     for piece in pieces:
         live = processor.configuration.specification
-        if (circuit := piece.circuit) is None:
+        if (circuit := piece.request.circuit) is None:
             raise InputError(
                 "Neither the folder nor Quantum Engine holds this point's circuits, so no shots "
                 "can be added. Use a new seed or folder."
@@ -221,9 +229,14 @@ def _admit(
 
 
 def _batches(admitted: Iterable[_Admitted]) -> Iterator[list[_Admitted]]:
-    """Fill jobs to their limits. All circuits of a job run equally often."""
-    ordered = sorted(admitted, key=lambda it: it.piece.repetitions)
-    for repetitions, alike in itertools.groupby(ordered, key=lambda it: it.piece.repetitions):
+    """Fill jobs to their limits. Circuits of one job run equally often, and a sweep goes alone."""
+    plain = defaultdict(list)
+    for each in admitted:
+        if each.piece.request.sweep is None:
+            plain[each.piece.request.repetitions].append(each)
+        else:
+            yield [each]
+    for repetitions, alike in sorted(plain.items()):
         room = min(_CIRCUITS_PER_JOB, engine.MAX_JOB_REPETITIONS // repetitions)
         batch: list[_Admitted] = []
         for each in alike:
@@ -252,8 +265,8 @@ def _job(batch: Sequence[_Admitted], processor: Processor) -> Job:
         "backend": first.tally.task.backend,
         "config": processor.configuration.name,
         "snapshot": processor.configuration.snapshot if new else "",
-        "repetitions": first.repetitions,
+        "repetitions": first.request.repetitions,
         "pieces": labels,
     }
     pieces = {place: [it.piece, *it.sharers] for place, it in enumerate(batch)}
-    return Job(entry, pieces, [it.circuit for it in batch] if new else ())
+    return Job(entry, pieces, [it.circuit for it in batch] if new else (), first.request.sweep)

@@ -15,6 +15,7 @@ import cirq
 from lcusim.hamiltonians.observables import measurement_bases
 from lcusim.methods.counts import Facts
 from lcusim.methods.lcu import COHERENCE_ROLES
+from lcusim.mitigation.readout import readout_circuit
 from lcusim.studies.definition.identity import digest
 from lcusim.studies.definition.point import describe
 from lcusim.studies.experiment.circuit_set import CircuitSet, Role, shares
@@ -25,7 +26,6 @@ from lcusim.studies.experiment.flags import (
     find_flags,
     flag_qubits,
     flags_among,
-    readout_circuit,
 )
 from lcusim.studies.runners.engine.history import History, Sent
 from lcusim.studies.runners.work import Work
@@ -39,6 +39,8 @@ def recover(work: Work, sent: Sequence[Sent], history: History) -> CircuitSet | 
     every = measurement_bases([task.observable], sent_bases)
     needed_bases = {*sent_bases, *task.observable.bases_among(every)}
     design = Design(replace(task, bases=tuple(it for it in every if it in needed_bases)))
+    if design.stack.mitigated.check_copies or any(_is_beyond_labels(it.label) for it in sent):
+        return None
     held = {it.instance: circuit for it in sent if (circuit := history.circuit(it)) is not None}
     main = held.get(("main", 0))
     flags = find_flags(main, point.segments) if main else _flags_in_bits(sent, history, design)
@@ -46,14 +48,15 @@ def recover(work: Work, sent: Sequence[Sent], history: History) -> CircuitSet | 
         return None
     if main and flags:  # These follow from the flags' qubits, even if they were never sent.
         for bit, role in enumerate(READOUT_ROLES):
-            held.setdefault((role, 0), readout_circuit(flag_qubits(flags), bit))
+            held.setdefault((role, 0), readout_circuit(flag_qubits(flags), (), bit))
 
     placed = bool(main) or len(flags) == 1  # Whether each flag's readout column is known.
     obtainable = held.keys() | {it.instance for it in sent if history.alive(it.job)}
     shots = max(stop - start for start, stop in (span_of(it.label) for it in sent))
-    wanted, roles = design.recipes(flagged=bool(flags)), {}
+    wanted = [role for role, it in design.recipes.items() if flags or it.readout is None]
+    roles = {}
     for role in wanted:
-        count = 1 if role in READOUT_ROLES else point.twirl or 1
+        count = 1 if role in READOUT_ROLES or point.twirl == "all" else point.twirl or 1
         needed = {(role, index) for index, share in enumerate(shares(shots, count)) if share}
         if needed <= obtainable and (placed or role not in READOUT_ROLES):
             instances = tuple(held.get((role, index)) for index in range(count))
@@ -78,6 +81,11 @@ def recover(work: Work, sent: Sequence[Sent], history: History) -> CircuitSet | 
     return CircuitSet({**facts, "circuit_hash": sent[0].circuit_hash, **work.facts}, roles)
 
 
+def _is_beyond_labels(label: Mapping[str, Any]) -> bool:
+    """Format 1 had no sweeps and no mitigated roles, and a label says too little about them."""
+    return "instances" in label or "@" in label["role"]
+
+
 def _flags_in_bits(sent: Sequence[Sent], history: History, design: Design) -> list[Flag] | None:
     """The main circuit's flags. Bits do not name their qubits, so those are stand-ins."""
     for it in sent:
@@ -89,7 +97,7 @@ def _flags_in_bits(sent: Sequence[Sent], history: History, design: Design) -> li
 
 def _costs(design: Design, held: Mapping[tuple[str, int], cirq.Circuit]) -> Facts:
     """The costs, read off a circuit of each build. Its variants have the same two-qubit gates."""
-    recipes = reversed(design.recipes(flagged=False).items())
+    recipes = (it for it in reversed(design.recipes.items()) if it[1].readout is None)
     builds = {recipe.build: held[role, 0] for role, recipe in recipes if (role, 0) in held}
     if len(builds) < len(design.builds):
         return {}

@@ -56,7 +56,7 @@ def run_on_processor(
         store.append(job.entry, durable=True)
         try:
             if job.new:
-                processor.submit(job.name, job.circuits, job.repetitions)
+                processor.submit(job.name, job.circuits, job.repetitions, job.sweep)
             queued.append(job)
         except EngineError as error:
             obstacle = error if error.concerns_every_job else None
@@ -81,7 +81,8 @@ def _gather(jobs: Sequence[Job], processor: Processor, out: Path) -> Iterator[Ou
         deadline = time.monotonic() + processor.target.timeout
         for place, pieces in job.pieces.items():
             for piece in pieces:
-                piece.tally.add(piece.role, results[place], job.name, place)
+                for index, instance in enumerate(piece.request.instances, place):
+                    piece.tally.add(piece.role, instance, results[index], job.name, index)
             yield Outcome([piece.tally.entry() for piece in pieces if piece.tally.complete])
 
 
@@ -90,7 +91,7 @@ def _bits(job: Job, processor: Processor, out: Path, deadline: float) -> Sequenc
     if path.exists():
         return load_bits(path)
     results = processor.results(job.name, deadline=deadline)
-    check_results(results, [job.repetitions] * len(job.entry["pieces"]))
+    check_results(results, [job.repetitions] * job.size)
     save_bits(path, results)
     return results
 
