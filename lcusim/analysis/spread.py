@@ -37,6 +37,8 @@ def interval_of(raw: pd.DataFrame, hits: str, tail: float = TAIL) -> tuple[np.nd
 def spread_columns(record: Record, method: Method, row: Mapping[str, Any]) -> dict[str, float]:
     """The observable's wider interval; and for each proportion, `binomial_interval`'s `excess`."""
     twirled = {role: groups for role, groups in record.groups.items() if len(groups) > 1}
+    if "main" not in twirled:
+        return {}
     parts = [
         method.columns(record.point, dict(record.facts), dict(zip(twirled, counts, strict=True)))
         for groups in zip(*twirled.values(), strict=True)
@@ -47,22 +49,26 @@ def spread_columns(record: Record, method: Method, row: Mapping[str, Any]) -> di
     found: dict[str, float] = {"freedom": len(parts) - 1}
     for hits, trials in PROPORTIONS.items():
         if 0 < row.get(hits, 0) < row.get(trials, 0):
-            share = row[hits] / row[trials]
-            between = _variance([it[hits] - share * it[trials] for it in parts]) / row[trials] ** 2
-            found[f"{hits}_excess"] = max(between / (share * (1 - share) / row[trials]) - 1, 0)
+            share, sizes = row[hits] / row[trials], [it[trials] for it in parts]
+            beyond = _beyond_shots(
+                [it[hits] / max(it[trials], 1) for it in parts], sizes, share * (1 - share)
+            )
+            found[f"{hits}_excess"] = beyond * row[trials] / (share * (1 - share))
     if "expectation" in row and all("expectation" in it for it in parts):
-        value, low, high = (row[f"expectation{suffix}"] for suffix in ("", "_low", "_high"))
-        between = _variance(
-            [(it["expectation"] - value) * it["shots"] / row["shots"] for it in parts]
-        )
-        half = (high - low) / 2
-        added = (
-            np.sqrt(half**2 + widening(len(parts) - 1) * max(Z**2 * between - half**2, 0)) - half
-        )
+        low, high = row["expectation_low"], row["expectation_high"]
+        half, sizes = (high - low) / 2, [it["shots"] for it in parts]
+        one_shot = (half / Z) ** 2 * row["shots"]
+        beyond = _beyond_shots([it["expectation"] for it in parts], sizes, one_shot)
+        added = np.sqrt(half**2 + Z**2 * widening(len(parts) - 1) * beyond) - half
         found |= {"expectation_low": low - added, "expectation_high": high + added}
     return found
 
 
-def _variance(residuals: list[float]) -> float:
-    """Of a sum over independent groups, from each one's distance to its share of that sum."""
-    return float(np.square(residuals).sum()) * len(residuals) / (len(residuals) - 1)
+def _beyond_shots(means: list[float], sizes: list[int], one_shot: float) -> float:
+    """The variance of the groups' pooled mean, less what the variance of `one_shot` explains."""
+    if not (total := sum(sizes)):
+        return 0.0
+    weights = np.array(sizes) / total
+    residuals = weights * (np.array(means) - weights @ means)
+    scatter = float(residuals @ residuals) * len(means) / (len(means) - 1)
+    return max(scatter - one_shot / total, 0.0)

@@ -60,9 +60,9 @@ class Scheme(NamedTuple):
         return {reading + suffix: reading for reading in self.readings for suffix in suffixes}
 
 
-def roles_read(facts: Mapping[str, Any]) -> set[str | None]:
+def roles_read(facts: Mapping[str, Any]) -> set[str]:
     """The roles of which `mitigated_columns` needs every bit."""
-    return {role for it in _schemes(facts) for role in (*it.roles(), it.echo, *it.readout)}
+    return {role for it in _schemes(facts) for role in (*it.roles(), it.echo, *it.readout) if role}
 
 
 def _schemes(facts: Mapping[str, Any]) -> list[Scheme]:
@@ -77,7 +77,7 @@ def mitigated_columns(
     facts: Mapping[str, Any], groups: Mapping[str, Groups], wanted: Collection[str]
 ) -> dict[str, Any]:
     """The `wanted` rates and the observable, with intervals; or a note on why there are none."""
-    if "mitigation" not in facts:
+    if not (needed := roles_read(facts)) or needed - groups.keys():
         return {}
     row: dict[str, Any] = {}
     try:

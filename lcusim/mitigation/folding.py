@@ -48,11 +48,13 @@ def echo(circuit: cirq.Circuit) -> cirq.Circuit:
     """A compiled circuit's gates, their inverses, and its last measurements.
 
     Without noise every bit reads 0. How often they all still do measures the circuit's noise.
+    Measurements in mid-circuit move to the start, so that a shot has the same bits.
     """
+    earlier = [moment for moment in circuit[:-1] if not all(map(cirq.has_unitary, moment))]
     forward = [moment for moment in circuit if is_layer(moment) or native_qubits(moment)]
     while forward and is_layer(forward[-1]):
         forward.pop()
-    return cirq.Circuit.from_moments(*forward, *_backward(forward), circuit[-1])
+    return cirq.Circuit.from_moments(*earlier, *forward, *_backward(forward), circuit[-1])
 
 
 def with_last_layer(circuit: cirq.Circuit) -> cirq.Circuit:

@@ -34,13 +34,13 @@ def out(tmp_path):
 @pytest.fixture
 def drawn(monkeypatch):
     """The shots and the seed of every draw from the simulation."""
-    draws, sample = [], CircuitExperiment.sample
+    draws, sample = [], CircuitExperiment.sample_groups
 
     def spy(self, role, shots, seed):
         draws.append((shots, seed))
         return sample(self, role, shots, seed)
 
-    monkeypatch.setattr(CircuitExperiment, "sample", spy)
+    monkeypatch.setattr(CircuitExperiment, "sample_groups", spy)
     return draws
 
 

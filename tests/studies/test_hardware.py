@@ -251,7 +251,10 @@ def test_damaged_circuits_are_fetched_from_engine(tmp_path, out, server, monkeyp
     with pytest.warns(UserWarning, match="is damaged"):
         (record,) = collect(study, out, submit=False).records
     assert record.counts == expected.counts
-    assert expected.facts.keys() - record.facts.keys() == {"placement", "estimated_fidelity"}
+    assert expected.facts.keys() - record.facts.keys() - {"mitigation"} == {
+        "placement",
+        "estimated_fidelity",
+    }
     assert support.unordered(record.facts).items() <= support.unordered(expected.facts).items()
 
 

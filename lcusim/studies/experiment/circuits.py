@@ -1,5 +1,6 @@
 """The methods that run circuits: a point compiled, and its shots simulated."""
 
+import hashlib
 import json
 from collections import Counter
 from dataclasses import astuple, replace
@@ -46,7 +47,9 @@ class CircuitExperiment:
         return {
             **design.facts(),
             **known.flag_facts(design.main.flags),
-            "circuit_hash": digest(*map(self._digest, self.roles)),
+            "circuit_hash": hashlib.sha256(
+                "".join(map(self._digest, self.roles)).encode()
+            ).hexdigest(),
             **known.cost_facts([build.program for _, build in design.builds]),
             **known.placement_facts(design.main.program),
             **(self._transformed_costs() if self._transformed else {}),
