@@ -38,10 +38,12 @@ def random_hamiltonian(rng, size):
     a, b, seed = *rng.uniform(0.3, 1.5, 2).round(2), rng.integers(1000)
     line = cirq.LineQubit.range(size)
     bonds = [
-        cirq.DensePauliString(rng.choice(list("XYZ"), 2)).on(*line[i : i + 2])
+        cirq.DensePauliString("".join(rng.choice(list("XYZ"), 2))).on(*line[i : i + 2])
         for i in range(size - 1)
     ]
-    fields = [cirq.DensePauliString(rng.choice(list("XYZ"), 1)).on(qubit) for qubit in line]
+    fields = [
+        cirq.DensePauliString("".join(rng.choice(list("XYZ"), 1))).on(qubit) for qubit in line
+    ]
     return [
         f"ising:n={size},j={a},h={b},disorder=0.5,seed={seed}",
         f"xxz:n={size},delta={a},h={b},disorder=1,seed={seed}",

@@ -3,7 +3,6 @@
 import json
 
 import cirq
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -133,8 +132,8 @@ def test_a_sampler_that_is_noisier_than_its_calibration(tmp_path):
     assert sampler.sweeps == [1, *[400] * 6, 1, 1]
     for name in ("p_minus", "expectation"):
         assert holds(frame, name, 2).all()
-    assert np.isnan(frame.fidelity).all()
-    assert frame.p_minus_shifted.all()
+    model = table(tmp_path, shots=10**8, mitigate=True, noise_scale=1.4, **keys).iloc[-1]
+    assert frame.errors_per_shot[0] == pytest.approx(model.errors_per_shot, rel=0.1)
 
 
 @pytest.fixture
