@@ -38,7 +38,7 @@ NOISE_STUDY = {
 }
 STAGES: dict[str, list[tuple[Any, str]]] = {
     "compile, with twins and bases": [(Problem, "compile"), (Program, "variant")],
-    "hash the circuits": [(circuits, "_digest")],
+    "hash the circuits": [(circuits.CircuitExperiment, "_digest")],
     "exact values": [(design.Design, "facts")],
     "add noise": [(simulation, "add_noise")],
     "simulate": [(NoisySimulator, "solve")],

@@ -64,7 +64,7 @@ def test_values_are_those_that_one_would_type(key, given, values):
         ({"observable": "Z{j}"}, "Write a site as"),
         ({"observable": "Z{i} Z{i+3}"}, "fits no site"),
         ({"observable": "absent.txt"}, "no file absent.txt"),
-        ({"observable": np.eye(4)}, "has 2 qubits, and the Hamiltonian 3"),
+        ({"observable": np.eye(4)}, "has 2 qubits, and the system 3"),
         ({"site": 1}, "is a column"),
         ({"initial_state": "absent.qasm"}, "no file absent.qasm"),
         ({"hamiltonian": [("XZ", 0.5), ("ZZ", 1)]}, "A list is a sweep"),

@@ -17,6 +17,7 @@ from lcusim.studies.definition.sources import NAMING_KEYS, Sources
 from lcusim.studies.definition.sweeps import expand
 from lcusim.studies.definition.syntax import parse, read_file
 from lcusim.studies.definition.transformer import Transformer
+from lcusim.wording import plural, sheet
 
 MAX_SHOTS = 1_000_000_000
 
@@ -46,6 +47,14 @@ class Study:
     points: tuple[Point, ...]
     engine: Target | None
     sources: Sources
+
+    def __repr__(self) -> str:
+        rows = {f"points[{i}]": str(point) for i, point in enumerate(self.points[:4])}
+        if hidden := len(self.points) - len(rows):
+            rows["..."] = f"and {hidden:,} more"
+        rows["engine"] = str(self.engine or "")
+        size = f"{plural(len(self.points), 'point')} of {plural(self.shots, 'shot')}"
+        return sheet(f"Study {self.name}: {size}, seed {self.seed}", rows)
 
     @property
     def place(self) -> str:
