@@ -39,7 +39,7 @@ def circuit_costs(circuits: Sequence[cirq.Circuit], device: Device) -> Facts:
         "two_qubit_gates": sum(len(_pairs(moment)) for it in circuits for moment in it),
         "two_qubit_depth": max(sum(bool(_pairs(moment)) for moment in it) for it in circuits),
         "circuit_qubits": max(len(it.all_qubits()) for it in circuits),
-        "duration_ns": max(_duration(it, device) for it in circuits) or None,
+        "duration_ns": max(duration(it, device) for it in circuits) or None,
         **(chip_facts(couplers, device) if device.qubits else {}),
     }
 
@@ -53,16 +53,6 @@ def _pairs(moment: cirq.Moment) -> list[tuple[cirq.Qid, cirq.Qid]]:
     passive = cirq.MeasurementGate | cirq.WaitGate | cirq.IdentityGate
     gates = (op for op in moment if len(op.qubits) == 2 and not isinstance(op.gate, passive))
     return [(min(op.qubits), max(op.qubits)) for op in gates]
-
-
-def _duration(circuit: cirq.Circuit, device: Device) -> float:
-    """Nanoseconds, with each wait as long as it says."""
-    total = 0.0
-    for moment in circuit:
-        waits = [op.gate.duration for op in moment if isinstance(op.gate, cirq.WaitGate)]
-        gates = cirq.Circuit(op for op in moment if not isinstance(op.gate, cirq.WaitGate))
-        total += max([duration(gates, device), *(float(it.total_nanos()) for it in waits)])
-    return total
 
 
 def placement_facts(program: Program) -> Facts:
