@@ -21,8 +21,8 @@ MAX_BASES = 1000
 
 _TERM = re.compile(
     r"""\s*(?P<sign>[+-]?)
-        \s*(?P<size>(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?)?\s*\*?
-        \s*(?:(?P<factors>(?:[XYZ]\d{1,6}[\s*]*)+)|(?P<label>[IXYZ]+)\s*)""",
+        \s*(?:(?P<size>(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?)\s*(?:\*\s*)?)?
+        (?:(?P<factors>[XYZ]\d{1,6}(?:[\s*]*[XYZ]\d{1,6})*)|(?P<label>[IXYZ]+))\s*""",
     re.VERBOSE | re.ASCII,
 )
 
@@ -150,7 +150,7 @@ def read_sum(text: str, num_qubits: int) -> Observable:
             factors = re.findall(r"([XYZ])(\d+)", match["factors"])
             letters = {int(qubit): letter for letter, qubit in factors}
             if len(letters) < len(factors) or max(letters) >= num_qubits:
-                raise refusal(f"{match['factors'].strip()} repeats a qubit or names a missing one")
+                raise refusal(f"{match['factors']} repeats a qubit or names a missing one")
             label = _label(letters, num_qubits)
         if len(label) != num_qubits:
             raise refusal(f"{label} has {len(label)} letters, not {num_qubits}")

@@ -64,6 +64,16 @@ def test_bases_that_are_given_come_before_new_ones():
     assert measurement_bases(observables, ["XYZ"]) == ("ZZZ", "XYZ", "ZZX")
 
 
+@pytest.mark.parametrize("text", ["Z0 * -X1", "Z0 *", "2 * Z0 * + Z1", "Z0 - * Z1"])
+def test_a_product_that_lacks_a_factor_is_not_read_as_a_sum(text):
+    with pytest.raises(InputError, match="cannot read"):
+        expectation(text, np.eye(4)[0])
+
+
+def test_factors_may_be_joined_by_stars():
+    assert expectation(" 2*Z0*Z1 - 0.5 * Z0 * Z1 + 3 * ZI ", np.eye(4)[1]) == 1.5
+
+
 def test_only_a_sum_on_numbered_qubits_may_leave_some_out():
     state = np.eye(8)[0b010]
     for source in (cirq.Z(cirq.LineQubit(1)), load_hamiltonian("1.0 [Z1]")):
