@@ -36,7 +36,10 @@ def read_state(path: Path) -> cirq.FrozenCircuit:
             circuit = read_cirq_json(text)
             if not isinstance(circuit, cirq.AbstractCircuit):
                 raise InputError(f"Holds a {type(circuit).__name__}, not a circuit.")
-            return in_cirq_gates(circuit)
+            try:
+                return in_cirq_gates(circuit)
+            except TypeError as error:  # Cirq builds a gate without looking at all its numbers.
+                raise InputError(f"Not a circuit as Cirq writes it: {error!r}.") from None
         if "OPENQASM" in text:
             return in_cirq_gates(_read_qasm(text))
         raise InputError(
@@ -73,6 +76,15 @@ def state_fingerprint(circuit: cirq.AbstractCircuit) -> str:
     return digest.hexdigest()
 
 
+def state_qubit_names(circuit: cirq.AbstractCircuit) -> str | None:
+    """Its qubits, such as `q(0, 1), q(0, 2)`, unless they are only numbered, as OpenQASM's are."""
+    qubits = sorted(circuit.all_qubits())
+    on_line = all(isinstance(qubit, cirq.LineQubit) for qubit in qubits)
+    if on_line or qubits == cirq.NamedQubit.range(len(qubits), prefix="q"):
+        return None
+    return ", ".join(map(str, qubits))
+
+
 def _by_name(qubits: list[cirq.Qid]) -> dict[cirq.Qid, cirq.Qid]:
     """Named qubits in the same order, since a class of qubits may be the user's own."""
     if all(type(qubit) is cirq.NamedQubit for qubit in qubits):
@@ -105,7 +117,6 @@ def _flattened(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]
 def _read_qasm(text: str) -> cirq.Circuit:
     """Registers are laid end to end as declared. A qubit without a gate is given the identity."""
     from cirq.contrib.qasm_import import QasmException
-    from cirq.contrib.qasm_import._parser import QasmParser  # It alone tells the registers.
 
     def blank(match: re.Match[str]) -> str:
         return "\n" * match[0].count("\n") or " "
@@ -118,11 +129,7 @@ def _read_qasm(text: str) -> cirq.Circuit:
         raise InputError(f"Line {line}: Remove '{found[0]}'. {_ONLY_UNITARY}")
     for size in re.findall(r"\[\s*(\d+)", text):
         check_limit("A register's size, or an index", int(size[:30]), MAX_QUBITS)
-    parser, corrected = QasmParser(), QasmParser()
-    corrected.parse(_CONTROLLED_U)
-    gates: dict[str, Any] = {name: corrected.gate_set[name] for name in ("cu", "cu3")}
-    parser.qelib_gates = parser.qelib_gates | gates
-    parser.binary_operators = {**parser.binary_operators, "^": _power}
+    parser = _qasm_parser()
     try:
         parsed = parser.parse(text)
     except (QasmException, ArithmeticError, ValueError, TypeError) as error:
@@ -137,6 +144,27 @@ def _read_qasm(text: str) -> cirq.Circuit:
     # Named, not line, qubits: a state on those must cover the whole system.
     ordered = cirq.NamedQubit.range(len(qubits), prefix="q")
     return parsed.circuit.transform_qubits(dict(zip(qubits, ordered, strict=True)))
+
+
+def _qasm_parser() -> Any:
+    """Cirq's parser, which alone tells the registers, with its mistakes corrected."""
+    from cirq.contrib.qasm_import._parser import QasmParser
+
+    class Parser(QasmParser):
+        # In Cirq's grammar a sign takes in the whole product after it: pi/-2*3 is pi/-(2*3).
+        precedence: Any = (("left", "+", "-"), ("left", "*", "/"), ("right", "SIGN", "^"))
+
+        def p_expr_unary(self, p: Any) -> None:
+            """expr : '-' expr %prec SIGN
+            | '+' expr %prec SIGN"""
+            super().p_expr_unary(p)
+
+    parser, corrected = Parser(), Parser()
+    corrected.parse(_CONTROLLED_U)
+    gates: dict[str, Any] = {name: corrected.gate_set[name] for name in ("cu", "cu3")}
+    parser.qelib_gates = parser.qelib_gates | gates
+    parser.binary_operators = {**parser.binary_operators, "^": _power}
+    return parser
 
 
 def _power(base: float, exponent: float) -> float:

@@ -94,6 +94,22 @@ def test_registers_are_taken_as_declared_with_their_idle_qubits(file):
     assert amplitudes(read_state(file(text))) == pytest.approx(amplitudes("01+"))
 
 
+@pytest.mark.parametrize(
+    ("text", "angle"),
+    [("1/-2*3", -1.5), ("1/+2/4", 0.125), ("2^-1*3", 1.5), ("-2^2", -4), ("2^-1^2", 0.5)],
+)
+def test_a_sign_in_an_angle_binds_as_in_arithmetic(file, text, angle):
+    state = read_state(file(f"{HEAD}qreg q[3];\nry({text}) q[0];"))
+    assert amplitudes(state) == pytest.approx(amplitudes(cirq.Circuit(cirq.ry(angle)(LINE[0]))))
+
+
+def test_a_defined_gate_passes_its_parameters_on_by_position(file):
+    gates = "gate f(a, b) q { rx(a) q; ry(b) q; }\ngate g(a, b) q { f(b, 2*a) q; }"
+    state = read_state(file(f"{HEAD}{gates}\nqreg r[3];\ng(0.2, 0.9) r[0];"))
+    expected = cirq.Circuit(cirq.rx(0.9)(LINE[0]), cirq.ry(0.4)(LINE[0]))
+    assert amplitudes(state) == pytest.approx(amplitudes(expected))
+
+
 @pytest.mark.parametrize("version", ["qasm2", "qasm3"])
 def test_qasm_from_qiskit_gives_qiskits_state(file, version):
     qiskit = pytest.importorskip("qiskit")
@@ -141,8 +157,9 @@ def test_subcircuits_and_own_gates_become_cirqs(file):
         (cirq.to_json(cirq.X), "not a circuit"),
         ('{"cirq_type": "sympy.Add", "args": ["1", "x"]}', "is not read"),
         ("0101", "Holds no circuit"),
+        (cirq.to_json(cirq.Circuit(cirq.H(LINE[0]))).replace("0.0", "null"), "as Cirq writes"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_bad_state_is_refused_with_its_place(file, text, message):
     with pytest.raises(InputError, match=f"input: .*{message}"):

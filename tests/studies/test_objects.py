@@ -193,6 +193,24 @@ def test_an_observable_must_be_on_the_qubits_of_its_hamiltonian():
     assert lcusim.load_results("out").expectation.tolist() == [3, 3]
 
 
+def test_a_state_must_be_on_the_qubits_of_its_hamiltonian():
+    a, b, c = cirq.GridQubit.rect(1, 3)
+    left, right = (
+        {"hamiltonian": cirq.Z(p) + 2 * cirq.Z(q), "state": cirq.Circuit(cirq.X(p), cirq.I(q))}
+        for p, q in ((a, b), (b, c))
+    )
+    for state in (right["state"], [left["state"], right["state"]]):
+        with pytest.raises(InputError, match=r"initial_state is on q\(0, 1\), q\(0, 2\), and"):
+            collect(study(hamiltonian=left["hamiltonian"], initial_state=state), "out")
+    Path("numbered.qasm").write_text("OPENQASM 2.0; qreg r[2]; U(pi, 0, 0) r[0];")
+    sweeps = [
+        study(hamiltonian=it["hamiltonian"], initial_state=[it["state"], "numbered.qasm"])["sweep"]
+        for it in (left, right)
+    ]
+    collect({"shots": 10, "sweep": [it | {"observable": "energy"} for it in sweeps]}, "out")
+    assert lcusim.load_results("out").expectation.tolist() == [1] * 4
+
+
 @pytest.mark.parametrize(
     ("keys", "advice"),
     [

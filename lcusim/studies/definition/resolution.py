@@ -90,11 +90,12 @@ def _task(point: Point, inputs: Inputs, sources: Sources, backend: str, seed: in
     name, size = point.as_obeyed().observable, inputs.hamiltonian.num_qubits
     found: dict[str, str | None] = {}
     state, found["initial_state"] = sources.state(point.initial_state, size)
+    sources.check_qubits("initial_state", point.initial_state, inputs.hamiltonian)
     if name == "energy":
         observable = energy(inputs.hamiltonian)
     else:
         observable, found["observable"] = sources.observable(name, size)
-        sources.check_qubits(name, inputs.hamiltonian)
+        sources.check_qubits("observable", name, inputs.hamiltonian)
     transformer = None if point.transformer is None else sources.transformer(point.transformer)
     found["transformer"] = transformer.fingerprint if transformer else None
     return Task(

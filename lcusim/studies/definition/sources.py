@@ -19,7 +19,7 @@ from lcusim.hamiltonians.models import MODELS
 from lcusim.hamiltonians.objects import qubit_names
 from lcusim.hamiltonians.observables import Observable, as_observable, read_sum
 from lcusim.hamiltonians.options import split_options
-from lcusim.hamiltonians.state_files import read_state, state_fingerprint
+from lcusim.hamiltonians.state_files import read_state, state_fingerprint, state_qubit_names
 from lcusim.studies.definition.identity import digest
 from lcusim.studies.definition.transformer import Transformer
 
@@ -139,15 +139,11 @@ class Sources:
             observable = as_observable(self.held[place], num_qubits)
         return observable, digest(observable.terms, observable.offset)
 
-    def check_qubits(self, observable: str, hamiltonian: Hamiltonian) -> None:
-        """Refuse an observable that names other qubits than the Hamiltonian does."""
-        if (operator := self.held.get(("observable", observable))) is None:
-            return
-        own, system = qubit_names(operator), qubit_names(hamiltonian)
+    def check_qubits(self, key: str, name: str | None, hamiltonian: Hamiltonian) -> None:
+        """Refuse an observable or a state that names other qubits than the Hamiltonian does."""
+        own, system = _qubit_names(self.held.get((key, name or ""))), qubit_names(hamiltonian)
         if own and system and own != system:
-            raise InputError(
-                f"{observable}: The observable is on {own}, and the Hamiltonian on {system}."
-            )
+            raise InputError(f"{name}: The {key} is on {own}, and the Hamiltonian on {system}.")
 
     def _is_file(self, source: str) -> bool:
         names = (source, split_options(source, {})[0])
@@ -159,10 +155,14 @@ class Sources:
 
 
 def _meaning(value: object) -> object:
-    """What objects of one name must have in common. Equal operators may differ in their qubits."""
-    if isinstance(value, Hamiltonian):
-        return qubit_names(value)
-    return value if isinstance(value, Transformer) else None
+    """What objects of one name must have in common. Equal content may lie on other qubits."""
+    return value if isinstance(value, Transformer) else _qubit_names(value)
+
+
+def _qubit_names(value: object) -> str | None:
+    if isinstance(value, cirq.AbstractCircuit):
+        return state_qubit_names(value)
+    return qubit_names(value) if isinstance(value, Hamiltonian) else None
 
 
 def _as_measured(name: str, base: Path, measured: Collection[str]) -> Hamiltonian:
