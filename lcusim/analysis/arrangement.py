@@ -1,6 +1,6 @@
 """What a sweep varied, and how to spread that over an axis, colours and panels."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -8,7 +8,7 @@ import pandas as pd
 from lcusim.analysis.figures import COLORS
 from lcusim.analysis.table import SWEEP_KEYS, model_columns
 from lcusim.methods import METHODS, CircuitMethod
-from lcusim.studies.definition.point import NOISE_KEYS, SITE_KEYS
+from lcusim.studies.definition.point import MITIGATION_KEYS, NOISE_KEYS, SITE_KEYS
 
 MAX_PANELS = 8
 MAX_POINTS = 60  # A panel with more is split if it can be, and otherwise drawn with small markers.
@@ -41,6 +41,11 @@ def has_circuits(frame: pd.DataFrame) -> pd.Series:
     """Whether each row's method runs circuits."""
     names = [name for name, method in METHODS.items() if isinstance(method, CircuitMethod)]
     return frame["method"].isin(names)
+
+
+def was_mitigated(frame: pd.DataFrame) -> pd.Series:
+    """Whether each row has mitigated values, or a note on why it has none."""
+    return frame["p_success_mitigated"].notna() | frame["mitigation_note"].notna()
 
 
 def sweep_columns(frame: pd.DataFrame) -> list[str]:
@@ -106,17 +111,27 @@ def _all_on_sites(frame: pd.DataFrame) -> bool:
 def labels(frame: pd.DataFrame, keys: Sequence[str]) -> pd.Series:
     """Each row's values of `keys` in words, as categories in the order they first appear."""
     rows = frame[list(keys)].itertuples(index=False) if keys else [()] * len(frame)
-    text = [
-        ", ".join(describe(k, v) for k, v in zip(keys, row, strict=True) if not pd.isna(v))
-        for row in rows
-    ]
+    text = [", ".join(phrases(dict(zip(keys, row, strict=True)))) for row in rows]
     return pd.Series(pd.Categorical(text, categories=list(dict.fromkeys(text))), index=frame.index)
+
+
+def phrases(values: Mapping[str, object]) -> list[str]:
+    """Each value in words. Of the mitigations, only those in use are named, if any is."""
+    known = {key: value for key, value in values.items() if not pd.isna(value)}
+    unused = [key for key in known if key in MITIGATION_KEYS and not known[key]]
+    words = [describe(key, value) for key, value in known.items() if key not in unused]
+    if unused and len(unused) == len(known.keys() & MITIGATION_KEYS):
+        *others, last = (key.replace("_", " ") for key in unused)
+        words.append(f"without {', '.join(others)} or {last}" if others else f"without {last}")
+    return words
 
 
 def describe(key: str, value: object) -> str:
     """One key's value in words: `time 0.5`, or just `rainbow`."""
     if key.startswith("model_"):
         return f"{key.removeprefix('model_')} = {shown(value)}"
+    if key in MITIGATION_KEYS and shown(value) == "True":
+        return key.replace("_", " ")
     return shown(value) if key in _SELF_EXPLAINING else f"{key.replace('_', ' ')} {shown(value)}"
 
 

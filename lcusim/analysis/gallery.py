@@ -9,10 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from lcusim.analysis.arrangement import arrange, has_circuits, labels, shortened, varied
+from lcusim.analysis.arrangement import (
+    arrange,
+    has_circuits,
+    labels,
+    shortened,
+    varied,
+    was_mitigated,
+)
 from lcusim.analysis.figures import literal
 from lcusim.analysis.placement import plot_placement
 from lcusim.analysis.plots import draw, legend_entries, plot_against_bound
+from lcusim.analysis.sharing import distinct
 from lcusim.analysis.table import model_columns
 
 FIGURES = (
@@ -37,17 +45,17 @@ class Plate(NamedTuple):
 def plates(frame: pd.DataFrame) -> Iterator[Plate]:
     """Each figure that `frame` has data for. Call it inside `style()`."""
     circuits = frame[has_circuits(frame)]
-    # Rows that differ only in their observable share their shots, and so their rates and costs.
-    distinct = circuits.drop_duplicates(["shots", *(k for k in varied(frame) if k != "observable")])
-    flagged = distinct[distinct["reset"].notna()]  # Only methods with flags take that key.
+    runs = distinct(circuits)
+    flagged = runs[runs["reset"].notna()]  # Only methods with flags take that key.
     asked = circuits["observable"].ne("magnetization").any() or bool(model_columns(frame))
+    asked |= was_mitigated(circuits)
     added = flagged[["p_plus", "p_plus_corrected"]].where(flagged["addition_flags"] > 0)
     flagged = flagged.assign(**added)
     sections = (
         (
             "rates",
             "Rates against the bounds",
-            "Measured rates with exact 95% intervals, which may be smaller than the markers. "
+            "Measured rates with 95% intervals, which may be smaller than the markers. "
             "The success rate's bound is a lower one. Series are set slightly apart.",
             flagged,
             ("p_success", "p_minus", "p_plus"),
@@ -56,7 +64,7 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
             "corrected",
             "Rates corrected for readout",
             "With approximate 95% intervals that include the calibration's uncertainty.",
-            flagged,
+            flagged[flagged["readout_correction"].fillna(False)],
             ("p_success_corrected", "p_minus_corrected", "p_plus_corrected"),
         ),
         (
@@ -64,13 +72,13 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
             "Fidelity and coherence",
             "Fidelity is with the noiseless state, before the system's readout. Coherence is the "
             "subtraction flag's ⟨X⟩ over its noiseless value: 1 intact, 0 dephased.",
-            distinct,
+            runs,
             ("fidelity", "coherence"),
         ),
         (
             "observables",
             "Observables",
-            "Means over the accepted shots, with 95% intervals. Readout errors are included.",
+            "Means over the accepted shots, with 95% intervals. Raw ones include readout errors.",
             circuits[circuits["site"].isna() & asked],
             ("expectation",),
         ),
@@ -93,7 +101,7 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
             "costs",
             "Costs",
             "Two-qubit gates in one shot, and divided by the measured success rate.",
-            distinct,
+            runs,
             ("two_qubit_gates", "gates_per_accepted_shot"),
         ),
         (
@@ -107,17 +115,26 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
     for name, title, caption, rows, wanted in sections:
         if columns := [column for column in wanted if rows[column].notna().any()]:
             rows = rows.dropna(subset=columns, how="all")
+            if name in ("rates", "observables", "sites") and was_mitigated(rows).any():
+                caption += _on_mitigation(rows, f"{columns[0]}_mitigated")
             if not arrange(rows).crowded:
                 yield Plate(name, title, caption, _grid(rows, columns))
             elif name == "rates" and (rows["p_minus_bound"] > 0).any():
                 yield Plate(
-                    name, title, "Each row's rate, divided by its own bound.", _overview(rows)
+                    name, title, "Each row's raw rate, divided by its own bound.", _overview(rows)
                 )
             else:
                 caption += " There are too many series to tell apart: each dot is one row."
                 yield Plate(name, title, caption, _grid(rows, columns))
     if frame["placement"].notna().any():
         yield _placements(frame[frame["placement"].notna()])
+
+
+def _on_mitigation(rows: pd.DataFrame, column: str) -> str:
+    """What a caption adds: how to tell the mitigated values, and why some are missing."""
+    notes = rows["mitigation_note"][rows[column].isna()].dropna().unique()
+    missing = f" Some are missing. {' '.join(notes)}" if len(notes) else ""
+    return f" Filled markers are raw, and open ones mitigated.{missing}"
 
 
 def _grid(rows: pd.DataFrame, columns: Sequence[str]) -> Figure:

@@ -1,11 +1,12 @@
-"""A short table of results as text, for the terminal and for the report."""
+"""Short tables of results as text, for the terminal and for the report."""
 
+import math
 import textwrap
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lcusim.analysis.arrangement import shortened, shown, varied
+from lcusim.analysis.arrangement import shortened, shown, varied, was_mitigated
 from lcusim.analysis.sentences import findings
 from lcusim.wording import plural
 
@@ -15,9 +16,11 @@ _HEADINGS = {
     "two_qubit_gates": ("gates", ".0f"),
     "p_success": ("success", ".4f"),
     "p_minus": ("P-", ".4f"),
+    "p_minus_shift": ("P- shift", "+.4f"),
     "p_minus_bound": ("P- bound", ".4f"),
     "p_minus_verdict": ("P- is", ""),
     "p_plus": ("P+", ".1e"),
+    "p_plus_shift": ("P+ shift", "+.1e"),
     "p_plus_bound": ("P+ bound", ".1e"),
     "p_plus_verdict": ("P+ is", ""),
     "fidelity": ("fidelity", ".3f"),
@@ -28,48 +31,125 @@ _HEADINGS = {
     "tries_max": ("max tries", ".0f"),
     "exponentials_max": ("max exponentials", ".0f"),
 }
-FOOTNOTE = "* P- agrees with its bound, but the state or the flag's coherence is lost."
+_FALSE_AGREEMENT = "* P- agrees with its bound, but the state or the flag's coherence is lost."
+_SHIFT = "A shift is the raw rate less the noiseless one; n.s. is not significant."
+_INTERVAL = "These verdicts are on the mitigated rates. +/- gives the 95% interval."
+
+
+class Table(NamedTuple):
+    """Formatted cells, with the number of rows that are left out."""
+
+    title: str
+    cells: pd.DataFrame
+    hidden: int
+    footnotes: list[str]
 
 
 def summary(frame: pd.DataFrame) -> str:
     """The first rows of `frame` and its findings, as text for a terminal."""
     if frame.empty:
         return "No point has any counts yet."
-    table = overview(frame, TERMINAL_ROWS, width=32)
-    lines = [table.to_string(index=False)]
-    if len(frame) > len(table):
-        lines.append(f"... and {plural(len(frame) - len(table), 'more row')}.")
-    if frame["false_agreement"].head(len(table)).any():
-        lines.append(FOOTNOTE)
+    blocks: list[str] = []
+    for title, cells, hidden, footnotes in tables(frame, TERMINAL_ROWS, width=32):
+        lines = [f"{title}:"] if blocks else []
+        lines.append(cells.to_string(index=False))
+        lines += [f"... and {plural(hidden, 'more row')}."] if hidden else []
+        blocks.append("\n".join([*lines, *footnotes]))
     sentences = [
         textwrap.fill(sentence, 100, initial_indent="- ", subsequent_indent="  ")
         for sentence in findings(frame)
     ]
-    return "\n".join([*lines, "", *sentences])
+    return "\n\n".join([*blocks, "\n".join(sentences)])
 
 
-def overview(frame: pd.DataFrame, rows: int, *, width: int) -> pd.DataFrame:
-    """The keys that varied and the main results of the first `rows` rows, formatted."""
-    head = frame.head(rows).reset_index(drop=True)
-    table = {
-        key: head[key].astype(object).map(lambda value: shortened(shown(value), width))
-        for key in varied(frame) or ["hamiltonian", "device"]
-    }
-    hidden = (
-        ["state_error", "observable_error"]
-        if frame["p_minus"].notna().all() and "observable" not in varied(frame)
-        else []
-    )
+def tables(frame: pd.DataFrame, rows: int, *, width: int) -> list[Table]:
+    """The raw results and any mitigated ones, each for at most `rows` rows."""
+    found, keys, hidden = [], varied(frame) or ["hamiltonian", "device"], _hidden(frame)
+    for title, chosen, results in (
+        ("Rows", frame, _raw),
+        ("Raw and mitigated", frame[was_mitigated(frame)], _mitigated),
+    ):
+        if len(head := chosen.head(rows).reset_index(drop=True)):
+            names = {key: [shortened(shown(it), width) for it in head[key]] for key in keys}
+            cells, footnotes = results(head, hidden)
+            found.append(
+                Table(title, pd.DataFrame(names | cells), len(chosen) - len(head), footnotes)
+            )
+    return found
+
+
+def _hidden(frame: pd.DataFrame) -> list[str]:
+    """The columns that would say nothing that was asked."""
+    hidden = []
+    if frame["p_minus"].notna().all() and "observable" not in varied(frame):
+        hidden += ["state_error", "observable_error"]
     if frame["observable"].dropna().eq("magnetization").all():  # None was asked for.
         hidden.append("expectation")
     if not frame["addition_flags"].gt(0).any():
-        hidden += ["p_plus", "p_plus_bound", "p_plus_verdict"]
-    for column, (heading, style) in _HEADINGS.items():
-        if column not in hidden and head[column].notna().any():
-            table[heading] = pd.Series([_cell(v, style) for v in head[column]])
-    if "P- is" in table:
-        table["P- is"] += head["false_agreement"].fillna(False).map({True: "*", False: ""})
-    return pd.DataFrame(table)
+        hidden += ["p_plus", "p_plus_shift", "p_plus_bound", "p_plus_verdict"]
+    hidden += [f"{it}_shift" for it in ("p_minus", "p_plus") if not frame[f"{it}_shifted"].any()]
+    return hidden
+
+
+def _raw(rows: pd.DataFrame, hidden: list[str]) -> tuple[dict[str, pd.Series], list[str]]:
+    cells = {
+        heading: _cells(rows[column], style)
+        for column, (heading, style) in _HEADINGS.items()
+        if column not in hidden and rows[column].notna().any()
+    }
+    footnotes = []
+    for rate, heading in {"p_minus": "P- shift", "p_plus": "P+ shift"}.items():
+        if heading in cells:
+            cells[heading] = cells[heading].where(rows[f"{rate}_shifted"].fillna(True), "n.s.")
+            footnotes = [_SHIFT]
+    if rows["false_agreement"].any():
+        cells["P- is"] += rows["false_agreement"].fillna(False).map({True: "*", False: ""})
+        footnotes.append(_FALSE_AGREEMENT)
+    return cells, footnotes
+
+
+def _mitigated(rows: pd.DataFrame, hidden: list[str]) -> tuple[dict[str, pd.Series], list[str]]:
+    notes = {note: f"[{n}]" for n, note in enumerate(rows["mitigation_note"].dropna().unique(), 1)}
+    cells = {}
+    for column, name, noiseless, unwanted in (
+        ("p_minus", "P-", "p_minus_exact", False),
+        ("p_plus", "P+", "p_plus_exact", "p_plus" in hidden),
+        # Without a P-, the observable is all that there is to show.
+        (
+            "expectation",
+            "obs.",
+            "expectation_noiseless",
+            "expectation" in hidden and rows["p_minus"].notna().all(),
+        ),
+    ):
+        if unwanted or rows[column].isna().all():
+            continue
+        value = rows[f"{column}_mitigated"]
+        halves = rows[f"{column}_mitigated_high"] - value
+        reasons = rows["mitigation_note"].map(notes).where(rows[column].notna())
+        style = ".2e" if column == "p_plus" else ".4f"
+        cells[f"{name} raw"] = _cells(rows[column], style)
+        cells[f"{name} mitigated"] = pd.Series(map(_estimate, value, halves, reasons))
+        cells[f"{name} noiseless"] = _cells(rows[noiseless], style)
+        if column != "expectation":
+            cells[f"{name} is"] = _cells(rows[f"{column}_mitigated_verdict"], "")
+    if rows["discarded_share"].notna().any():
+        cells["discarded"] = _cells(rows["discarded_share"], ".1%")
+    return cells, [_INTERVAL, *(f"{mark} {note}" for note, mark in notes.items())]
+
+
+def _estimate(value: float, half: float, reason: Any) -> str:
+    """A value to the second digit of its interval's `half` width, or why there is none."""
+    if pd.isna(value):
+        return "-" if pd.isna(reason) else f"none {reason}"
+    if not half:
+        return _cell(value, ".4f")
+    places = max(1 - math.floor(math.log10(half)), 0)
+    return f"{value:z.{places}f} +/- {half:.{places}f}"
+
+
+def _cells(values: pd.Series, style: str) -> pd.Series:
+    return pd.Series([_cell(value, style) for value in values])
 
 
 def _cell(value: Any, style: str) -> str:

@@ -1,11 +1,14 @@
 """Plots of a table of results. Each draws into the caller's axes and returns them."""
 
 import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
@@ -15,6 +18,10 @@ from lcusim.errors import InputError, check_choice
 
 _NOISELESS, _BOUND, _DEPHASED, _FLOOR = "-", "--", ":", "-."
 _ROUNDING = 1e-28  # A smaller probability is a zero, and would only stretch a logarithmic axis.
+_ARROW = Path(  # A cap at the value, and an arrow down from it.
+    [(-0.35, 0), (0.35, 0), (0, 0), (0, -1), (-0.25, -0.65), (0, -1), (0, -1), (0.25, -0.65)],
+    [Path.MOVETO, Path.LINETO] * 4,
+)
 
 
 class Quantity(NamedTuple):
@@ -49,11 +56,15 @@ QUANTITIES = {
     ),
     "p_success": _rate("p_success", "Success rate"),
     **{
-        f"{rate}_corrected": Quantity(
-            f"{label}, corrected", references=((f"{rate}_exact", "noiseless", _NOISELESS),)
+        f"{rate}_{kind}": Quantity(
+            f"{label}, {kind}", references=((f"{rate}_exact", "noiseless", _NOISELESS),)
         )
         for rate, label in {"p_success": "Success", "p_minus": "$P_-$", "p_plus": "$P_+$"}.items()
+        for kind in ("corrected", "mitigated")
     },
+    "expectation_mitigated": Quantity(
+        "Observable, mitigated", references=(("expectation_noiseless", "noiseless", _NOISELESS),)
+    ),
     "fidelity": Quantity("Fidelity of accepted state", shows=(0, 1)),
     "coherence": Quantity("Flag coherence", shows=(0, 1)),
     "expectation": Quantity(
@@ -75,7 +86,13 @@ QUANTITIES = {
         "Most exponentials", True, (("exponentials_bound", "bound", _BOUND),)
     ),
 }
-_AXIS_LABELS = {"time": "Time $t$", "chi": r"$\chi$", "epsilon": r"$\epsilon$", "beta": r"$\beta$"}
+_AXIS_LABELS = {
+    "detuning": "Detuning (kHz)",
+    "time": "Time $t$",
+    "chi": r"$\chi$",
+    "epsilon": r"$\epsilon$",
+    "beta": r"$\beta$",
+}
 
 
 def plot_column(
@@ -85,7 +102,8 @@ def plot_column(
 
     `x` is by default the key that the sweep varied most, and the other keys tell the series apart.
     Series are set slightly apart along x. On a logarithmic axis a rate with no count is an open
-    triangle at its upper limit.
+    triangle at its upper limit. A mitigated value is an open marker beside the raw one, and a pale
+    bar joins a significantly shifted rate to its noiseless value.
     """
     rows = _with_values(frame, column, x)
     if rows[column].dtype.kind not in "fi":
@@ -115,6 +133,9 @@ def plot_against_bound(
             look: dict[str, Any] = {"color": COLORS[index], "ms": 3, "alpha": 0.7, "label": verdict}
             ax.plot(positions[chosen & ~unseen], ratio[chosen & ~unseen], MARKERS[index], **look)
             _limits(ax, positions[chosen & unseen], limit[chosen & unseen], COLORS[index])
+            ends = rows[[rate, f"{rate}_exact"]].div(rows[f"{rate}_bound"], axis=0)
+            marked = rows.assign(position=positions, **ends)[chosen]
+            _shifts(ax, marked, rate, COLORS[index], dense=len(rows) > MAX_POINTS)
     ax.axhline(1, ls=_BOUND, color="0.2", lw=0.9, label="bound", gid="key")
     _legend(ax)
     return ax
@@ -139,17 +160,25 @@ def draw(
         for index, name in enumerate(series.cat.categories)
     ]
     dense = len(rows) > MAX_POINTS
+    paired = f"{column}_mitigated" in rows and bool(rows[f"{column}_mitigated"].notna().any())
+    spacing, apart = (0.09, 0.02) if paired and not dense else (0.035, 0.0)  # In inches.
+    if paired and numeric:
+        ax.set_xmargin(0.09)
     for index, name, group in groups:
         aside = (index + 0.5) / len(groups) - 0.5  # So that equal values hide no series.
         if len(group):
             joined = numeric and not quantity.references and not arrangement.crowded
             group = group if numeric else group.assign(position=group["position"] + 0.6 * aside)
-            drawn = set(ax.get_children())
-            _points(ax, group, column, index, name, joined=joined, dense=dense)
-            inches = aside * min(0.035 * len(groups), 0.05 if dense else 0.14) if numeric else 0
-            nudge = ScaledTranslation(inches, 0, ax.figure.dpi_scale_trans)
-            for artist in set(ax.get_children()) - drawn:
-                artist.set_transform(ax.transData + nudge)
+            label = name or ("raw" if paired else "measured")
+            inches = (
+                aside * min(spacing * len(groups), 0.05 if dense else 4 * spacing) if numeric else 0
+            )
+            with _nudged(ax, inches - apart):
+                _points(ax, group, column, index, label, joined=joined, dense=dense)
+                _shifts(ax, group, column, COLORS[index], dense=dense)
+            if paired:
+                with _nudged(ax, inches + apart):
+                    _mitigated(ax, group, column, index, dense=dense)
     if not arrangement.crowded:
         for reference in quantity.references:
             _reference(ax, [(index, group) for index, _, group in groups], *reference, numeric)
@@ -211,6 +240,16 @@ def _geometric(values: pd.Series) -> bool:
     return bool(np.median(values.unique()) < values.max() / 5)
 
 
+@contextmanager
+def _nudged(ax: Axes, inches: float) -> Iterator[None]:
+    """Move whatever is drawn meanwhile to the right."""
+    drawn = set(ax.get_children())
+    yield
+    nudge = ScaledTranslation(inches, 0, ax.figure.dpi_scale_trans)
+    for artist in set(ax.get_children()) - drawn:
+        artist.set_transform(ax.transData + nudge)
+
+
 def _points(
     ax: Axes,
     rows: pd.DataFrame,
@@ -225,7 +264,7 @@ def _points(
     low, high = (rows.get(f"{column}_{end}", y) for end in ("low", "high"))
     seen = (y > 0) | (ax.get_yscale() != "log")
     color = COLORS[index]
-    label = literal(textwrap.fill(shortened(name, 120), 45)) or "measured"
+    label = literal(textwrap.fill(shortened(name, 120), 45))
     ax.plot(
         x[seen],
         y[seen],
@@ -244,6 +283,31 @@ def _points(
         ring: dict[str, Any] = {"color": "0.2", "mfc": "none", "mew": 0.6, "ms": 5 if dense else 10}
         ax.plot(x[false], y[false], "o", label="state or coherence lost", gid="key", **ring)
     _limits(ax, x[~seen & (high > 0)], high[~seen & (high > 0)], color)
+
+
+def _shifts(ax: Axes, rows: pd.DataFrame, rate: str, color: str, *, dense: bool) -> None:
+    """A bar from the noiseless value to each raw rate that differs significantly from it."""
+    if f"{rate}_shifted" in rows and len(rows := rows[rows[f"{rate}_shifted"].fillna(False)]):
+        exact = rows[f"{rate}_exact"].where(rows[f"{rate}_exact"] > _ROUNDING, 0.0)
+        ax.vlines(rows["position"], exact, rows[rate], color, lw=1 if dense else 3.5, alpha=0.22)
+        key: dict[str, Any] = {"color": "0.2", "alpha": 0.3, "ms": 9, "mew": 3.5, "gid": "key"}
+        ax.plot([], [], "|", label="significant shift", **key)
+
+
+def _mitigated(ax: Axes, rows: pd.DataFrame, column: str, index: int, *, dense: bool) -> None:
+    """Open markers. On a logarithmic axis, an interval that reaches 0 gives only its upper end."""
+    x, color = rows["position"], COLORS[index]
+    y, low, high = (rows[f"{column}_mitigated{end}"] for end in ("", "_low", "_high"))
+    seen = (low > 0) | (ax.get_yscale() != "log")
+    look: dict[str, Any] = {"mfc": "white", "mew": 0.9, "ms": 2.5 if dense else 4.5, "zorder": 3}
+    ax.plot(x[seen], y[seen], MARKERS[index], color=color, **look)
+    ax.vlines(x[seen], low[seen], high[seen], color=color, lw=1, alpha=0.25 if dense else 1)
+    ax.plot([], [], "o", color="0.2", label="raw", gid="key", ms=look["ms"])
+    ax.plot([], [], "o", color="0.2", label="mitigated", gid="key", **look)
+    if (limited := ~seen & (high > 0)).any():
+        look |= {"marker": _ARROW, "ms": 14, "ls": ""}
+        ax.plot(x[limited], high[limited], color=color, **look)
+        ax.plot([], [], color="0.2", label="mitigated: 95% upper limit", gid="key", **look)
 
 
 def _limits(ax: Axes, x: pd.Series, y: pd.Series, color: str) -> None:

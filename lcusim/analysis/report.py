@@ -15,7 +15,7 @@ from lcusim import __version__
 from lcusim.analysis.arrangement import shown, sweep_columns, varied
 from lcusim.analysis.figures import save, style
 from lcusim.analysis.gallery import FIGURES, plates
-from lcusim.analysis.overview import FOOTNOTE, overview
+from lcusim.analysis.overview import Table, tables
 from lcusim.analysis.sentences import findings
 from lcusim.analysis.table import to_csv, to_frame
 from lcusim.errors import InputError
@@ -80,8 +80,6 @@ def _page(results: Results, frame: pd.DataFrame, figures: dict[str, dict[str, An
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    table = overview(frame, REPORT_ROWS, width=80)
-    flagged = frame["false_agreement"].head(len(table)).any()
     versions = {tuple(record.versions.items()) for record in results.records}
     return environment.get_template("report.html").render(
         study=results.study,
@@ -91,10 +89,7 @@ def _page(results: Results, frame: pd.DataFrame, figures: dict[str, dict[str, An
         findings=[_typeset(sentence) for sentence in findings(frame)],
         figures=figures,
         settings=_settings(frame),
-        headings=[_typeset(heading) for heading in table.columns],
-        rows=table.to_numpy().tolist(),
-        hidden_rows=len(frame) - len(table),
-        footnote=_typeset(FOOTNOTE) if flagged else "",
+        tables=[_typeset_table(table) for table in tables(frame, REPORT_ROWS, width=80)],
         **_to_repeat(results.study.file, frame["transformer"].dropna().unique().tolist()),
         versions=sorted(", ".join(f"{name} {v}" for name, v in each) for each in versions),
         version=__version__,
@@ -120,7 +115,13 @@ def _to_repeat(file: str, transformers: list[str]) -> dict[str, str]:
 
 
 def _typeset(text: str) -> str:
-    return re.sub(r"(?<!\S)P([-+])(?!\S)", lambda match: "P₋" if match[1] == "-" else "P₊", text)
+    signs = {"P-": "P₋", "P+": "P₊", "+/-": "±"}
+    return re.sub(r"(?<!\S)(P[-+]|\+/-)(?!\S)", lambda match: signs[match[1]], text)
+
+
+def _typeset_table(table: Table) -> Table:
+    cells = table.cells.replace(r"(?<=\d) \+/- (?=\d)", " ± ", regex=True).rename(columns=_typeset)
+    return table._replace(cells=cells, footnotes=[_typeset(note) for note in table.footnotes])
 
 
 def _scope(frame: pd.DataFrame) -> str:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from lcusim.analysis.arrangement import describe, labels, shortened, varied
+from lcusim.analysis.arrangement import describe, labels, phrases, shortened, varied, was_mitigated
+from lcusim.analysis.sharing import distinct
 from lcusim.analysis.verdicts import WRONG_VERDICT
 from lcusim.exact.distances import LEAST_ERROR
 from lcusim.intervals import binomial_interval
@@ -12,34 +13,57 @@ from lcusim.methods import BASELINE, METHODS
 from lcusim.wording import plural, span
 
 _MAX_GROUPS = 6
+_VERDICTS = {"within": "within its bound", "above": "above its bound", "unresolved": "unresolved"}
 
 
 def findings(frame: pd.DataFrame) -> list[str]:
     """Sentences computed from `frame`, as `load_results` returns it."""
     frame = frame.reset_index(drop=True)
-    topics = (_bounds, _false_agreement, _quality, _budget, _against_trotter, _evolve)
-    return [sentence for topic in topics for sentence in topic(frame)]
+    runs = distinct(frame)
+    return [
+        *_sharing(frame, runs),
+        *_bounds(runs),
+        *_shifts(runs),
+        *_false_agreement(runs),
+        *_mitigated_rates(runs),
+        *_mitigated_observable(frame),
+        *_unmitigated(frame),
+        *_price(runs),
+        *_quality(frame),
+        *_budget(runs),
+        *_against_trotter(frame),
+        *_evolve(runs),
+    ]
+
+
+def _sharing(frame: pd.DataFrame, runs: pd.DataFrame) -> Iterator[str]:
+    if len(runs) < len(frame):
+        yield (
+            "Rows that differ only in their observable share their shots. For rates and states, "
+            f"the {len(frame):,} rows therefore count as {len(runs):,}."
+        )
+
+
+def _rates(frame: pd.DataFrame, suffix: str) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Each rate's column and symbol, with the rows that have its flag and a `suffix` column."""
+    for rate, symbol, flagged in (
+        ("p_minus", "P-", frame["one_norm"] > 1),
+        ("p_plus", "P+", frame["addition_flags"] > 0),
+    ):
+        if len(rows := frame[flagged & frame[rate + suffix].notna()]):
+            yield rate, symbol, rows
+
+
+def _tally(verdict: pd.Series) -> str:
+    given = (word for word in _VERDICTS if (verdict == word).any())
+    return _listed([f"{_VERDICTS[word]} in {_share(verdict == word)}" for word in given])
 
 
 def _bounds(frame: pd.DataFrame) -> Iterator[str]:
-    for rate, name, rows in (
-        ("p_minus", "The subtraction's failure rate P-", frame[frame["one_norm"] > 1]),
-        ("p_plus", "The additions' failure rate P+", frame[frame["addition_flags"] > 0]),
-    ):
-        rows = rows[rows[f"{rate}_verdict"].notna()]
-        if rows.empty:
-            continue
+    for rate, symbol, rows in _rates(frame, "_verdict"):
         verdict, bound = rows[f"{rate}_verdict"], rows[f"{rate}_bound"]
-        parts = [
-            f"{words} in {_share(verdict == word)}"
-            for word, words in (
-                ("within", "within its bound"),
-                ("above", "above its bound"),
-                ("unresolved", "unresolved"),
-            )
-            if (verdict == word).any()
-        ]
-        sentence = f"{name} is {_listed(parts)}."
+        whose = "subtraction's" if rate == "p_minus" else "additions'"
+        sentence = f"The {whose} failure rate {symbol} is {_tally(verdict)}."
         if (verdict == "above").any():
             worst = rows.loc[(rows[rate] - bound)[verdict == "above"].idxmax()]
             sentence += (
@@ -73,6 +97,67 @@ def _bounds(frame: pd.DataFrame) -> Iterator[str]:
         yield sentence
 
 
+def _shifts(frame: pd.DataFrame) -> Iterator[str]:
+    for rate, symbol, rows in _rates(frame, "_shifted"):
+        shifted, shift = rows[f"{rate}_shifted"].astype(bool), rows[f"{rate}_shift"]
+        if not shifted.any():
+            continue
+        sides = {"under": shifted & (shift < 0), "over": shifted & (shift > 0)}
+        parts = [f"{side} it in {_share(chosen)}" for side, chosen in sides.items() if chosen.any()]
+        worst = rows.loc[shift[shifted].abs().idxmax()]
+        yield (
+            f"The raw {symbol} is shifted from its noiseless value: significantly "
+            f"{_listed(parts)}. The largest shift is {worst[f'{rate}_shift']:+.2g}, from "
+            f"{worst[f'{rate}_exact']:.3g} to {worst[rate]:.3g}{_where(frame, worst)}."
+        )
+
+
+def _mitigated_rates(frame: pd.DataFrame) -> Iterator[str]:
+    for rate, symbol, rows in _rates(frame, "_mitigated_verdict"):
+        sentence = f"Mitigated, {symbol} is {_tally(rows[f'{rate}_mitigated_verdict'])}."
+        sentence += f" Its {_recovery(rows, rate, f'{rate}_exact')}"
+        if rate == "p_plus":
+            sentence += f" The interval lies over 0 in {_share(rows['p_plus_mitigated_low'] > 0)}."
+        yield sentence
+
+
+def _mitigated_observable(frame: pd.DataFrame) -> Iterator[str]:
+    if len(rows := frame.dropna(subset=["expectation_mitigated", "expectation_noiseless"])):
+        recovery = _recovery(rows, "expectation", "expectation_noiseless")
+        yield f"The mitigated observable's {recovery}"
+
+
+def _recovery(rows: pd.DataFrame, column: str, noiseless: str) -> str:
+    """How near the mitigated `column` comes to its `noiseless` one, beside the raw."""
+    exact, mitigated = rows[noiseless], f"{column}_mitigated"
+    held = exact.between(rows[f"{mitigated}_low"], rows[f"{mitigated}_high"])
+    before, after = ((rows[name] - exact).abs().max() for name in (column, mitigated))
+    return (
+        f"95% interval holds the noiseless value in {_share(held)}. The largest distance from that "
+        f"value is {after:.2g}, against {before:.2g} raw."
+    )
+
+
+def _unmitigated(frame: pd.DataFrame) -> Iterator[str]:
+    for note, rows in frame.groupby("mitigation_note", sort=False):
+        whole = rows["p_success_mitigated"].isna().all()
+        what = "mitigated values" if whole else "mitigated observable"
+        where = _where(frame, rows.iloc[0]) if len(rows) == 1 else ""
+        yield f"{note} That leaves no {what} in {plural(len(rows), 'row')}{where}."
+
+
+def _price(frame: pd.DataFrame) -> Iterator[str]:
+    if len(rows := frame[was_mitigated(frame)]):
+        sentence = (
+            f"With mitigation a row took {span(rows['shots_spent'], ',.0f')} shots, over all its "
+            "circuits."
+        )
+        if (discarded := rows["discarded_share"]).notna().any():
+            share = span(discarded, ".1%")
+            sentence += f" The check of the flags' copies discarded {share} before any folding."
+        yield sentence
+
+
 def _false_agreement(frame: pd.DataFrame) -> Iterator[str]:
     flagged = frame["false_agreement"].dropna().astype(bool)
     if flagged.any():
@@ -94,7 +179,7 @@ def _quality(frame: pd.DataFrame) -> Iterator[str]:
         ("coherence", "The subtraction flag's coherence, from counts alone, is"),
         (
             "observable_error",
-            "The observable's error against exact evolution, sampling included, is",
+            "The raw observable's error against exact evolution, sampling included, is",
         ),
     ):
         rows = frame[frame[column].notna()]
@@ -136,8 +221,8 @@ def _against_trotter(frame: pd.DataFrame) -> Iterator[str]:
             trotter.drop_duplicates(keys), on=keys, suffixes=("", "_t")
         )
         if len(states := pairs.dropna(subset=["state_error", "state_error_t"])):
-            compared, what = states, "state error"
-            gap = states["state_error"] - states["state_error_t"]
+            compared, what = distinct(states), "state error"
+            gap = compared["state_error"] - compared["state_error_t"]
             wins, losses = gap < -LEAST_ERROR, gap > LEAST_ERROR
         elif len(compared := pairs.dropna(subset=["observable_error", "observable_error_t"])):
             what = "observable error, beyond both 95% intervals,"
@@ -199,5 +284,5 @@ def _listed(parts: list[str]) -> str:
 
 
 def _where(frame: pd.DataFrame, row: pd.Series) -> str:
-    parts = [shortened(describe(key, row[key]), 60) for key in varied(frame) if pd.notna(row[key])]
+    parts = [shortened(it, 80) for it in phrases({key: row[key] for key in varied(frame)})]
     return f" ({', '.join(parts)})" if parts else ""

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from lcusim.analysis.sharing import distinct
 from lcusim.analysis.spread import interval_of
 from lcusim.intervals import TAIL, Z
 
@@ -15,7 +16,7 @@ Columns = dict[str, pd.Series | np.ndarray]
 
 def judge(raw: pd.DataFrame) -> Columns:
     """The noise floors, verdicts, coherence and false agreements of the rows of `raw`."""
-    claims = raw["p_plus_bound"].count() + raw["p_minus_bound"].count()
+    claims = distinct(raw)[["p_plus_bound", "p_minus_bound"]].count().sum()
     tail = WRONG_VERDICT / max(claims, 1)
     # With equal branches no addition fails, and each subtraction fails as often as its bound says.
     twin_exact = {"p_plus": 0.0, "p_minus": 1 - raw["one_norm"] ** (-2.0 * raw["segments"])}

@@ -53,7 +53,7 @@ def test_a_rate_is_drawn_with_its_interval_and_references(ax):
     assert lines == {(0.4,) * 3, (0.43,) * 3, (BOUND,) * 3}
     (_, low), (_, high) = ax.collections[0].get_segments()[0]
     assert (low, high) == (frame.p_minus_low[0], frame.p_minus_high[0])
-    assert legend(ax) == ["a", "b", "noiseless", "bound"]
+    assert legend(ax) == ["a", "b", "significant shift", "noiseless", "bound"]
 
 
 def test_no_count_on_a_log_axis_is_an_upper_limit(ax):
@@ -77,7 +77,7 @@ def test_a_thousand_rows_are_drawn_against_their_bounds():
     frame = sweep(time=range(10), noise_scale=range(10), initial_state=list("0123456789"))
     (ax,) = [ax for ax in next(plates(frame)).figure.axes if "P_-" in ax.get_ylabel()]
     assert list(ax.lines[0].get_ydata()) == [0.4 / BOUND] * 1000
-    assert ax.get_legend_handles_labels()[1] == ["within", "bound"]
+    assert ax.get_legend_handles_labels()[1] == ["within", "significant shift", "bound"]
 
 
 def test_a_placement_shows_roles_and_gates(ax):
