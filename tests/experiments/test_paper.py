@@ -73,3 +73,12 @@ def test_the_manual_names_tests_and_experiments_that_exist():
     assert len(tests) > 15 and len(scripts) > 5
     assert [name for name in tests if f"def {name}(" not in sources] == []
     assert [name for name in scripts if not (ROOT / "experiments" / name).exists()] == []
+
+
+@pytest.mark.slow
+def test_paper_rates(run):
+    table = run("paper_rates")
+    assert table.p_plus_mitigated_low.iloc[-1] > 0
+    for rate in ("p_plus", "p_minus"):
+        raw, mitigated = (table[rate + it] - table[f"{rate}_exact"] for it in ("", "_mitigated"))
+        assert (mitigated.abs() < raw.abs() / 5).all()

@@ -1,6 +1,5 @@
 """A small version of each study file in experiments/."""
 
-import json
 import tomllib
 from pathlib import Path
 
@@ -15,16 +14,22 @@ FOLDER = Path(__file__).parents[2] / "experiments"
 SMALL = {"hamiltonian": "ising:n=2", "initial_state": "01", "max_qubits": 4}
 
 
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.toml")), ids=lambda path: path.stem)
-def test_a_small_version_runs(path, tmp_path):
-    load_study(path)
-    sweep = tomllib.loads(path.read_text(encoding="utf-8"))["sweep"]
+def cut(sweep):
     for key, values in sweep.items():
         if isinstance(values, list) and (key != "steps" or isinstance(values[0], list)):
             sweep[key] = values[:1] if key in ("time", "epsilon", "steps") else values[:2]
-    lines = [f"{key} = {json.dumps(value)}" for key, value in (sweep | SMALL).items()]
-    small = tmp_path / path.name
-    small.write_text("\n".join(['name = "small"', "shots = 20", "[sweep]", *lines]))
+    return sweep | SMALL
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.toml")), ids=lambda path: path.stem)
+def test_a_small_version_runs(path, tmp_path):
+    load_study(path)
+    study = tomllib.loads(path.read_text(encoding="utf-8"))
+    sweeps = study["sweep"] if isinstance(study["sweep"], list) else [study["sweep"]]
+    small = {
+        "shots": 20 if path.stem == "evolve" else 2000,
+        "sweep": [cut(study.get("common", {}) | it) for it in sweeps],
+    }
 
     results = collect(small, tmp_path / "out", workers=1)
     frame = load_results(tmp_path / "out")
@@ -32,6 +37,26 @@ def test_a_small_version_runs(path, tmp_path):
     assert frame.p_success.between(0.1, 1).all()
     assert findings(frame)
     assert next(plates(frame)).name == ("evolve" if path.stem == "evolve" else "rates")
+
+
+@pytest.mark.slow
+def test_decoupling_recovers_most_of_what_detuning_costs(tmp_path):
+    collect(FOLDER / "decoupling.toml", tmp_path, workers=1)
+    for _, rows in load_results(tmp_path).groupby("hamiltonian"):
+        lost = (
+            rows.iloc[0][["p_minus", "p_minus_mitigated"]]
+            - rows.iloc[-1][["p_minus", "p_minus_mitigated"]]
+        )
+        assert 0 < lost.p_minus_mitigated < lost.p_minus / 2
+
+
+@pytest.mark.slow
+def test_each_part_of_the_mitigation_brings_the_subtraction_nearer(tmp_path):
+    collect(FOLDER / "mitigation.toml", tmp_path, workers=1)
+    for _, rows in load_results(tmp_path).groupby("time"):
+        errors = (rows.p_minus_mitigated.fillna(rows.p_minus) - rows.p_minus_exact).abs()
+        assert len(errors) == 5
+        assert errors.is_monotonic_decreasing
 
 
 def test_every_file_is_documented():
