@@ -46,6 +46,7 @@ class Scheme(NamedTuple):
         echo: The role that measures the circuit's noise, if there is an extrapolation.
         readout: The roles that prepare all zeros and all ones, if readout is corrected.
         columns: For each bit of a shot, its qubit's place in those two.
+        twirled: Whether the circuits are.
     """
 
     readings: Sequence[str]
@@ -53,6 +54,7 @@ class Scheme(NamedTuple):
     echo: str | None
     readout: Sequence[str]
     columns: Sequence[int]
+    twirled: bool = True
 
     def roles(self) -> dict[str, str]:
         """Each reading's role at each level, with that reading."""
@@ -102,15 +104,21 @@ class _Circuit:
 
     def __init__(self, scheme: Scheme, facts: Mapping[str, Any], groups: Mapping[str, Groups]):
         self._scheme, self._kinds, self._gate = scheme, facts["flags"], facts["native_gate"]
-        terms = json.loads(facts["estimator"])
-        self._limit = sum(abs(c) for role in scheme.readings for _, c in terms.get(role, ()))
+        estimator = json.loads(facts["estimator"])
+        read = {role: estimator.get(role, ()) for role in scheme.readings}
+        # Every score spans a range of 1, whatever the observable's unit.
+        self._spans = {role: 2 * sum(abs(c) for _, c in it) for role, it in read.items()}
+        terms = {
+            role: [(p, c / self._spans[role]) for p, c in it if c] for role, it in read.items()
+        }
+        self._width = len(set(scheme.columns))  # A flag that is reset gives several bits.
         errors = deviations = np.zeros((2, len(scheme.columns)))
         if scheme.readout:
             errors, deviations = misreading(*(Shots(groups[role]) for role in scheme.readout))
 
         checked = len(self._kinds) + facts["system_qubits"]  # The bits after these are copies.
         scores: dict[str, Scores] = {
-            role: partial(_scores, self._kinds, checked, terms.get(reading, ()), scheme.columns)
+            role: partial(_scores, self._kinds, checked, terms[reading], scheme.columns)
             for role, reading in scheme.roles().items()
         }
         if scheme.echo:
@@ -133,18 +141,18 @@ class _Circuit:
         That is N/S, for the observable's sum N over accepted shots and their share S. Both decay
         alike, so we seek the value o for which N − o·S extrapolates to 0.
         """
-        if not self._limit:
+        if not (limit := sum(self._spans.values()) / 2):
             return 0.0, 0.0
         curves = np.array([self._curves(role) for role in self._scheme.readings])
-        sums = curves[:, :, _OBSERVABLE].sum(axis=0)
+        sums = np.tensordot(list(self._spans.values()), curves[:, :, _OBSERVABLE], axes=1)
         if not self._kinds:
-            return self._at_zero(sums, self._limit)
+            return self._at_zero(sums, limit)
         success, variance = self._at_zero(accepted := curves[:, :, _SUCCESS].mean(axis=0), 1.0)
         if success <= 2 * Z * math.sqrt(variance):
             raise _NoEstimate("Too few shots succeed to estimate the observable.")
-        value = self._at_zero(sums, self._limit)[0] / success
+        value = self._at_zero(sums, limit)[0] / success
         for _ in range(3):
-            excess, variance = self._at_zero(sums - value * accepted, self._limit)
+            excess, variance = self._at_zero(sums - value * accepted, limit)
             value += excess / success
         return value, variance / success**2
 
@@ -169,10 +177,12 @@ class _Circuit:
         if self._most_errors > 2 * MOST_ERRORS:
             raise _NoEstimate("There are too few shots to extrapolate.")
         # No part of a mean decays faster than errors occur. On many qubits, few of them reach it.
-        least = min(0.25, 2 / len(self._scheme.columns)) * self.errors_per_shot
+        least = min(0.25, 2 / self._width) * self.errors_per_shot
         rates = max(least, 1e-4), max(self._most_errors, 1e-3)
         levels = [level for level, _ in self._scheme.levels]
-        value, variance = extrapolate(levels, curve[:, 0], covariance, rates, scale)
+        # The error in √iSWAP's ZZ angle passes through its gauges, and folding multiplies it.
+        coherent = self._gate == "sqrt_iswap" or not self._scheme.twirled
+        value, variance = extrapolate(levels, curve[:, 0], covariance, rates, scale, coherent)
         if self._gate != "cz":
             variance += (_UNTWIRLED * self.errors_per_shot * self._estimates.scatter(curve[0])) ** 2
         return value, variance
@@ -186,7 +196,7 @@ class _Circuit:
         if not self._scheme.echo:
             return math.nan, math.nan
         (returned,) = self._estimates.means[self._scheme.echo]
-        chance = 0.5 ** len(self._scheme.columns)
+        chance = 0.5**self._width
         shares = (returned[0] - np.array([0, Z * self._deviation(returned)]) - chance) / (
             1 - chance
         )

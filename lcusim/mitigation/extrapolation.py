@@ -10,6 +10,9 @@ given typical values that is a Gaussian process, whose prediction is linear alge
 values are then summed over on a grid. With few shots the result is near a straight line's, and
 with many it follows the curvature. Its variance includes what the levels leave undecided.
 
+A coherent error that no twirl has made random adds up like an angle, and makes y oscillate. Where
+there can be one, the curves have such a part too.
+
 The constants were chosen on simulated circuits. docs/mitigation.md has the checks on others.
 """
 
@@ -33,6 +36,7 @@ def extrapolate(
     covariance: np.ndarray,
     rates: tuple[float, float],
     scale: float = 1.0,
+    coherent: bool = False,
 ) -> tuple[float, float]:
     """The mean and the variance of y(0).
 
@@ -40,8 +44,9 @@ def extrapolate(
         values: y at each level, with their `covariance`.
         rates: The least and the greatest typical rate.
         scale: The most that y can differ from 0.
+        coherent: Whether some errors may add up coherently.
     """
-    joint = _prior(np.array([0, *levels]), rates) * scale**2
+    joint = _prior(np.array([0, *levels]), rates, coherent) * scale**2
     joint[:, 1:, 1:] += covariance
     # Nothing is assumed about y(0) itself, so only differences from the first level count.
     contrasts = np.delete(np.eye(len(levels) + 1), 1, axis=0)
@@ -59,7 +64,7 @@ def extrapolate(
     return float(values[0] + mean), max(float(variance), 0.0)
 
 
-def _prior(levels: np.ndarray, rates: tuple[float, float]) -> np.ndarray:
+def _prior(levels: np.ndarray, rates: tuple[float, float], coherent: bool) -> np.ndarray:
     """For each typical rate and size, the covariance of y(λ) − y(0) between the levels."""
     typical = np.geomspace(*rates, _RATES)
     spread = np.outer(typical, np.exp(_SPREAD * _OFFSETS))
@@ -68,5 +73,16 @@ def _prior(levels: np.ndarray, rates: tuple[float, float]) -> np.ndarray:
     strays = curves - mean[:, None]
     shape = mean[:, :, None] * mean[:, None, :]
     shape += _UNEVENNESS**2 * np.einsum("k,rki,rkj->rij", _SHARES, strays, strays)
+    if coherent:
+        shape += _oscillation(levels, typical)
     shape[:, 0, 0] += (_MISMATCH * typical) ** 2
     return (shape[:, None] * _SIZES[:, None, None] ** 2).reshape(-1, len(levels), len(levels))
+
+
+def _oscillation(levels: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """For each rate r, the covariance of cos(ωλ + φ), with a Gaussian ω and any phase φ.
+
+    If the state turns by θ for each level, a mean turns by ω = 2θ. The echo loses (2θ)² of its
+    shots, which counts as 2r. So ω² is about 2r.
+    """
+    return np.exp(-rates[:, None, None] * np.subtract.outer(levels, levels) ** 2)

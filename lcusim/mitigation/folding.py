@@ -27,7 +27,8 @@ def fold(circuit: cirq.Circuit, level: int, half: int, durations: Durations) -> 
 
     An even level folds every other cycle once more than the rest, and `half`, 0 or 1, says which.
     The mean of both has each cycle's noise `level` times. A reset in mid-circuit cannot be folded,
-    so for each further level the qubits wait as long as it and its measurement take.
+    so for each further level the other qubits replay the layer before it, as idle gates, and wait
+    as long as it and its measurement take.
     """
     moments: list[cirq.Moment] = []
     cycle = 0
@@ -38,34 +39,55 @@ def fold(circuit: cirq.Circuit, level: int, half: int, durations: Durations) -> 
             into, back = (as_moment(idle | layer) for layer in _inverting(moment))
             moments += [into, moment, back, moment] * ((level - 1 + (cycle + half) % 2) // 2)
             cycle += 1
-        elif any(isinstance(op.gate, cirq.ResetChannel) for op in moment):
-            pauses = (durations.measurement, durations.reset) * (level - 1)
-            moments += [cirq.Moment(cirq.wait(min(moment.qubits), nanos=it)) for it in pauses]
+        elif _resets(moment):
+            replayed = filled(cirq.Moment(), moments[-3].qubits - moment.qubits)
+            moments += [*filter(None, [replayed]), *_pauses(moment, durations)] * (level - 1)
     return cirq.Circuit.from_moments(*moments)
 
 
-def echo(circuit: cirq.Circuit) -> cirq.Circuit:
+def echo(circuit: cirq.Circuit, durations: Durations) -> cirq.Circuit:
     """A compiled circuit's gates, their inverses, and its last measurements.
 
     Without noise every bit reads 0. How often they all still do measures the circuit's noise.
-    Measurements in mid-circuit move to the start, so that a shot has the same bits.
+    Measurements in mid-circuit move to the start, so that a shot has the same bits, and leave a
+    wait in their place.
     """
     earlier = [moment for moment in circuit[:-1] if not all(map(cirq.has_unitary, moment))]
-    forward = [moment for moment in circuit if is_layer(moment) or native_qubits(moment)]
+    forward: list[cirq.Moment] = []
+    for moment in circuit:
+        if is_layer(moment) or native_qubits(moment):
+            forward.append(moment)
+        elif _resets(moment):
+            forward += _pauses(moment, durations)
     while forward and is_layer(forward[-1]):
         forward.pop()
-    return cirq.Circuit.from_moments(*earlier, *forward, *_backward(forward), circuit[-1])
+    backward = filter(None, _backward(forward))
+    return cirq.Circuit.from_moments(*earlier, *forward, *backward, circuit[-1])
 
 
 def with_last_layer(circuit: cirq.Circuit) -> cirq.Circuit:
-    """The circuit with a gate on each qubit just before it is measured at the end.
+    """The circuit with a gate on each qubit just before it is measured.
 
     The circuits that calibrate readout have the same. So the noise of that layer, which folding
     does not reach, is removed together with the readout error.
     """
-    *body, measurements = circuit
-    last = body.pop() if body and is_layer(body[-1]) else cirq.Moment()
-    return cirq.Circuit.from_moments(*body, filled(last, measurements.qubits), measurements)
+    moments: list[cirq.Moment] = []
+    for moment in circuit:
+        if cirq.is_measurement(moment):
+            last = moments.pop() if moments and is_layer(moments[-1]) else cirq.Moment()
+            moments.append(filled(last, moment.qubits))
+        moments.append(moment)
+    return cirq.Circuit.from_moments(*moments)
+
+
+def _resets(moment: cirq.Moment) -> bool:
+    return any(isinstance(op.gate, cirq.ResetChannel) for op in moment)
+
+
+def _pauses(resets: cirq.Moment, durations: Durations) -> list[cirq.Moment]:
+    """Waits as long as these resets and the measurement before them."""
+    times = durations.measurement, durations.reset
+    return [cirq.Moment(cirq.wait(min(resets.qubits), nanos=it)) for it in times]
 
 
 def _inverting(moment: cirq.Moment) -> tuple[Layer, Layer]:

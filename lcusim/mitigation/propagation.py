@@ -69,6 +69,10 @@ class Estimates:
         between = self._variances(estimates, self._grouped) - self._variances(estimates)
         return known @ known.T + np.diag(widening(self._freedom) * between.clip(0))
 
+    def beyond_shots(self, estimates: np.ndarray) -> np.ndarray:
+        """The variance that the calibration and the spread between instances add to each."""
+        return self.covariance(estimates).diagonal() - self._variances(estimates)
+
     def scatter(self, estimate: np.ndarray) -> float:
         """The standard deviation that one shot of each circuit would give."""
         return float(np.sqrt(self._variances(estimate[None])[0] * self._shots))
@@ -83,7 +87,7 @@ def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return np.concatenate([value, (top[..., 1:] - value * bottom[1:]) / bottom[0]], axis=-1)
 
 
-def slopes(shots: Shots, scores: Scores, errors: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+def _slopes(shots: Shots, scores: Scores, errors: np.ndarray, deviations: np.ndarray) -> np.ndarray:
     """For each uncertain readout error, how far its standard deviation moves each mean."""
     means, moves = scores(shots.bits, errors) @ shots.shares, []
     for place in zip(*np.nonzero(deviations), strict=True):
@@ -99,7 +103,7 @@ def _parts(
     """Each mean with its slopes in the calibration; its errors by shots; its errors by groups."""
     values = scores(shots.bits, errors)
     means = values @ shots.shares
-    shared = np.vstack([means, slopes(shots, scores, errors, deviations)])
+    shared = np.vstack([means, _slopes(shots, scores, errors, deviations)])
     centred = values - means[:, None]
     # An outcome that was never seen may still have a chance of a few in `total`.
     unseen = np.eye(len(means)) * Z**2 / 2 / shots.total

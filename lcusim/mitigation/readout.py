@@ -19,7 +19,7 @@ import numpy as np
 from lcusim.intervals import Z, adjusted_mean, with_interval
 from lcusim.mitigation.copies import COPIES
 from lcusim.mitigation.layers import phased_xz
-from lcusim.mitigation.propagation import Shots, slopes
+from lcusim.mitigation.propagation import Estimates, Groups, Shots
 
 RATES = ("p_plus", "p_minus", "p_success")
 
@@ -64,29 +64,41 @@ def outcome_weights(kinds: str, zeros: np.ndarray) -> np.ndarray:
 
 
 def corrected_columns(
-    facts: Mapping[str, Any], counts: Mapping[str, Mapping[str, int]], rates: Collection[str]
+    facts: Mapping[str, Any],
+    counts: Mapping[str, Mapping[str, int]],
+    rates: Collection[str],
+    groups: Groups = (),
 ) -> dict[str, float]:
-    """The `_corrected` columns of these `rates`: the raw circuit's, with its flags corrected."""
+    """The `_corrected` columns of these `rates`: the raw circuit's, with its flags corrected.
+
+    If it is twirled, its `groups` of instances widen the intervals by their spread.
+    """
     if "readout_0" not in counts or "readout_1" not in counts or not facts["flags"]:
         return {}
     try:
         errors, deviations = misreading(*(Shots([counts[f"readout_{bit}"]]) for bit in (0, 1)))
     except CalibrationTooPoor:
         return {}
-    patterns: Counter[str] = Counter()
-    for key, count in counts["main"].items():
-        patterns[key.partition("|")[0]] += count
-    shots, qubits = Shots([patterns]), [int(index) for index in facts["flag_qubits"].split()]
+    shots = Shots([_flags_alone(group) for group in groups or [counts["main"]]])
+    qubits = [int(index) for index in facts["flag_qubits"].split()]
 
     def scores(bits: np.ndarray, errors: np.ndarray) -> np.ndarray:
         return outcome_weights(facts["flags"], zero_weights(bits, errors[:, qubits]))
 
-    calibration = np.square(slopes(shots, scores, errors, deviations)).sum(axis=0)
+    estimates = Estimates({"main": (shots, scores)}, errors, deviations)
+    extras = estimates.beyond_shots(estimates.means["main"])
     columns: dict[str, float] = {}
-    for rate, values, extra in zip(RATES, scores(shots.bits, errors), calibration, strict=True):
+    for rate, values, extra in zip(RATES, scores(shots.bits, errors), extras, strict=True):
         if rate in rates:
             mean, centre, variance = adjusted_mean(
-                values.tolist(), shots.counts[0].tolist(), (0, 1)
+                values.tolist(), shots.counts.sum(axis=0).tolist(), (0, 1)
             )
             columns |= with_interval(f"{rate}_corrected", mean, centre, variance + extra)
     return columns
+
+
+def _flags_alone(histogram: Mapping[str, int]) -> Counter[str]:
+    patterns: Counter[str] = Counter()
+    for key, count in histogram.items():
+        patterns[key.partition("|")[0]] += count
+    return patterns

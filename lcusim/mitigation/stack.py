@@ -6,6 +6,7 @@ from typing import Literal
 import cirq
 
 from lcusim.devices.device import Durations
+from lcusim.errors import InputError
 from lcusim.mitigation.copies import with_copies_measured
 from lcusim.mitigation.decoupling import decouple
 from lcusim.mitigation.folding import echo, fold, with_last_layer
@@ -44,7 +45,7 @@ class Treatment:
         if self.decouple:
             circuit = decouple(circuit)
         if self.echo:
-            circuit = echo(circuit)
+            circuit = echo(circuit, durations)
         if self.twirl:
             circuit = padded(circuit)
         if self.level:
@@ -85,6 +86,11 @@ class Stack:
         mitigated = Treatment(raw.twirl or (mitigate and every), check_copies or mitigate, decouple)
         default = LEVELS if extrapolate or mitigate else ()
         levels = extrapolate if isinstance(extrapolate, tuple) else default
+        if levels and twirl == 1:
+            raise InputError(
+                "twirl = 1 cannot be extrapolated: each noise level would have a coherent error of "
+                'its own, of unknown size. Give more instances, or "all".'
+            )
         if not levels and not decouple:  # Measuring the copies disturbs nothing, so one run serves.
             raw = mitigated
         return cls(raw, mitigated, readout_correction or mitigate, levels)
@@ -92,7 +98,8 @@ class Stack:
     @property
     def has_estimates(self) -> bool:
         """Whether there is anything to put in the mitigated columns."""
-        return self.mitigated != self.raw or self.raw.check_copies or self.correct_readout
+        treatment = self.mitigated
+        return any([treatment.check_copies, treatment.decouple, self.correct_readout, self.levels])
 
     def treatments(self) -> dict[int, dict[str, Treatment]]:
         """For each noise level, the circuits to average. Each is named by its role's suffix."""

@@ -88,6 +88,11 @@ class Instances(Sequence[cirq.Circuit]):
         """The circuit with symbols for its angles, to be run with `sweep`."""
         return self._with_exponents([list(map(sympy.Symbol, it)) for it in self._symbols])
 
+    @property
+    def angles(self) -> int:
+        """How many symbols the template has."""
+        return 3 * len(self._places)
+
     def sweep(self, indices: Sequence[int]) -> cirq.Sweep:
         """The values of the template's symbols in these instances."""
         names = [name for triple in self._symbols for name in triple]

@@ -32,3 +32,11 @@ def test_an_error_common_to_all_levels_passes_through():
     covariance = 1e-12 * np.eye(4) + 1e-4
     value, variance = extrapolate(LEVELS, np.full(4, 0.3), covariance, (0.05, 0.2))
     assert (value, variance) == pytest.approx((0.3, 1e-4), rel=1e-3)
+
+
+@pytest.mark.parametrize("phase", [0.0, 1.0, 2.0])
+def test_an_oscillation_is_within_the_interval_if_errors_may_be_coherent(phase):
+    levels, rate = np.array([1, 2, 3, 5]), 0.2
+    values = 0.8 * np.cos(np.sqrt(2 * rate) * levels + phase)
+    value, variance = extrapolate(levels, values, 1e-10 * np.eye(4), (0.05, rate), coherent=True)
+    assert abs(value - 0.8 * np.cos(phase)) < 2 * np.sqrt(variance) < 0.4

@@ -1,5 +1,7 @@
 """Folded circuits do the same with a multiple of the noise, and the echo undoes a circuit."""
 
+from collections import Counter
+
 import cirq
 import numpy as np
 import pytest
@@ -54,5 +56,30 @@ def test_a_level_of_three_acts_like_three_times_each_source_of_noise(source, opt
         return NoisySimulator().probabilities(averaged(circuit, noisy), sorted(circuit[-1].qubits))
 
     folded, scaled, plain = distribution(3, 1), distribution(1, 3), distribution(1, 1)
-    # The last layer and a reset's own error are not folded.
+    # The layer on the measured qubits and a reset's own error are not folded.
     assert abs(folded - scaled).sum() < 0.25 * abs(plain - scaled).sum()
+
+
+@pytest.mark.parametrize("level", [1, 3, 5])
+def test_the_gates_before_a_measurement_in_mid_circuit_are_folded_too(level):
+    program = program_for("willow_pink", "cz", segments=2, reset=True)
+
+    def gates(level):
+        """On each qubit that lives through the measurement, but for the last layer."""
+        circuit = Treatment("all", level=level).apply(program.circuit, program.device.durations)
+        reset = {op.qubits[0] for op in circuit.all_operations() if op.gate == cirq.ResetChannel()}
+        operations = circuit[:-2].findall_operations_with_gate_type(cirq.PhasedXZGate)
+        return Counter(op.qubits[0] for _, op, _ in operations if op.qubits[0] not in reset)
+
+    assert gates(level) == {qubit: level * count for qubit, count in gates(1).items()}
+
+
+def test_the_echo_waits_both_ways_where_the_circuit_measures():
+    program = program_for("willow_pink", "cz", segments=3, reset=True)
+    times = program.device.durations
+    echo = Treatment(level=1, echo=True).apply(program.circuit, times)
+    waits = echo.findall_operations_with_gate_type(cirq.WaitGate)
+    assert sum(it.duration.total_nanos() for *_, it in waits) == 4 * (
+        times.measurement + times.reset
+    )
+    assert not any(bits.any() for bits in cirq.sample(echo, repetitions=20).records.values())

@@ -5,10 +5,13 @@ import json
 import cirq
 import pandas as pd
 import pytest
+from scipy import stats
 
 import lcusim
 from lcusim.backends import engine
+from lcusim.mitigation.readout import corrected_columns
 from lcusim.studies import TasksFailed, dry_run
+from lcusim.studies.experiment import circuit_set
 from tests.backends.engine_server import PROJECT, EngineServer, State, loopback_client
 from tests.studies.support import collect, forbid_compiling, write_study
 
@@ -102,6 +105,61 @@ def test_the_copies_check_costs_no_circuit_and_lowers_p_plus(tmp_path):
     assert plain.p_plus_exact < checked.p_plus_mitigated_high < plain.p_plus_low
 
 
+@pytest.mark.parametrize("twirl", [0, "all"])
+def test_extrapolation_serves_alone(tmp_path, twirl):
+    keys = {"steps": [1, 2], "device": "uniform:two_qubit=0.002", "observable": "Z0"}
+    frame = table(tmp_path, shots=10**9, extrapolate=True, twirl=twirl, **keys)
+    assert holds(frame, "expectation", 1.5).all()
+    assert (bias(frame, "expectation") < bias(frame, "expectation", "")).all()
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"extrapolate": True, "readout_correction": True},
+        {"mitigate": True, "device": "rainbow", "gate": "sqrt_iswap"},
+    ],
+    ids=json.dumps,
+)
+def test_intervals_allow_for_coherent_errors_that_folding_adds_up(tmp_path, keys):
+    circuit = {"steps": [1, 2], "max_qubits": 3, "time": [0.4, 1.2], "observable": "Z0"}
+    frame = table(tmp_path, shots=10**9, **circuit, **keys)
+    assert holds(frame, "p_minus", 1.2).all()
+    assert holds(frame, "expectation", 1.2).all()
+
+
+def test_one_instance_is_not_extrapolated(tmp_path):
+    with pytest.raises(lcusim.InputError, match="twirl = 1 cannot be extrapolated"):
+        table(tmp_path, mitigate=True, twirl=1)
+
+
+def test_the_observables_unit_changes_nothing(tmp_path):
+    units = {"1e-9 Z0 + 2e-9 X1": 1e-9, "Z0 + 2 X1": 1, "1e9 Z0 + 2e9 X1": 1e9}
+    frame = table(tmp_path, shots=10**4, steps=[1, 2], mitigate=True, observable=list(units))
+    small, plain, large = frame.filter(like="expectation_mitigated").to_numpy()
+    assert small / 1e-9 == pytest.approx(plain, rel=1e-5)
+    assert large / 1e9 == pytest.approx(plain, rel=1e-5)
+
+
+def test_flags_that_are_reset_do_not_hide_that_the_state_is_lost(tmp_path):
+    (tmp_path / "spin.txt").write_text("1 X\n1 Z\n")
+    keys = {"hamiltonian": "spin.txt", "steps": [1, 2], "max_qubits": 2, "segments": 4}
+    device = "uniform:two_qubit=0.3"
+    frame = table(tmp_path, shots=10**7, mitigate=True, reset=True, device=device, **keys)
+    assert "too strong" in frame.mitigation_note[0]
+
+
+def test_corrected_intervals_include_the_spread_between_instances():
+    facts = {"flags": "s", "flag_qubits": "0"}
+    groups = [{"0|00": 10**8 - ones, "1|00": ones} for ones in (10**7, 2 * 10**7, 3 * 10**7)]
+    counts = {"readout_0": {"0": 10**12}, "readout_1": {"1": 10**12}}
+    row = corrected_columns(facts, counts, ["p_minus"], groups)
+    expected = stats.ttest_1samp([0.1, 0.2, 0.3], 0).confidence_interval()
+    assert (row["p_minus_corrected_low"], row["p_minus_corrected_high"]) == pytest.approx(
+        expected, rel=1e-4
+    )
+
+
 @pytest.mark.parametrize(
     ("keys", "note"),
     [({"noise_scale": 12, "shots": 10**6}, "too strong"), ({"shots": 2}, "few|poor|strong")],
@@ -163,6 +221,26 @@ def test_engine_gets_one_sweep_for_each_circuit_as_forecast(tmp_path, server, mo
     frame = lcusim.load_results(out)
     assert holds(frame, "p_minus", 2).all()
     assert forecast.longest_ns > 3 * frame.duration_ns[0]
+
+
+def test_a_sweep_that_is_too_large_for_one_job_is_split(tmp_path, server, monkeypatch):
+    monkeypatch.setattr(circuit_set, "_MOST_VALUES", 500)
+    study = write_study(tmp_path, shots=2003, twirl=20, max_qubits=3, tail=ENGINE)
+    jobs = dry_run(study, tmp_path / "out", progress=False).submissions
+    assert len(jobs) > 2
+    assert sum(job.circuits for job in jobs) == 20
+    (record,) = collect(study, tmp_path / "out", submit=True).records
+    assert [group.total() for group in record.groups["main"]] == [101] * 3 + [100] * 17
+    assert server.shots == sum(job.shots for job in jobs) == 2003
+
+
+def test_a_transformer_may_not_undo_the_folding(tmp_path):
+    def optimise(circuit):
+        return cirq.optimize_for_target_gateset(circuit, gateset=cirq.CZTargetGateset())
+
+    keys = {"steps": [1, 2], "max_qubits": 3, "options": {"transformer": optimise}}
+    with pytest.raises(lcusim.InputError, match="removes two-qubit gates from a folded circuit"):
+        table(tmp_path, mitigate=True, **keys)
 
 
 def test_a_transformer_sees_each_twirled_and_folded_circuit(tmp_path):

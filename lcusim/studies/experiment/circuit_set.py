@@ -12,6 +12,8 @@ import numpy as np
 from lcusim.mitigation.twirling import Instances, groups_of
 from lcusim.studies.experiment.flags import HistogramKey
 
+_MOST_VALUES = 900_000  # In one sweep. At four bytes each, they fit gRPC's usual 4 MB a message.
+
 
 def shares(shots: int, count: int) -> list[int]:
     """`shots` split into `count` parts, as evenly as they go."""
@@ -41,13 +43,17 @@ class Role:
     digest: str
 
     def requests(self, shots: int) -> list[Request]:
-        """Twirled instances with equal shares are one sweep. Listed ones go one by one."""
+        """Twirled instances with equal shares are one sweep, if they fit. Others go one by one."""
         instances = self.instances
         parts = [it for it in enumerate(shares(shots, len(instances))) if it[1]]
         if not isinstance(instances, Instances):
             return [Request(instances[index], None, share, [index]) for index, share in parts]
-        alike = ((share, [i for i, _ in it]) for share, it in groupby(parts, key=lambda it: it[1]))
-        return [Request(instances.template, instances.sweep(it), share, it) for share, it in alike]
+        room = max(1, _MOST_VALUES // max(1, instances.angles))
+        requests = []
+        for (share, _), alike in groupby(parts, key=lambda it: (it[1], it[0] // room)):
+            indices = [index for index, _ in alike]
+            requests.append(Request(instances.template, instances.sweep(indices), share, indices))
+        return requests
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values and circuits, which `cirq.to_json` can write."""

@@ -61,22 +61,21 @@ class Design:
         self._seed = task.seed
         self._estimator: dict[str, Terms] = {}
         self._readings: set[str] = set()
-        self._schemes: dict[Build, Scheme] = {}
+        self._schemes: list[tuple[Build, Scheme]] = []
         self.recipes: dict[str, Recipe] = {}
 
         self._add("main", main, Variant(), self.stack.raw)
         for (weight, build), branch in zip(self.builds, _branch_names(self.builds), strict=True):
-            readings = {"main": Variant()} if build == main and build.has_flags else {}
+            readings = {"main": Variant()} if not branch and build.has_flags else {}
             for basis, terms in self._observable.by_basis(task.bases).items():
                 rotated = None if set(basis) == {"Z"} else basis
                 role = _joined(branch, rotated and f"basis_{basis}") or "main"
                 readings[role] = Variant(basis=rotated)
                 self._estimator[role] = tuple((label, weight * c) for label, c in terms)
                 self._add(role, build, readings[role], self.stack.raw)
-            if self.stack.has_estimates and (readings or build == main):
-                self._schemes[build] = self._mitigate(
-                    build, branch, readings or {"main": Variant()}
-                )
+            if self.stack.has_estimates and (readings or not branch):
+                scheme = self._mitigate(build, branch, readings or {"main": Variant()})
+                self._schemes.append((build, scheme))
         if main.has_flags and point.diagnostics:
             treatment = Treatment(self.stack.raw.twirl)
             for role, variant in method.diagnostics(main.problem).items():
@@ -93,7 +92,7 @@ class Design:
     def schemes(self) -> list[Scheme]:
         """How each build's roles give the mitigated columns. Only this compiles."""
         schemes = []
-        for build, scheme in self._schemes.items():
+        for build, scheme in self._schemes:
             recipe = Recipe(build, treatment=self.stack.mitigated)
             columns = map(recipe.calibrated_qubits().index, recipe.measured_qubits())
             schemes.append(scheme._replace(columns=list(columns)))
@@ -127,7 +126,8 @@ class Design:
         for bit, role in enumerate(readout):
             self.recipes[role] = Recipe(build, treatment=untwirled, readout=bit)
         suffixes = [(level, list(treatments)) for level, treatments in levels.items()]
-        return Scheme(list(readings), suffixes, echo, readout, columns=())
+        twirled = bool(stack.mitigated.twirl)
+        return Scheme(list(readings), suffixes, echo, readout, columns=(), twirled=twirled)
 
     def facts(self) -> Facts:
         """The facts that hold however the point is compiled."""

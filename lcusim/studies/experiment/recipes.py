@@ -127,9 +127,8 @@ def _instances(recipe: Recipe) -> Instances | tuple[cirq.Circuit, ...]:
     if change := recipe.transformation:
         plain = replace(recipe, transformation=None)
         native: Any = plain.instances()
-        done = (
-            change.apply((plain, i), partial(native.__getitem__, i)) for i in range(len(native))
-        )
+        apply = partial(change.apply, folded=bool(recipe.treatment.level))
+        done = (apply((plain, i), partial(native.__getitem__, i)) for i in range(len(native)))
         return tuple(map(padded, done) if twirl == "all" else done)
     if twirl and twirl != "all":
         return Instances.draw(recipe._treated(), twirl, recipe.seed)

@@ -26,13 +26,21 @@ class Transformation:
         self._transformer, self._seed = transformer, seed
         self._done: dict[Hashable, cirq.Circuit] = {}
 
-    def apply(self, key: Hashable, native: Callable[[], cirq.Circuit]) -> cirq.Circuit:
+    def apply(
+        self, key: Hashable, native: Callable[[], cirq.Circuit], *, folded: bool = False
+    ) -> cirq.Circuit:
         """The transformed circuit for `key`, whose original `native` makes."""
         if key not in self._done:
             circuit = native()
             seed = int(digest(self._seed, circuit_digest(circuit).hex()), 16)
             with located(f"The transformer {self.name}"):
-                self._done[key] = _checked(self._transformer(circuit, seed), circuit)
+                result = _checked(self._transformer(circuit, seed), circuit)
+                if folded and _two_qubit_gates(result) < _two_qubit_gates(circuit):
+                    raise InputError(
+                        "It removes two-qubit gates from a folded circuit, whose noise could then "
+                        "not be extrapolated. Run it without mitigate and extrapolate."
+                    )
+            self._done[key] = result
         return self._done[key]
 
 
@@ -62,6 +70,12 @@ def _checked(result: object, original: cirq.Circuit) -> cirq.Circuit:
                 "Decompose it into Cirq's gates."
             )
     return circuit
+
+
+def _two_qubit_gates(circuit: cirq.Circuit) -> int:
+    return sum(
+        len(op.qubits) == 2 and not cirq.is_measurement(op) for op in circuit.all_operations()
+    )
 
 
 def _measurements(circuit: cirq.Circuit) -> Counter[cirq.Operation]:
