@@ -87,7 +87,10 @@ def mitigated_columns(
         row["discarded_share"] = circuits[0].discarded
         row["errors_per_shot"] = max(circuit.errors_per_shot for circuit in circuits)
         rates = {rate: circuits[0].rate(kind) for kind, rate in enumerate(RATES, _ADDITION)}
-        rates["p_success"] = 1 - rates["p_plus"][0] - rates["p_minus"][0], rates["p_success"][1]
+        # The three must add up to 1, which moves the last from its own estimate.
+        (plus, _), (minus, _), (own, variance) = rates.values()
+        rest = 1 - plus - minus
+        rates["p_success"] = rest, variance + (rest - own) ** 2
         for rate, (value, variance) in rates.items():
             if rate in wanted:
                 row |= with_interval(f"{rate}_mitigated", value, value, variance)
