@@ -1,7 +1,7 @@
 """What a run would do, told before it does anything."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -42,7 +42,7 @@ class Forecast:
         problems: Why some points cannot be submitted.
         unsupported: What would stop some points, but for `allow_unsupported`.
         circuits: How many each get a point's shots: bases, diagnostics and mitigation included.
-        circuit_shots: The missing shots of all those.
+        circuit_shots: The missing shots of all those. Neither counts what a processor already has.
         highest_level: How many times as long as its original the most folded circuit is.
         longest_ns: The duration of the longest circuit in the new jobs.
     """
@@ -99,6 +99,7 @@ class Forecast:
 
 
 def forecast(backend: str, works: Sequence[Work], order: Order | None = None) -> Forecast:
+    circuits = _roles_submitted(order) if order else _roles_missing(works)
     order = order or Order()
     submissions = tuple(
         Submission(
@@ -110,14 +111,7 @@ def forecast(backend: str, works: Sequence[Work], order: Order | None = None) ->
         for job in order.jobs
         if job.new
     )
-    missing: dict[tuple[str, str], int] = {}
-    levels = [1]
-    for work in (it for it in works if it.missing):
-        if isinstance(METHODS[work.task.point.method], CircuitMethod):
-            design = Design(work.task)
-            levels += design.stack.levels
-            for shared in ((work.task.experiment, role) for role in design.recipes):
-                missing[shared] = max(missing.get(shared, 0), work.missing)
+    levels = [level for _, design in _designs(works) for level in design.stack.levels]
     new = (circuit for job in order.jobs for circuit in job.circuits)
     return Forecast(
         backend=backend,
@@ -128,11 +122,35 @@ def forecast(backend: str, works: Sequence[Work], order: Order | None = None) ->
         attached=len(order.jobs) - len(submissions),
         problems=_by_reason((t, failure_entry(t, error)["message"]) for t, error in order.refused),
         unsupported=_by_reason(order.unsupported),
-        circuits=len(missing),
-        circuit_shots=sum(missing.values()),
-        highest_level=max(levels),
+        circuits=len(circuits),
+        circuit_shots=circuits.total(),
+        highest_level=max(levels, default=1),
         longest_ns=max((duration(it, works[0].task.inputs.device) for it in new), default=0.0),
     )
+
+
+def _designs(works: Iterable[Work]) -> Iterator[tuple[Work, Design]]:
+    for work in works:
+        if work.missing and isinstance(METHODS[work.task.point.method], CircuitMethod):
+            yield work, Design(work.task)
+
+
+def _roles_missing(works: Iterable[Work]) -> Counter[tuple[str, str]]:
+    """The shots that each experiment's roles lack."""
+    shots: Counter[tuple[str, str]] = Counter()
+    for work, design in _designs(works):
+        for key in ((work.task.experiment, role) for role in design.recipes):
+            shots[key] = max(shots[key], work.missing)
+    return shots
+
+
+def _roles_submitted(order: Order) -> Counter[tuple[str, str]]:
+    """The same for new jobs alone, since a point may share shots that are paid for."""
+    shots: Counter[tuple[str, str]] = Counter()
+    for job in (it for it in order.jobs if it.new):
+        for label in job.entry["pieces"]:
+            shots[label["experiment"], label["role"]] += label.get("instances", 1) * job.repetitions
+    return shots
 
 
 def _by_reason(reasons: Iterable[tuple[Task, str]]) -> tuple[str, ...]:

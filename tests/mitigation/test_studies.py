@@ -223,6 +223,15 @@ def test_engine_gets_one_sweep_for_each_circuit_as_forecast(tmp_path, server, mo
     assert forecast.longest_ns > 3 * frame.duration_ns[0]
 
 
+def test_the_forecast_leaves_out_shots_that_another_observable_paid_for(tmp_path, server):
+    keys = {"shots": 100, "max_qubits": 3, "readout_correction": True, "tail": ENGINE}
+    collect(write_study(tmp_path, observable="Z0", **keys), tmp_path / "out", submit=True)
+    study = write_study(tmp_path, observable=["Z0", "Z1", "X0"], **keys)
+    forecast, before = dry_run(study, tmp_path / "out", progress=False), server.shots
+    collect(study, tmp_path / "out", submit=True)
+    assert (forecast.circuits, forecast.circuit_shots) == (1, server.shots - before) == (1, 100)
+
+
 def test_a_sweep_that_is_too_large_for_one_job_is_split(tmp_path, server, monkeypatch):
     monkeypatch.setattr(circuit_set, "_MOST_VALUES", 500)
     study = write_study(tmp_path, shots=2003, twirl=20, max_qubits=3, tail=ENGINE)
