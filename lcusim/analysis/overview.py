@@ -111,18 +111,19 @@ def _raw(rows: pd.DataFrame, hidden: list[str]) -> tuple[dict[str, pd.Series], l
 def _mitigated(rows: pd.DataFrame, hidden: list[str]) -> tuple[dict[str, pd.Series], list[str]]:
     notes = {note: f"[{n}]" for n, note in enumerate(rows["mitigation_note"].dropna().unique(), 1)}
     cells = {}
-    for column, name, noiseless, unwanted in (
-        ("p_minus", "P-", "p_minus_exact", False),
-        ("p_plus", "P+", "p_plus_exact", "p_plus" in hidden),
-        # Without a P-, the observable is all that there is to show.
+    unsplit = rows["p_minus"].isna()  # Methods without a P- show their success and observable.
+    for column, name, noiseless, wanted in (
+        ("p_success", "success", "p_success_exact", (unsplit & (rows["p_success"] < 1)).any()),
+        ("p_minus", "P-", "p_minus_exact", True),
+        ("p_plus", "P+", "p_plus_exact", "p_plus" not in hidden),
         (
             "expectation",
             "obs.",
             "expectation_noiseless",
-            "expectation" in hidden and rows["p_minus"].notna().all(),
+            "expectation" not in hidden or unsplit.any(),
         ),
     ):
-        if unwanted or rows[column].isna().all():
+        if not wanted or rows[column].isna().all():
             continue
         value = rows[f"{column}_mitigated"]
         halves = rows[f"{column}_mitigated_high"] - value
@@ -131,7 +132,7 @@ def _mitigated(rows: pd.DataFrame, hidden: list[str]) -> tuple[dict[str, pd.Seri
         cells[f"{name} raw"] = _cells(rows[column], style)
         cells[f"{name} mitigated"] = pd.Series(map(_estimate, value, halves, reasons))
         cells[f"{name} noiseless"] = _cells(rows[noiseless], style)
-        if column != "expectation":
+        if f"{column}_mitigated_verdict" in rows:
             cells[f"{name} is"] = _cells(rows[f"{column}_mitigated_verdict"], "")
     if rows["discarded_share"].notna().any():
         cells["discarded"] = _cells(rows["discarded_share"], ".1%")

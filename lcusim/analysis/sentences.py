@@ -140,10 +140,9 @@ def _recovery(rows: pd.DataFrame, column: str, noiseless: str) -> str:
 
 def _unmitigated(frame: pd.DataFrame) -> Iterator[str]:
     for note, rows in frame.groupby("mitigation_note", sort=False):
-        whole = rows["p_success_mitigated"].isna().all()
-        what = "mitigated values" if whole else "mitigated observable"
+        what = "observable" if rows["p_success_mitigated"].notna().all() else "values"
         where = _where(frame, rows.iloc[0]) if len(rows) == 1 else ""
-        yield f"{note} That leaves no {what} in {plural(len(rows), 'row')}{where}."
+        yield f"{note} That leaves no mitigated {what} in {plural(len(rows), 'row')}{where}."
 
 
 def _price(frame: pd.DataFrame) -> Iterator[str]:

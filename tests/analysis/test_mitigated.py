@@ -83,6 +83,11 @@ def test_mitigated_values_stand_beside_the_raw_ones(frame):
     assert "discarded 7.0% to 40.0%" in text
 
 
+def test_a_method_without_a_p_minus_shows_its_mitigated_success():
+    row = record(minus=900, method="amplified", facts=mitigated("p_success", 0.99, 0.012))
+    assert re.search(r"0\.9100 +0\.990 \+/- 0\.012", summary(to_frame([row])))
+
+
 def test_a_mitigated_rate_that_may_be_zero_is_drawn_as_a_limit(frame):
     ax = plot_column(frame, "p_plus", Figure().add_subplot())
     drawn = [it for it in ax.lines if it.get_mfc() == "white" and len(it.get_xdata())]
