@@ -144,7 +144,8 @@ def _row(record: Record) -> dict[str, Any]:
     row |= {f"model_{name}": value for name, value in point["model"]}
     row["steps"] = str(tuple(row["steps"]))
     counted = [rate for rate, count in RATES.items() if count in row]
-    row |= corrected_columns(facts, record.counts, counted) | spread_columns(record, method, row)
+    row |= corrected_columns(facts, record.counts, counted, record.groups.get("main", ()))
+    row |= spread_columns(record, method, row)
     row |= mitigated_columns(facts, record.groups, counted)
     if not (point["mitigate"] or point["check_copies"]):
         row["discarded_share"] = None
