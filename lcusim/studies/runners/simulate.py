@@ -1,9 +1,11 @@
 """One task on the built-in simulation. This is all that a worker does, local or remote."""
 
+import itertools
 import math
 import warnings
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 
 from lcusim import machine
 from lcusim.methods.problem import forget_states
@@ -29,11 +31,13 @@ def simulate(work: Work, memory: float = math.inf) -> Outcome:
             spans = to_simulate(work.stored if same_circuit else (), work.shots)
             counts: dict[Span, dict[str, list[Counter[str]]]] = {span: {} for span in spans}
             known |= experiment.simulated_facts()
-            for role in experiment.roles:
-                if role != "main":  # Which the facts have just solved.
-                    experiment = _with_room(task, experiment, memory)
-                for span in spans:
-                    counts[span][role] = _draw(task, experiment, role, span)
+            drawn = _shared_draws(task.experiment)
+            for role, span in itertools.product(experiment.roles, spans):
+                if (role, span) not in drawn:
+                    if role != "main" and span == spans[0]:  # The facts have just solved `main`.
+                        experiment = _with_room(task, experiment, memory)
+                    drawn[role, span] = _draw(task, experiment, role, span)
+                counts[span][role] = drawn[role, span]
             entries = [counts_entry(task, span, known, counts[span]) for span in spans]
         except Exception as error:
             entries = [failure_entry(task, error)]
@@ -48,6 +52,12 @@ def _with_room(task: Task, experiment: Experiment, memory: float) -> Experiment:
     simulation.simulate.cache_clear()
     forget_states()
     return prepare_task(task)
+
+
+@lru_cache(maxsize=1)
+def _shared_draws(experiment: str) -> dict[tuple[str, Span], list[Counter[str]]]:
+    """What the latest experiment has drawn so far. Its other observables would draw the same."""
+    return {}
 
 
 def _draw(task: Task, experiment: Experiment, role: str, span: Span) -> list[Counter[str]]:
