@@ -7,8 +7,10 @@ from itertools import product
 import numpy as np
 
 from lcusim.compiler.clifford import Clifford
-from lcusim.compiler.select.network import Network, local_network, shared_network
+from lcusim.compiler.select.local import local_network
+from lcusim.compiler.select.network import Network
 from lcusim.compiler.select.schedule import Schedule, schedules
+from lcusim.compiler.select.shared import shared_network
 from lcusim.compiler.select.toggles import Select, build_select
 from lcusim.compiler.select.topology import MAX_LADDER, MAX_WIRES, Topology
 from lcusim.compiler.terms.hamiltonian import Terms
@@ -47,7 +49,9 @@ def _networks(terms: Terms, on_grid: bool) -> list[Network]:
     # The search is greedy, and small changes of its lookahead change its result by chance.
     effort = _EFFORT // (1 + width * sum(len(block.strings) for block in every))
     lookaheads = (0.1, 0.3, 0.03, 0.6)[: 1 + effort // max(len(kinds), 1)]
-    networks = [local_network(ordered, width)]
+    networks = [local_network(ordered, width, largest_first=it) for it in (True, False)]
+    if any(block.basis for block in every) or networks[0].ops == networks[1].ops:
+        networks.pop()
     for shape, opened in kinds[: 1 + effort]:
         tries = (shared_network(ordered, shape, opened=opened, lookahead=it) for it in lookaheads)
         networks.append(min(tries, key=_entanglers_per_stage))

@@ -18,7 +18,7 @@ Let two branches have the angles θ = 0.5 and 0.1 about Z, and then both 0.3 abo
 Had the second branch's X angle been −0.3, both toggles would be Y:
 
 >>> from lcusim.compiler.gates import Block
->>> from lcusim.compiler.select.network import local_network
+>>> from lcusim.compiler.select.local import local_network
 >>> from lcusim.hamiltonians import Pauli
 >>> network = local_network([[Block(1, [(Pauli.from_label(p), 1.0)])] for p in "ZX"], width=1)
 >>> for angle in (0.3, -0.3):

@@ -14,7 +14,7 @@ import numpy as np
 
 from lcusim.compiler.gates import Block, Gate
 from lcusim.compiler.native.synthesis import cz_count
-from lcusim.compiler.select.network import local_network
+from lcusim.compiler.select.local import local_network
 from lcusim.compiler.select.schedule import Schedule
 from lcusim.compiler.select.toggles import Select, build_select
 from lcusim.compiler.terms.controls import Controlled, as_controlled
