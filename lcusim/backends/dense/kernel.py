@@ -6,7 +6,7 @@ index bits that no matrix touches come last: they are the eight lanes of a SIMD 
 Tiles are independent, so the result is the same to the last bit on any number of threads.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any
@@ -16,6 +16,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, models, register_model
 
+from lcusim.jit import compiled
 from lcusim.machine import thread_limit
 
 _LANE_BITS = 3
@@ -128,14 +129,7 @@ def _add_multiple(_: Any, array: Any, index: Any, value: Any, total: Any) -> Any
     return _lanes(array, numba.int64, _lanes, _lanes), emit
 
 
-def _compiled(function: Callable[..., None]) -> Callable[..., None]:
-    try:
-        return numba.njit(function, nogil=True, cache=True)
-    except RuntimeError:  # No folder for the cache is writable.
-        return numba.njit(function, nogil=True)
-
-
-@_compiled
+@compiled
 def _run_tiles(
     vector: np.ndarray,
     skip: int,

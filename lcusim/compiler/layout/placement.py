@@ -19,8 +19,8 @@ Willow, where each system qubit has a control beside it:
 ... )
 >>> for it in copied, alone:
 ...     print(it.num_qubits, "qubits,", it.two_qubit_gates, "CZ, depth", it.two_qubit_depth)
-8 qubits, 42 CZ, depth 24
-5 qubits, 48 CZ, depth 38
+8 qubits, 39 CZ, depth 22
+5 qubits, 46 CZ, depth 39
 
 The search alternates between placing a wire and *serving* one: choosing what will control it,
 either the nearest flag or copy so far, or the end of a new chain of copies. It minimises
