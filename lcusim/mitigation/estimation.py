@@ -28,7 +28,7 @@ from lcusim.mitigation.readout import (
 MOST_ERRORS = 0.9
 """With more errors in a shot than this, the folded circuits show too little to extrapolate."""
 
-_UNTWIRLED = 0.1
+_UNTWIRLED = 0.2
 """The coherent error that SYC and √iSWAP hide from gauges and folding, in radians for each error
 that the echo counts. It is a rough size, taken from Google's models, and only widens intervals."""
 
