@@ -1,15 +1,14 @@
 """Machine code for inner loops."""
 
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from typing import TypeVar
 
 import numba
 
-_P = ParamSpec("_P")
 _R = TypeVar("_R")
 
 
-def compiled(function: Callable[_P, _R]) -> Callable[_P, _R]:
+def compiled(function: Callable[..., _R]) -> Callable[..., _R]:
     """Numba compiles `function` at its first call, and keeps the result on disk if it can."""
     try:
         return numba.njit(function, nogil=True, cache=True)

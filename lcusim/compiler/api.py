@@ -143,7 +143,7 @@ def compile_combination(
     prepare = lower_state(initial_state, size)
     select, phases = select_of(combination)
     logical = LogicalCircuit(size, prepare, flags, select, wanted * phases)
-    return _checked(Program(best_layout([[logical]], constraints), constraints.device))
+    return _checked(Program(best_layout([logical], constraints), constraints.device))
 
 
 def _checked(program: Program) -> Program:

@@ -18,9 +18,10 @@ _AXES = [_SINGLES[0], HADAMARD, _QUARTER, _QUARTER @ HADAMARD, HADAMARD @ _QUART
 
 # Nine entanglers, each a Pauli controlled by a Pauli, as CNOT and CZ are. Each takes one CZ.
 # Then the 24 one-qubit Clifford gates.
-NUM_ENTANGLERS = 9
+ENTANGLERS = {pair: kind for kind, pair in enumerate(product("ZXY", "XZY"))}
+NUM_ENTANGLERS = len(ENTANGLERS)
 MATRICES = [
-    *(controlled(PAULIS[target], control) for control, target in product("ZXY", "XZY")),
+    *(controlled(PAULIS[target], control) for control, target in ENTANGLERS),
     *(pauli @ axes for axes in (*_AXES, HADAMARD @ _QUARTER @ HADAMARD) for pauli in _SINGLES),
 ]
 

@@ -102,4 +102,4 @@ def _layout(request: Request) -> Layout:
     )
     time, on_grid = 0.0 if request.time == 0 else 1.0, request.constraints.graph is not None
     families = selects(terms, steps, request.chi, time, on_grid=on_grid)
-    return best_layout((list(map(logical, family)) for family in families), request.constraints)
+    return best_layout((logical(it) for family in families for it in family), request.constraints)

@@ -11,7 +11,7 @@ from scipy.linalg import block_diag, expm
 import lcusim
 from lcusim.compiler.gates import CNOT, Gate, Measure
 from lcusim.compiler.layout.graph import graph_of
-from lcusim.compiler.layout.routing import route
+from lcusim.compiler.layout.routing import Router
 from lcusim.compiler.native.fusion import fuse
 from lcusim.compiler.select.candidates import selects
 from lcusim.compiler.select.circuit import without_copies
@@ -95,7 +95,8 @@ def test_routing_keeps_the_unitary_and_uses_only_couplers(beam):
     qubits = (*cirq.GridQubit.rect(1, 4, top=5, left=4), cirq.GridQubit(6, 5))
     gates = fuse(random_gates(np.random.RandomState(beam), 5, 40))
     operations = [*gates, Measure({"all": tuple(range(5))})]
-    *routed, final = route(operations, graph_of(device, qubits), {}, beam=beam).apply(operations)
+    route = Router(operations, "cz").route(graph_of(device, qubits), {}, beam=beam)
+    *routed, final = route.apply(operations)
     assert all(
         qubits[it.wires[0]].is_adjacent(qubits[it.wires[1]]) for it in routed if it.wires[1:]
     )

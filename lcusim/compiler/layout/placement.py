@@ -5,65 +5,47 @@ it out before SELECT onto spare qubits, its *copies*, and clear them again after
 
     (α|0⟩ + β|1⟩)|0…0⟩  →  α|0⟩|0…0⟩ + β|1⟩|1…1⟩.
 
-SELECT uses a flag only as a control, so any copy can stand in for it. Here is a chain of four on
-Willow, where each system qubit has a control beside it:
+SELECT uses a flag only as a control, so any copy can stand in for it. A wire with the flag or a
+copy beside it is *served*. The others get their control by a relay (`select/relays.py`) or by
+routing. In this chain of nine, two copies are enough to serve every odd wire:
 
-    copy ── flag ── copy ── copy
-     │       │       │       │
-     q0 ──── q1 ──── q2 ──── q3
+    q0 ─── q1 ──── q2 ──── q3 ─── q4
+           │               │      │
+          copy ── flag ── copy ── q5
+                           │      │
+                   q8 ──── q7 ─── q6
 
->>> from lcusim import MultiProductFormula, compile_program
->>> copied, alone = (
-...     compile_program("ising:n=4", MultiProductFormula((1, 4)), 0.5, None, "willow_pink", **cap)
-...     for cap in ({}, {"max_qubits": 5})
-... )
->>> for it in copied, alone:
-...     print(it.num_qubits, "qubits,", it.two_qubit_gates, "CZ, depth", it.two_qubit_depth)
-8 qubits, 39 CZ, depth 22
-5 qubits, 46 CZ, depth 39
-
-The search alternates between placing a wire and *serving* one: choosing what will control it,
-either the nearest flag or copy so far, or the end of a new chain of copies. It minimises
+The search alternates between placing a wire and adding a short chain of copies. It minimises
 
     Σ_pairs (native gates) · (their cost on those sites) + Σ_sites (idle, gate and readout errors),
 
-so a copy is added only where it saves more than its own CNOTs and decoherence cost.
+so a copy is added only where it saves more than its own CNOTs and decoherence cost. A lattice is
+first embedded whole (`embedding.py`), and the copies then grow around it.
+
+All placements of a beam advance together, as the rows of arrays.
 """
 
-import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import lru_cache, partial
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
 import networkx as nx
+import numpy as np
 
-from lcusim.compiler.layout.graph import CouplingGraph
-from lcusim.rounding import coarse
+from lcusim.compiler.layout.embedding import embeddings
+from lcusim.compiler.layout.graph import FAR, TYPICAL, CouplingGraph
+from lcusim.compiler.layout.interactions import Interactions
 
-_BEAM = 100
-_REACH = 3
-"""The longest chain of copies that is added for the sake of one wire."""
+_BEAM = 120
+_LONGEST_CHAIN = 3
 
+_SAME_SHAPE, _SAME_ENDS = 3 * TYPICAL // 2, 20 * TYPICAL
+"""Handicaps for each better placement of the same shape, or that goes on from the same sites.
 
-@dataclass(frozen=True)
-class Interactions:
-    """A circuit's interaction graph, and all else that its placement depends on.
+They keep the beam varied. Without them one ancestor soon fills it, and may be a dead end.
+"""
 
-    Attributes:
-        gates: Native gates between each pair of wires. Wire ~f is flag f or any copy of it.
-        sensitivity: How much of its decoherence counts, for each flag.
-        copying: The native gates that making and undoing one copy takes in all.
-        duration: About how long the circuit runs, in nanoseconds.
-    """
-
-    num_wires: int
-    gates: frozenset[tuple[tuple[int, int], int]]
-    measured: frozenset[int]
-    sensitivity: frozenset[tuple[int, float]]
-    copying: int
-    duration: float
+_FREE, _WIRE = -2, -1  # The owners of a site, besides the numbers of flags.
 
 
 class Placement(NamedTuple):
@@ -71,243 +53,331 @@ class Placement(NamedTuple):
 
     sites: tuple[int, ...]
     copies: dict[int, tuple[int, ...]]
+    num_wires: int
+
+    @property
+    def roles(self) -> list[int | None]:
+        """For each site: its wire, ~f for a copy of flag f, or None for a bystander."""
+        roles: list[int | None] = [*range(self.num_wires)]
+        roles += [~flag for flag, wires in self.copies.items() for _ in wires]
+        return roles + [None] * (len(self.sites) - len(roles))
 
 
-@lru_cache(maxsize=256)
 def place(
-    interactions: Interactions,
-    graph: CouplingGraph,
-    *,
-    max_copies: int,
-    pins: frozenset[tuple[int, int]],
-    count: int,
-) -> list[Placement]:
-    """Up to `count` placements, the most promising first. `pins` pairs wires with sites."""
-    search = _Search(interactions, graph, max_copies, dict(pins))
-    beam = [_Partial(0.0, 0, {site: wire for wire, site in sorted(pins)}, {}, frozenset())]
-    for step in search.extensions():
-        beam = _pruned(step(beam), graph)
-    return [search.finish(state) for state in beam[:count]]
+    interactions: Interactions, *, max_copies: int, pins: Mapping[int, int]
+) -> Iterator[Placement]:
+    """Placements of different shapes, the most promising first. `pins` maps wires to sites."""
+    search = _Search(interactions, max_copies, pins)
+    system = interactions.partners.subgraph(search.system)
+    is_floppy = len(nx.cycle_basis(system)) < 2  # Then the flags should shape it as it grows.
+    found = [search.run()] if is_floppy else []
+    if not found or not search.is_exact(found[0]):
+        seeds = embeddings(system, search.system, interactions.chip, pins)
+        found += [search.run(seeds)] if len(seeds) else []
+    in_turn = zip_longest(*map(search.placements, reversed(found)))
+    yield from filter(None, chain.from_iterable(in_turn))
+    if not is_floppy:
+        yield from search.placements(search.run())
 
 
-def connecting_sites(graph: CouplingGraph, sites: Sequence[int]) -> list[int]:
-    """Further sites that join `sites` into one connected region."""
-    joined = {sites[0]}
-    added: list[int] = []
-    while missing := set(sites) - joined:
-        _, start, end = min((graph.hops[a][b], a, b) for a in joined for b in missing)
-        path = next(graph.paths(start, end))
-        added += path[1:-1]
-        joined.update(path)
-    return added
+class _Beam(NamedTuple):
+    """Partial placements, one a row.
 
+    Attributes:
+        cost: Of all but the control by flags, which later copies may still change.
+        shape: A hash that is the same for placements that differ by a shift, turn or reflection.
+        sites: By wire, for the wires placed so far.
+        owners: By site: `_FREE`, `_WIRE`, or the number of the flag that it holds or copies.
+        nearest: By flag and wire, the site of the nearest flag or copy.
+    """
 
-class _Partial(NamedTuple):
-    cost: float
-    shape: int  # The same for placements that differ by a shift, a turn or a reflection.
-    owners: dict[int, int]  # site -> wire, with ~f for a copy of flag f
-    sites: dict[int, int]  # wire -> site
-    served: frozenset[tuple[int, int]]  # (flag, wire)
+    cost: np.ndarray
+    shape: np.ndarray
+    sites: np.ndarray
+    owners: np.ndarray
+    nearest: np.ndarray
 
-    def controls(self, flag: int) -> list[int]:
-        """The sites of a flag and of its copies."""
-        return [site for site, owner in self.owners.items() if owner in (flag, ~flag)]
-
-
-class _Option(NamedTuple):
-    """Giving `sites` to `wire`. The score adds what the cost is bound to grow by."""
-
-    score: float
-    cost: float
-    parent: _Partial
-    wire: int
-    sites: Sequence[int]
-    served: frozenset[tuple[int, int]]
-
-
-def _pruned(options: Iterable[_Option], graph: CouplingGraph) -> list[_Partial]:
-    """The best options. Repeats of a shape are handicapped, lest one dead end fill the beam."""
-    repeats: Counter[int] = Counter()
-    ranked = []
-    for option in sorted(options, key=lambda option: option.score):
-        recent = list(option.parent.owners)[-4:]
-        shape = hash(
-            (option.parent.shape, *(graph.hops[s][t] for s in option.sites for t in recent))
-        )
-        ranked.append((option.score + 1.5 * graph.typical_cost * repeats[shape], shape, option))
-        repeats[shape] += 1
-    ranked.sort(key=lambda it: it[0])
-    return [
-        _Partial(
-            cost,
-            shape,
-            parent.owners | dict.fromkeys(sites, wire),
-            parent.sites | {wire: sites[0]} if wire >= 0 else parent.sites,
-            served,
-        )
-        for _, shape, (_, cost, parent, wire, sites, served) in ranked[:_BEAM]
-    ]
+    def rows(self, chosen: np.ndarray) -> "_Beam":
+        return _Beam(*(it[chosen] for it in self))
 
 
 class _Search:
-    """What the steps of one search share.
-
-    Attributes:
-        partners: The graph of the wires, weighted by their gates. Controls by flags are left out.
-        uses: For each wire, the gates that each flag controls on it.
-        load: Each wire's native gates in all.
-        apart: The distances in `partners`.
-    """
+    """One search. It places the wires in `order`, of which `system` are not flags."""
 
     def __init__(
         self,
         interactions: Interactions,
-        graph: CouplingGraph,
         max_copies: int,
         pins: Mapping[int, int],
     ) -> None:
-        self.interactions, self.graph = interactions, graph
-        self.max_copies, self.pins = max_copies, pins
-        self.sensitivity = dict(interactions.sensitivity)
-        self.partners = nx.empty_graph(interactions.num_wires)
-        self.uses: dict[int, dict[int, int]] = defaultdict(dict)
-        self.load: Counter[int] = Counter()
-        for (a, b), gates in sorted(interactions.gates):
-            self.load.update({a: gates, b: gates})
-            if a < 0:
-                self.uses[b][~a] = gates
-            else:
-                self.partners.add_edge(a, b, weight=gates)
-        self.apart = dict(nx.all_pairs_shortest_path_length(self.partners))
+        self._interactions = interactions
+        self._graph = graph = interactions.chip
+        self._max_copies, self._pins = max_copies, pins
+        self._partners, self._flags = interactions.partners, interactions.logical.protocol.flags
+        self._apart = dict(nx.all_pairs_shortest_path_length(self._partners))
+        self._direct = interactions.controlled
+        self._remote = interactions.remote_costs(flags_travel=not max_copies)
+        self._distance = graph.hops * FAR * TYPICAL + graph.gate_cost  # Hops first, then cost.
+        self._copy_costs = [interactions.site_costs(~flag) for flag in self._flags]
+        size = len(self._partners)
+        self._salts = np.random.RandomState(0).randint(2**31, size=(size, size), dtype=np.int64)
+        self._placed: list[int] = []
+        self.order = list(self._order())
+        self.system = [wire for wire in self.order if wire < interactions.logical.select.width]
 
-    def extensions(self) -> Iterator[Callable[[Sequence[_Partial]], Iterator[_Option]]]:
-        """The search's steps, each of which extends every partial placement in the beam.
+    def run(self, seeds: np.ndarray | None = None) -> _Beam:
+        """Place all wires, starting from nothing or from `seeds`, which are sites for `system`."""
+        count, size, self._placed = 1 if seeds is None else len(seeds), len(self.order), []
+        beam = _Beam(
+            cost=np.zeros(count, np.int64),
+            shape=np.zeros(count, np.int64),
+            sites=np.zeros((count, size), np.int16),
+            owners=np.full((count, len(self._graph.qubits)), _FREE, np.int16),
+            nearest=np.zeros((count, len(self._flags), size), np.int16),
+        )
+        beam.owners[:, list(self._pins.values())] = _WIRE
+        for wire, sites in zip(self.system, () if seeds is None else seeds.T, strict=False):
+            beam = self._with_wire(beam, wire, sites)
+        for wire in self.order:
+            if wire not in self._placed:
+                beam = self._place(beam, wire)
+            for index in np.flatnonzero(self._direct[:, wire]).tolist():
+                if self._flags[index] not in self._placed:
+                    beam = self._serve(self._place(beam, self._flags[index]), index)
+                elif seeds is None:
+                    beam = self._serve(beam, index)
+        return self._pruned(beam, self._score(beam))
 
-        In a chain or a tree, a wire is served as soon as its neighbours are placed, so that the
-        copies shape it as it grows. A lattice is placed whole before any of it is served.
-        """
-        placed: dict[int, int] = {}
-        unserved: list[int] = []
-        awaited = self.partners if nx.is_forest(self.partners) else self.apart
+    def is_exact(self, beam: _Beam) -> bool:
+        pairs = np.array(list(self._partners.subgraph(self.system).edges), int).reshape(-1, 2)
+        return bool(self._graph.couplers[tuple(beam.sites[0, pairs].T)].all())
 
-        def urgency(wire: int) -> tuple[float, ...]:
-            """The system first, from its middle outward."""
-            ranks = [placed[other] for other in self.partners[wire] if other in placed]
-            is_flag = not self.apart[wire].keys().isdisjoint(self.sensitivity)
-            reach = (-len(self.apart[wire]), max(self.apart[wire].values()))
-            return is_flag, not self.load[wire], -len(ranks), min(ranks, default=0), *reach
+    def placements(self, beam: _Beam) -> Iterator[Placement]:
+        """The best of each shape."""
+        for row in np.sort(np.unique(beam.shape, return_index=True)[1]):
+            sites, copies = beam.sites[row].tolist(), {}
+            trees = [np.flatnonzero(beam.owners[row] == it) for it in range(len(self._flags))]
+            for flag, tree in [*zip(self._flags, trees, strict=True)] * 2:
+                sites[flag] = self._root(flag, tree, sites)
+            for flag, tree in zip(self._flags, trees, strict=True):
+                if len(tree) > 1:
+                    copies[flag] = tuple(range(len(sites), len(sites) + len(tree) - 1))
+                    sites += [site for site in tree.tolist() if site != sites[flag]]
+            yield Placement((*sites, *_connecting(self._graph, sites)), copies, len(self.order))
 
-        while len(placed) < self.interactions.num_wires:
-            wire = min((w for w in self.partners if w not in placed), key=urgency)
-            placed[wire] = len(placed)
-            unserved.append(wire)
-            yield partial(self.place_wire, wire=wire)
-            ready = [w for w in unserved if placed.keys() >= awaited[w].keys()]
-            unserved = [w for w in unserved if w not in ready]
-            for flag in sorted(self.sensitivity):
-                wires = [w for w in ready if flag in self.uses[w]]
-                if wires and flag not in placed:
-                    placed[flag] = len(placed)
-                    yield partial(self.place_wire, wire=flag)
-                yield from [partial(self.serve, flag=flag, wires=wires)] * len(wires)
+    def _root(self, flag: int, tree: np.ndarray, sites: Sequence[int]) -> int:
+        """Any site of its tree can hold the flag: one near its partners, and then a central one."""
+        hops, edges = self._graph.hops[tree], self._partners[flag]
+        to_partners = sum(edges[other]["weight"] * hops[:, sites[other]] for other in edges)
+        return int(tree[np.argmin(FAR * to_partners + hops[:, tree].max(axis=1))])
 
-    def place_wire(self, beam: Sequence[_Partial], wire: int) -> Iterator[_Option]:
-        graph, placed, edges = self.graph, beam[0].sites.keys(), self.partners[wire]
-        placed_partners = [(w, edges[w]["weight"]) for w in edges if w in placed]
-        served = [(w, self.uses[w][wire]) for w in placed if wire in self.uses[w]]
-        # A wire further from an unfinished one than their graph allows will need swaps later.
-        unfinished = [w for w in placed if not self.partners[w].keys() <= {wire, *placed}]
-        beyond = [(w, self.apart[wire][w]) for w in unfinished if self.apart[wire].get(w, 0) > 1]
-        fewest = min((edge["weight"] for edge in edges.values()), default=0)
-        swap_penalty = 1.5 * graph.typical_cost * fewest
-        site_cost = self._site_costs(wire)
-        for state in beam:
-            at = state.sites
-            for site in self._candidates(state, wire, [at[w] for w, _ in served + placed_partners]):
-                hops, gate_cost = graph.hops[site], graph.gate_cost[site]
-                cost = state.cost + site_cost[site]
-                for other, gates in placed_partners:
-                    cost += gates * gate_cost[at[other]] * (1 if hops[at[other]] == 1 else 1.4)
-                excess = max([0, *(hops[at[w]] - limit for w, limit in beyond)])
-                score = cost + swap_penalty * excess
-                score += min((n * self._control_cost(site, at[w]) for w, n in served), default=0)
-                yield _Option(score, cost, state, wire, (site,), state.served)
+    def _order(self) -> Iterator[int]:
+        """Pinned wires first; then the system from its middle outward; then the flags."""
+        ranks: dict[int, int] = {}
+        width, busy = self._interactions.logical.select.width, self._direct.sum(axis=0)
+        reach = {wire: (-len(it), max(it.values())) for wire, it in self._apart.items()}
 
-    def serve(self, beam: Sequence[_Partial], flag: int, wires: Sequence[int]) -> Iterator[_Option]:
-        """Serve one more of `wires`, with new copies or from afar."""
-        site_cost = self._site_costs(~flag)
-        for state in beam:
-            controls = state.controls(flag)
-            waiting = (wire for wire in wires if (flag, wire) not in state.served)
-            wire = min(waiting, key=lambda w: self._distance_to(state, controls, state.sites[w]))
-            goal, gates = state.sites[wire], self.uses[wire][flag]
-            nearest = min(controls, key=lambda site: self._control_cost(site, goal))
-            for gate_cost, chain in [(0.0, (nearest,)), *self._chains(state, controls, goal)]:
-                cost = state.cost + self.interactions.copying * gate_cost
-                cost += sum(site_cost[s] for s in chain[1:])
-                cost += gates * self._control_cost(chain[-1], goal)
-                yield _Option(cost, cost, state, ~flag, chain[1:], state.served | {(flag, wire)})
+        def urgency(wire: int) -> tuple[int, ...]:
+            earlier = [ranks[other] for other in self._partners[wire] if other in ranks]
+            kind = wire not in self._pins, wire >= width, not (self._partners[wire] or busy[wire])
+            return *kind, -len(earlier), min(earlier, default=0), *reach[wire]
 
-    def finish(self, state: _Partial) -> Placement:
-        sites = [state.sites[wire] for wire in range(self.interactions.num_wires)]
-        copies = {}
-        for flag in sorted({~owner for owner in state.owners.values() if owner < 0}):
-            tree = state.controls(flag)
-            if not self.partners[flag]:
-                sites[flag] = min(tree, key=lambda s: max(self.graph.hops[s][t] for t in tree))
-            copies[flag] = tuple(range(len(sites), len(sites) + len(tree) - 1))
-            sites += [site for site in tree if site != sites[flag]]
-        return Placement(tuple(sites + connecting_sites(self.graph, sites)), copies)
+        while len(ranks) < len(self._partners):
+            wire = min((it for it in self._partners if it not in ranks), key=urgency)
+            ranks[wire] = len(ranks)
+            yield wire
 
-    def _candidates(self, state: _Partial, wire: int, near: Iterable[int]) -> list[int]:
-        if wire in self.pins:
-            return [self.pins[wire]]
-        if not state.owners:
-            sizes = (sum(map(math.isfinite, row)) for row in self.graph.hops)
-            return [site for site, size in enumerate(sizes) if size >= self.interactions.num_wires]
-        for region in (near, state.owners):
-            around = {site for taken in region for site in self.graph.neighbours[taken]}
-            if free := around - state.owners.keys():
+    def _place(self, beam: _Beam, wire: int) -> _Beam:
+        parents, sites = np.nonzero(self._candidates(beam, wire))
+        beam = self._with_wire(beam.rows(parents), wire, sites)
+        # A wire farther from an unfinished one than their graph allows will need swaps later.
+        others = [it for it in self._unfinished() if self._apart[wire].get(it, 0) > 1]
+        hops = self._graph.hops[sites[:, None], beam.sites[:, others]]
+        excess = (hops - [self._apart[wire][it] for it in others]).max(axis=1, initial=0)
+        return self._pruned(beam, self._score(beam, wire) + self._swap_penalty(wire) * excess)
+
+    def _candidates(self, beam: _Beam, wire: int) -> np.ndarray:
+        """Free sites beside the wires that this one meets, or failing that beside any."""
+        free, graph = beam.owners == _FREE, self._graph
+        if wire in self._pins:
+            return np.broadcast_to(np.arange(len(graph.qubits)) == self._pins[wire], free.shape)
+        if not self._placed:
+            return free & ((graph.hops < FAR).sum(axis=1) == graph.largest_region())
+        met = set(self._partners[wire])
+        if wire in self._flags:
+            met.update(np.flatnonzero(self._direct[self._flags.index(wire)]).tolist())
+        near = np.zeros_like(free)
+        np.put_along_axis(near, beam.sites[:, sorted(met.intersection(self._placed))], True, axis=1)
+        near = self._around(near) & free
+        return np.where(near.any(axis=1, keepdims=True), near, self._around(~free) & free)
+
+    def _with_wire(self, beam: _Beam, wire: int, sites: np.ndarray) -> _Beam:
+        """Put `wire` on `sites`, in a beam that nothing else refers to."""
+        graph, edges = self._graph, self._partners[wire]
+        beam.cost[:] += self._interactions.site_costs(wire)[sites]
+        for other in (it for it in edges if it in self._placed):
+            pairs = sites, beam.sites[:, other]
+            detour = 0.4 * graph.gate_cost[pairs] * (graph.hops[pairs] > 1)
+            beam.cost[:] += edges[other]["weight"] * (graph.gate_cost[pairs] + detour.astype(int))
+        beam.sites[:, wire] = sites
+        self._placed.append(wire)
+        if wire in self._flags:
+            beam.nearest[:, self._flags.index(wire)] = sites[:, None]
+            return self._occupied(beam, wire, sites)
+        for index in np.flatnonzero(self._direct[:, wire]).tolist():
+            distances = np.where(beam.owners == index, self._distance[sites], np.iinfo(int).max)
+            beam.nearest[:, index, wire] = distances.argmin(axis=1)
+        return self._occupied(beam, wire, sites)
+
+    def _occupied(self, beam: _Beam, wire: int, sites: np.ndarray) -> _Beam:
+        owner = self._flags.index(wire) if wire in self._flags else _WIRE
+        beam.owners[np.arange(len(sites)), sites] = owner
+        hops = self._graph.hops[sites[:, None], beam.sites[:, self._placed]]
+        beam.shape[:] += hops**2 @ self._salts[wire, self._placed]
+        return beam
+
+    def _serve(self, beam: _Beam, index: int) -> _Beam:
+        """Add chains of copies of one flag, for as long as the best placement gains by it."""
+        best = self._score(beam).min()
+        while chains := list(self._chains(beam, index)):
+            beam = _Beam(*map(np.concatenate, zip(beam, *chains, strict=True)))
+            scores = self._score(beam)
+            beam, before, best = self._pruned(beam, scores), best, scores.min()
+            if best >= before or len(self._controlled_by(index)) < 3:
                 break
-        return sorted(free)
+        return beam
 
-    def _distance_to(self, state: _Partial, controls: Sequence[int], site: int) -> float:
-        """The distance from a flag or copy to beside `site`. Walled-in sites come last."""
-        entries = [s for s in self.graph.neighbours[site] if s in controls or s not in state.owners]
-        return min((self.graph.hops[s][t] for s in entries for t in controls), default=math.inf)
+    def _controlled_by(self, index: int) -> list[int]:
+        return [wire for wire in self._placed if self._direct[index, wire]]
 
-    def _chains(
-        self, state: _Partial, controls: Sequence[int], goal: int
-    ) -> Iterator[tuple[float, tuple[int, ...]]]:
-        """Paths over free sites from a flag or copy to beside `goal`, with their couplers' cost."""
-        graph, hops, owners = self.graph, self.graph.hops[goal], state.owners
-        if min(hops[site] for site in controls) == 1:
-            return
-        allowed = self.max_copies - sum(owner < 0 for owner in owners.values())
-        chains: list[tuple[float, tuple[int, ...]]] = [(0.0, (site,)) for site in controls]
-        for left in range(min(_REACH, allowed), 0, -1):
-            chains = [
-                (gate_cost + graph.gate_cost[site][chain[-1]], (*chain, site))
-                for gate_cost, chain in chains
-                if 1 < hops[chain[-1]] <= left + 1
-                for site in graph.neighbours[chain[-1]]
-                if hops[site] <= left and site not in owners and site not in chain
-            ]
-            yield from ((gate_cost, chain) for gate_cost, chain in chains if hops[chain[-1]] == 1)
+    def _chains(self, beam: _Beam, index: int) -> Iterator[_Beam]:
+        """The beam with 1, 2 or 3 more copies in a chain that ends beside a wire in need."""
+        wires, graph = self._controlled_by(index), self._graph
+        free, sites = beam.owners == _FREE, beam.sites[:, wires]
+        needy = np.zeros_like(free)
+        np.put_along_axis(needy, sites, self._remote_costs(beam, index, wires) > 0, axis=1)
+        within = [self._around(needy) & free]  # The sites within so many steps of the chain's end.
+        for _ in range(_LONGEST_CHAIN - 1):
+            within.append(self._around(within[-1]) & free | within[-1])
+        spare = self._max_copies + len(self._placed_flags()) - (beam.owners >= 0).sum(axis=1)
+        first = self._around(beam.owners == index) & free
+        origins, options = np.arange(len(free)), first
+        for length, allowed in enumerate(reversed(within)):
+            rows, tips = np.nonzero(options & allowed[origins] & (spare[origins, None] > length))
+            if not len(rows):
+                return
+            beam, origins = self._with_copy(beam.rows(rows), index, tips), origins[rows]
+            ended = within[0][origins, tips]
+            yield beam.rows(ended)
+            options = (graph.couplers[tips] > 0) & ~first[origins] & ~ended[:, None]
+            options &= beam.owners == _FREE
 
-    def _control_cost(self, control: int, site: int) -> float:
-        """A lone flag travels from wire to wire. Copies stay put, and reach out over bridges."""
-        hops, gate_cost = self.graph.hops[control][site], self.graph.gate_cost[control][site]
-        if hops == 1:
-            return gate_cost
-        return gate_cost * (2 if self.max_copies else (2 + hops / 2) / hops)
+    def _with_copy(self, beam: _Beam, index: int, sites: np.ndarray) -> _Beam:
+        graph, around = self._graph, self._graph.neighbours[sites]
+        in_tree = np.take_along_axis(beam.owners, around, axis=1) == index
+        coupler = np.where(in_tree, graph.couplers[sites[:, None], around], FAR * TYPICAL)
+        beam.cost[:] += self._interactions.copying * coupler.min(axis=1)
+        beam.cost[:] += self._copy_costs[index][sites]
+        old, new = beam.nearest[:, index], sites[:, None]
+        nearer = self._distance[new, beam.sites] < self._distance[old, beam.sites]
+        beam.nearest[:, index] = np.where(nearer, new, old)
+        return self._occupied(beam, self._flags[index], sites)
 
-    def _site_costs(self, wire: int) -> list[float]:
-        """What each site's own errors would cost `wire`."""
-        share = self.sensitivity.get(max(wire, ~wire), 1)
-        gates, measured = self.load[wire] * (wire >= 0), wire in self.interactions.measured
-        costs = [
-            share * (it.idle * self.interactions.duration + it.gate * gates) + it.readout * measured
-            for it in self.graph.errors
-        ]
-        return coarse(costs).tolist()
+    def _score(self, beam: _Beam, newest: int | None = None) -> np.ndarray:
+        """The cost with the flags' control, and what it is bound to grow by.
+
+        The `newest` wire has had no chance to be served, so it pays at most for the copies.
+        """
+        graph, free, scores = self._graph, beam.owners == _FREE, beam.cost.copy()
+        for index in self._placed_flags():
+            wires = self._controlled_by(index)
+            pairs = beam.nearest[:, index, wires], beam.sites[:, wires]
+            hops, remote = graph.hops[pairs], self._remote_costs(beam, index, wires)
+            if newest in wires and self._max_copies:
+                copies = (hops[:, -1] - 1) * (self._interactions.copying + 1) * TYPICAL
+                remote[:, -1] = np.minimum(remote[:, -1], copies)
+            gates = (
+                np.where(hops == 1, graph.gate_cost[pairs], TYPICAL) @ self._direct[index, wires]
+            )
+            scores += gates + remote.sum(axis=1)
+        for wire in self._unfinished():
+            needs = sum(other not in self._placed for other in self._partners[wire])
+            around = graph.neighbours[beam.sites[:, wire]]
+            room = np.take_along_axis(free, around, axis=1).sum(axis=1)
+            scores += self._swap_penalty(wire) * (needs - room).clip(0)
+        return scores + self._dead_ends(beam)
+
+    def _dead_ends(self, beam: _Beam) -> np.ndarray | int:
+        """A penalty where the wires to come will lack room, or where no copy can reach them."""
+        ends = [wire for wire in self._unfinished() if wire not in self._flags]
+        later = [wire for wire in self.system if wire not in self._placed]
+        if not ends or len(later) < 3:
+            return 0
+        share = len(later) / len(ends)  # The wires that will follow each end.
+        sight = min(2 + int(share), 9)
+        free, penalties = beam.owners == _FREE, np.zeros(len(beam.cost))
+        flags = self._placed_flags() if self._max_copies else []
+        growing = {index: self._around(beam.owners == index) for index in flags}
+        for wire in ends:
+            reached = np.zeros_like(free)
+            reached[np.arange(len(free)), beam.sites[:, wire]] = True
+            steps = np.zeros((len(self._flags), len(free)))  # From this end to each flag's tree.
+            for _ in range(sight):
+                reached = (reached | self._around(reached)) & free
+                for index, sites in growing.items():
+                    steps[index] += ~(reached & sites).any(axis=1)
+            lack = 1 - reached.sum(axis=1) / (share * (1 + len(flags) / 2))
+            penalties += lack.clip(0) * share * 6 * TYPICAL
+            for index in flags:
+                unserved = self._remote[index, later, 3].sum() / len(ends)
+                copies = self._interactions.copying * TYPICAL * (steps[index] - 2).clip(0)
+                penalties += np.where(steps[index] == sight, unserved, copies.clip(max=unserved))
+        return penalties.astype(np.int64)
+
+    def _placed_flags(self) -> list[int]:
+        return [index for index, flag in enumerate(self._flags) if flag in self._placed]
+
+    def _remote_costs(self, beam: _Beam, index: int, wires: Sequence[int]) -> np.ndarray:
+        hops = self._graph.hops[beam.nearest[:, index, wires], beam.sites[:, wires]]
+        return self._remote[index, wires, hops.clip(max=self._remote.shape[2] - 1)]
+
+    def _pruned(self, beam: _Beam, scores: np.ndarray) -> _Beam:
+        order = np.lexsort((scores, beam.shape))
+        repeated = (beam.owners[order[1:]] == beam.owners[order[:-1]]).all(axis=1)
+        order = order[np.append(True, ~repeated | (np.diff(beam.shape[order]) != 0))]
+        scores = scores[order]
+        scores += _SAME_SHAPE * _ranks(beam.shape[order], scores)
+        if (ends := self._unfinished()) and len(self.order) - len(self._placed) > 4:
+            scores += _SAME_ENDS * _ranks(beam.sites[order][:, ends] @ self._salts[0, ends], scores)
+        return beam.rows(order[np.argsort(scores, kind="stable")[:_BEAM]])
+
+    def _unfinished(self) -> list[int]:
+        placed = set(self._placed)
+        return [wire for wire in self._placed if not placed.issuperset(self._partners[wire])]
+
+    def _swap_penalty(self, wire: int) -> int:
+        fewest = min((edge["weight"] for edge in self._partners[wire].values()), default=0)
+        return 3 * TYPICAL * fewest // 2
+
+    def _around(self, marked: np.ndarray) -> np.ndarray:
+        """For each row of marked sites, the sites beside them."""
+        by_site = np.ascontiguousarray(marked.T)  # Whole rows are far quicker to gather.
+        return np.asarray(by_site[self._graph.neighbours.T].any(axis=0)).T
+
+
+def _ranks(groups: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """For each score, how many of its group are better."""
+    order, ranks = np.lexsort((scores, groups)), np.zeros_like(groups)
+    ranks[order] = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
+    return ranks
+
+
+def _connecting(graph: CouplingGraph, sites: Sequence[int]) -> list[int]:
+    """Further sites that join `sites` into one connected region."""
+    region = list(sites)
+    while not (joined := graph.region(region).hops[0] < FAR).all():
+        inside, outside = np.array(region)[joined], np.array(region)[~joined]
+        hops = graph.hops[np.ix_(inside, outside)]
+        start, end = np.unravel_index(hops.argmin(), hops.shape)
+        region += list(graph.path(int(inside[start]), int(outside[end])))[1:-1]
+    return region[len(sites) :]

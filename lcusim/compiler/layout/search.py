@@ -1,43 +1,49 @@
 """The choice among candidate circuits: lay out the promising ones, and keep the least error.
 
-Candidates are first ranked as if all wires were coupled. The best are placed, and routed with a
-narrow beam. The three best of those layouts are routed again with a wide one.
+The smallest candidates are placed in several ways, and each placement is routed with a narrow
+beam. The best of those *trials* are routed again with a wide one, moved to the best qubits, and
+judged by their estimated error.
 """
 
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import islice
+from typing import NamedTuple
 
 import cirq
+import numpy as np
 
-from lcusim.compiler.gates import CNOT, FanOut, Gate, Measure, Operation
+from lcusim.compiler.gates import Gate, Operation
 from lcusim.compiler.layout.constraints import Constraints
-from lcusim.compiler.layout.graph import CouplingGraph, graph_of
-from lcusim.compiler.layout.placement import Interactions, Placement, place
-from lcusim.compiler.layout.routing import Route, route
+from lcusim.compiler.layout.graph import GATE_OVERHEAD, MOMENT_OVERHEAD, CouplingGraph
+from lcusim.compiler.layout.interactions import Interactions
+from lcusim.compiler.layout.placement import Placement, place
+from lcusim.compiler.layout.relocation import relocated
+from lcusim.compiler.layout.routing import Route, Router
+from lcusim.compiler.layout.shortlist import Candidate, ranked
 from lcusim.compiler.native.costs import Costs, estimate, native_counts
 from lcusim.compiler.native.fusion import fuse
-from lcusim.compiler.native.synthesis import native_count
 from lcusim.compiler.select.circuit import LogicalCircuit, without_copies
+from lcusim.compiler.select.relays import Plan
 from lcusim.devices import Device
 from lcusim.errors import InputError
 from lcusim.rounding import coarse
 
-_EFFORT = 4000
-"""About how many gates each round of the search may look at, which bounds its time."""
+_CANDIDATES, _PLACEMENTS, _FINALISTS = 3, 5, 3
+_NARROW, _WIDE = 6, 64  # The router's beams.
 
-_SLACK = 1.15
-"""A layout with this many times the gates of another is not worth finishing."""
+_LONG = 300
+"""Past this many gates the search narrows, as the square root of their number."""
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
     """A logical circuit on qubits. Wire i starts on qubits[i], which is site i.
 
-    `costs` are those at the reference time.
-    `size_penalty` is a median gate's error for each gate and for each moment of them. Calibrations
-    drift, so of two layouts with about equal estimates the smaller is the safer.
+    `costs` are those at the reference time. `size_penalty` is the overhead of gates and moments.
     """
 
     logical: LogicalCircuit
@@ -52,117 +58,133 @@ class Layout:
         return fuse(self.route.apply(operations) if self.route else without_copies(operations))
 
 
-def best_layout(families: Iterable[Sequence[LogicalCircuit]], constraints: Constraints) -> Layout:
-    """The circuits in one family differ in their schedule only, and so route alike."""
-    candidates = sorted(
-        (unrouted for family in families for unrouted in _unrouted(family, constraints)), key=_rank
-    )
-    device, graph = constraints.device, constraints.graph
-    if graph is None:
-        return candidates[0]
-    effort = _EFFORT // (1 + candidates[0].costs.gates)
-    layouts: list[Layout] = []
-    limit = math.inf  # The most gates that a layout may have and still be finished.
-    tried = set()
-    for unrouted in candidates[: 3 + effort]:
-        if unrouted.costs.gates > limit / _SLACK:
-            break
-        interactions = _interactions(unrouted, device)
-        if interactions.gates in tried:
-            continue
-        tried.add(interactions.gates)
-        for sites, copies in _placements(interactions, constraints, graph, effort):
-            qubits = [graph.qubits[site] for site in sites]
-            copying = interactions.copying * sum(map(len, copies.values()))
-            added = limit - unrouted.costs.gates - copying
-            if layout := _routed(unrouted, device, qubits, copies, beam=3, max_added=added):
-                layouts.append(layout)
-                limit = min(limit, _SLACK * layout.costs.gates)
-    if not layouts:
+class _Trial(NamedTuple):
+    """A routed circuit. `site_costs` holds what each site of the chip would cost each wire."""
+
+    logical: LogicalCircuit
+    placement: Placement
+    site_costs: np.ndarray
+    router: Router
+    route: Route
+
+    @property
+    def cost(self) -> int:
+        sites = self.placement.sites
+        return self.route.cost + int(self.site_costs[range(len(sites)), sites].sum())
+
+    def widened(self) -> "_Trial":
+        if not self.route.added:
+            return self
+        beam = _narrowed(_WIDE, self.route.gates)
+        again = self.router.route(self.route.graph, self.placement.copies, beam=beam)
+        return self._replace(route=min(self.route, again, key=lambda it: it.cost))
+
+
+def best_layout(circuits: Iterable[LogicalCircuit], constraints: Constraints) -> Layout:
+    device, chip = constraints.device, constraints.graph
+    candidates = ranked(circuits, device.gate, on_grid=chip is not None)
+    del candidates[_narrowed(_CANDIDATES + 2 * (chip is None), candidates[0].size) :]
+    if chip is None:
+        return min((_unrouted(it.logical, device) for it in candidates), key=_rank)
+    if len(candidates[0].logical.protocol.flags) > 1:
+        candidates = [candidates[0], *(it.on_bus() for it in candidates)]
+    trials: list[_Trial] = []
+    for candidate in candidates:
+        if not trials or candidate.size < min(it.route.gates for it in trials):
+            trials += _trials(candidate, constraints, chip)
+    if not trials:
         raise InputError(
             f"Connecting the pinned qubits takes more than max_qubits = {constraints.max_qubits}."
         )
-    finalists = sorted(layouts, key=_rank)[:3]
-    if effort:
-        wide = min(8 * effort, 48)
-        again = [_routed(it, device, it.qubits, it.copies, beam=wide) for it in finalists]
-        finalists += filter(None, again)
-    return min(finalists, key=_rank)
+    trials.sort(key=lambda it: it.cost)
+    finalists = trials[: _narrowed(_FINALISTS, trials[0].route.gates)]
+    return min((_finished(it.widened(), constraints, chip) for it in finalists), key=_rank)
+
+
+def _narrowed(width: int, gates: int) -> int:
+    return max(round(width * min(_LONG / max(gates, 1), 1) ** 0.5), 1)
 
 
 def _rank(layout: Layout) -> tuple[float, int, int]:
+    """An error counts for less once the circuit is bound to fail: see `idle_errors`."""
     costs = layout.costs
-    return float(coarse(costs.error + layout.size_penalty)), costs.gates, costs.depth
+    return float(coarse(math.log1p(costs.error) + layout.size_penalty)), costs.gates, costs.depth
 
 
-def _unrouted(family: Sequence[LogicalCircuit], constraints: Constraints) -> list[Layout]:
-    """The family's best members, laid out as if all wires were coupled."""
-    sizes = {it: it.segments * sum(1 for _ in it.select.pairs()) for it in family}
-    affordable = 1 + _EFFORT // (1 + min(sizes.values()))
-    uncoupled = replace(constraints.device, qubits={}, pairs={})
-    candidates = []
-    for logical in sorted(family, key=sizes.__getitem__)[:affordable]:
-        operations = fuse(without_copies(logical.operations))
-        qubits = cirq.LineQubit.range(_num_wires(logical, operations))
-        counts = native_counts(operations, uncoupled.gate)
-        costs = estimate(operations, counts, uncoupled, qubits, {})
-        candidates.append(Layout(logical, qubits, {}, None, costs))
-    return sorted(candidates, key=_rank)[:2]
+def _unrouted(logical: LogicalCircuit, device: Device) -> Layout:
+    """The circuit where all wires are coupled, with the relays that save gates."""
+    logical = replace(logical, relays=logical.waves(device.gate).plan())
+    operations = fuse(without_copies(logical.operations))
+    qubits = cirq.LineQubit.range(logical.num_wires)
+    costs = estimate(operations, native_counts(operations, device.gate), device, qubits, {})
+    return Layout(logical, qubits, {}, None, costs)
 
 
-def _routed(
-    unrouted: Layout,
-    device: Device,
-    qubits: Sequence[cirq.Qid],
-    copies: Mapping[int, Sequence[int]],
-    *,
-    beam: int,
-    max_added: float = math.inf,
-) -> Layout | None:
-    logical, region = unrouted.logical, graph_of(device, tuple(qubits))
-    if not (moves := route(logical.operations, region, copies, beam=beam, max_added=max_added)):
-        return None
-    operations = fuse(moves.apply(logical.operations))
-    counts = native_counts(operations, device.gate)
-    costs = estimate(operations, counts, device, qubits, logical.sensitivity(copies))
-    size_penalty = region.median * (costs.gates + costs.depth)
-    return Layout(logical, qubits, copies, moves, costs, size_penalty)
+def _trials(
+    candidate: Candidate, constraints: Constraints, chip: CouplingGraph
+) -> Iterator[_Trial]:
+    """Route each placement with relays to the wires that it does not serve, and without those."""
+    native, beam = constraints.device.gate, _narrowed(_NARROW, candidate.size)
+    waves = candidate.logical.waves(native)
 
+    @cache
+    def prepared(plan: Plan) -> tuple[LogicalCircuit, Router]:
+        logical = replace(candidate.logical, relays=plan)
+        return logical, Router(logical.operations, native)
 
-def _placements(
-    interactions: Interactions, constraints: Constraints, graph: CouplingGraph, effort: int
-) -> Iterator[Placement]:
-    """Placements with as many copies as pay, and with none."""
-    spare = min(constraints.max_qubits, len(graph.qubits)) - interactions.num_wires
-    pins, count = constraints.pins, min(1 + effort, 4)
-    for max_copies in (int(spare), 0):
-        found = place(interactions, graph, max_copies=max_copies, pins=pins, count=count)
-        yield from (it for it in found if len(it.sites) <= constraints.max_qubits)
-        if found and not any(it.copies for it in found):
+    interactions, savings = Interactions(prepared(waves.plan(relay=False))[0], chip), waves.plan()
+    unrouted = 0
+    for placement in _placements(interactions, constraints, candidate.size):
+        graph, site_costs = (
+            chip.region(placement.sites),
+            interactions.all_site_costs(placement.roles),
+        )
+        served = _served(candidate.logical, placement, graph)
+        for plan in dict.fromkeys([waves.plan(served), savings]):
+            logical, router = prepared(plan)
+            route = router.route(graph, placement.copies, beam=beam)
+            yield _Trial(logical, placement, site_costs, router, route)
+            if not route.added:
+                unrouted += 1
+                break
+        if unrouted == _FINALISTS:  # Placement judges these well, so later ones are worse.
             return
 
 
-def _interactions(unrouted: Layout, device: Device) -> Interactions:
-    operations = unrouted.logical.operations
-    gates: Counter[tuple[int, int]] = Counter()
-    measured: set[int] = set()
-    for operation, count in zip(operations, native_counts(operations, device.gate), strict=True):
-        if isinstance(operation, Measure):
-            measured.update(*operation.keys.values())
-        elif isinstance(operation, Gate) and len(operation.wires) == 2:
-            gates[min(operation.wires), max(operation.wires)] += count
-    fan_outs = sum(isinstance(operation, FanOut) for operation in operations)
-    return Interactions(
-        num_wires=len(unrouted.qubits),
-        gates=frozenset(gates.items()),
-        measured=frozenset(measured),
-        sensitivity=frozenset(unrouted.logical.protocol.sensitivity.items()),
-        copying=fan_outs * native_count(CNOT, device.gate),
-        # Before routing, every control waits for one flag. Copies will let them overlap.
-        duration=(unrouted.costs.duration - device.durations.measurement) / 3,
-    )
+def _placements(
+    interactions: Interactions, constraints: Constraints, size: int
+) -> Iterator[Placement]:
+    """Placements with as many copies as pay, and with none."""
+    spare = min(constraints.max_qubits, len(interactions.chip.qubits)) - len(interactions.partners)
+    for max_copies in (int(spare), 0):
+        every = place(interactions, max_copies=max_copies, pins=dict(constraints.pins))
+        fitting = (it for it in every if len(it.sites) <= constraints.max_qubits)
+        yield from (found := list(islice(fitting, _narrowed(_PLACEMENTS, size))))
+        if found and not all(it.copies for it in found):
+            return
 
 
-def _num_wires(logical: LogicalCircuit, operations: Sequence[Operation]) -> int:
-    used = (max(it.wires) + 1 for it in operations if isinstance(it, Gate))
-    return max(logical.select.width, max(used, default=0))
+def _served(
+    logical: LogicalCircuit, placement: Placement, graph: CouplingGraph
+) -> set[tuple[int, int]]:
+    served = set()
+    for flag in logical.protocol.flags:
+        control = logical.control(flag)
+        beside = graph.neighbours[[control, *placement.copies.get(control, ())]]
+        served |= {(flag, wire) for wire in beside.ravel().tolist()}
+    return served
+
+
+def _finished(trial: _Trial, constraints: Constraints, chip: CouplingGraph) -> Layout:
+    logical, route, copies, device = trial.logical, trial.route, trial.placement.copies, chip.device
+    operations, qubits = fuse(route.apply(logical.operations)), route.graph.qubits
+    counts = native_counts(operations, device.gate)
+    if not constraints.pins:
+        gates: Counter[tuple[int, ...]] = Counter()
+        for operation, count in zip(operations, counts, strict=True):
+            if isinstance(operation, Gate) and len(operation.wires) == 2:
+                gates[operation.wires] += count
+        qubits = relocated(chip, qubits, gates, trial.site_costs)
+    costs = estimate(operations, counts, device, qubits, logical.sensitivity(copies))
+    size_penalty = chip.median * (GATE_OVERHEAD * costs.gates + MOMENT_OVERHEAD * costs.depth)
+    return Layout(logical, qubits, copies, route, costs, size_penalty)
