@@ -1,153 +1,175 @@
 """Two-qubit gates, depth and time of lcusim's compiler beside Cirq's, Qiskit's and pytket's."""
 
+import argparse
 import statistics
-import subprocess
-import sys
-import time
-import tracemalloc
+import tempfile
 import warnings
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
-import cirq
+import compiler_cases as cases
+import compiler_speed
 import stock
+from compiler_cases import Case
+from stock_input import textbook_circuit
+from stock_results import CHECKED_WIDTH, PYTKET_LIMIT, costs, peer_costs
 from tqdm import tqdm
 
 import lcusim
 
-TIME = 0.5
-PYTKET_LIMIT = 4000  # Gates of input. Routing 8,700 was stopped after ten minutes.
-DATA = Path(__file__).parents[1] / "data"
+DEVICES = ("willow_pink", "weber")
 
 
-class Case(NamedTuple):
-    name: str
-    source: object
-    steps: tuple[int, ...] = (1, 4)
-    chi: int = 1
+class Own(NamedTuple):
+    gates: int
+    depth: int
+    qubits: int
 
 
-def terms(*tables: dict[str, float]) -> list[cirq.PauliSum]:
-    line = cirq.LineQubit.range(len(next(iter(tables[0]))))
-    return [
-        sum(cirq.DensePauliString(label, coefficient=c).on(*line) for label, c in table.items())
-        for table in tables
+class Row(NamedTuple):
+    """A case's cells, and the ratios among them that are averaged."""
+
+    cells: list[object]
+    gates: float
+    depth: float
+    to_all_to_all: float
+    to_one_branch: float
+
+
+@cache
+def compiled(
+    h: lcusim.Hamiltonian, steps: tuple[int, ...], chi: int, device: str, gate: str
+) -> Own:
+    formula = lcusim.MultiProductFormula(steps, chi)
+    program = lcusim.compile_program(h, formula, cases.TIME, device=device, gate=gate)
+    return Own(*costs(program.circuit), program.num_qubits)
+
+
+def table(header: list[str], rows: Iterable[Iterable[object]]) -> Iterator[str]:
+    yield ""
+    for row in (header, ["---"] * len(header), *rows):
+        yield f"| {' | '.join(map(str, row))} |"
+
+
+def compare(case: Case, name: str, recompute: bool) -> Row:
+    (h, formula), device = case.load(), lcusim.load_device(name)
+    textbook = textbook_circuit(h, formula, cases.TIME)
+    peers = [peer_costs(it, textbook, device, recompute=recompute) for it in stock.COMPILERS]
+    known = cases.BEST_KNOWN.get(case.name, {}).get(name)
+    gates, depth = map(min, zip(*filter(None, [known, *peers]), strict=True))
+    own = compiled(h, case.steps, case.chi, name, device.gate)
+    free = compiled(h, case.steps, case.chi, "ideal", device.gate).gates
+    branch = compiled(h, (max(case.steps),), case.chi, "ideal", device.gate).gates
+    cells = [
+        *(case.name, f"{case.steps}, {case.chi}"),
+        " / ".join(str(it[0]) if it else "–" for it in peers),
+        *(gates, own.gates, f"{gates / own.gates:.1f}"),
+        *(depth, own.depth, f"{depth / own.depth:.1f}"),
+        *(own.qubits, free, branch),
     ]
+    return Row(cells, gates / own.gates, depth / own.depth, own.gates / free, own.gates / branch)
 
 
-def chain(pattern: str, n: int, strength: float = 1.0) -> dict[str, float]:
-    return {("I" * i + pattern).ljust(n, "I"): strength for i in range(n - len(pattern) + 1)}
+def summary(rows: list[Row]) -> list[str]:
+    _, *ratios = zip(*rows, strict=True)
+    gates, *others = map(statistics.geometric_mean, ratios)
+    return [f"{it:.2f}" for it in (gates, min(row.gates for row in rows), *others)]
 
 
-PAIRING = terms(
-    {"ZIII": 0.17, "IZII": 0.17, "IIZI": -0.22, "IIIZ": -0.22, "ZZII": 0.169, "IIZZ": 0.174}
-    | {"ZIZI": 0.12, "IZIZ": 0.12, "ZIIZ": 0.166, "IZZI": 0.166},
-    {"XYYX": 0.045, "YXXY": 0.045, "XXYY": -0.045, "YYXX": -0.045},
-)
-CASES = [
-    Case("ising-4", "ising:n=4"),
-    Case("ising-8", "ising:n=8"),
-    Case("ising-16", "ising:n=16"),
-    Case("ising-4-three-branches", "ising:n=4", (1, 2, 6)),
-    Case("ising-4-fourth-order", "ising:n=4", (1, 2), 2),
-    Case("heisenberg-8", "heisenberg:n=8"),
-    Case("pairing-4", PAIRING),
-    Case("ising-3x3", "ising:n=9,rows=3"),
-    Case("ising-ring-7", "ising:n=7,periodic=true", (2, 3)),
-    Case("ising-next-neighbour-6", terms(chain("X", 6), chain("ZZ", 6) | chain("ZIZ", 6, 0.4))),
-    Case("xxz-disorder-6", "xxz:n=6,delta=0.7,disorder=2", (1, 3)),
-    Case("heisenberg-2x3", "heisenberg:n=6,rows=2", (1, 2)),
-    Case("cluster-6", terms(chain("ZXZ", 6), chain("X", 6, 0.6), chain("ZZ", 6, 0.3))),
-    Case("ising-5-four-branches", "ising:n=5", (1, 2, 3, 7)),
-    Case("hubbard-3", "hubbard:n=3", (1, 3)),
-    Case("hydrogen-4", DATA / "h2.txt"),
-    Case("lithium-hydride-6", DATA / "lih.txt", (1, 2)),
-]
-
-# The stock compilers are sensitive to the order of their input. These are the best gates and depths
-# known from another writing of the same circuits, and count wherever they beat this run's.
-BEST_KNOWN = {
-    "ising-4": {"willow_pink": (168, 140), "weber": (250, 216)},
-    "ising-8": {"willow_pink": (413, 359), "weber": (601, 477)},
-    "ising-16": {"willow_pink": (1049, 848), "weber": (1776, 1351)},
-    "ising-4-three-branches": {"willow_pink": (525, 432), "weber": (1012, 798)},
-    "ising-4-fourth-order": {"willow_pink": (466, 373), "weber": (712, 610)},
-    "heisenberg-8": {"willow_pink": (537, 438), "weber": (816, 606)},
-    "pairing-4": {"willow_pink": (507, 440), "weber": (834, 704)},
-}
-
-
-def costs(circuit: cirq.Circuit) -> tuple[int, int]:
-    pairs = [op for op in circuit.all_operations() if len(op.qubits) == 2 and cirq.has_unitary(op)]
-    return len(pairs), len(cirq.Circuit(pairs))
-
-
-def compare(device_name: str) -> Iterator[str]:
-    device = lcusim.load_device(device_name)
-    yield (
-        f"\n| `{device_name}` | ℓ, χ | {' / '.join(stock.COMPILERS)} | best | lcusim | ratio "
-        "| best depth | lcusim | ratio | qubits |"
-    )
-    yield "|---" * 10 + "|"
-    ratios = []
-    for case in tqdm(CASES, desc=device_name, leave=False):
-        h = lcusim.load_hamiltonian(case.source)
-        formula = lcusim.MultiProductFormula(case.steps, case.chi)
-        textbook = stock.textbook_circuit(h, formula, TIME)
-        skipped = "pytket" if len(textbook) > PYTKET_LIMIT else None
-        peers = [
-            costs(run(textbook, device)) for name, run in stock.COMPILERS.items() if name != skipped
-        ]
-        known = BEST_KNOWN.get(case.name, {}).get(device_name, peers[0])
-        gates, depth = map(min, zip(known, *peers, strict=True))
-        program = lcusim.compile_program(h, formula, TIME, device=device)
-        own_gates, own_depth = costs(program.circuit)
-        ratios.append((gates / own_gates, depth / own_depth))
-        yield (
-            f"| {case.name} | {case.steps}, {case.chi} | {' / '.join(str(n) for n, _ in peers)} "
-            f"| {gates} | {own_gates} | {ratios[-1][0]:.1f} "
-            f"| {depth} | {own_depth} | {ratios[-1][1]:.1f} | {program.num_qubits} |"
+def combinations(recompute: bool) -> Iterator[str]:
+    header = ["ℓ, χ", " / ".join(stock.COMPILERS), "best", "lcusim", "ratio", "best depth"]
+    header += ["lcusim", "ratio", "qubits", "all-to-all", "one branch"]
+    means = []
+    for name in DEVICES:
+        reference, further, held_out = (
+            [compare(case, name, recompute) for case in tqdm(group, name, leave=False)]
+            for group in (cases.REFERENCE, cases.FURTHER, cases.HELD_OUT)
         )
-    in_gates, in_depth = map(statistics.geometric_mean, zip(*ratios, strict=True))
-    yield f"| geometric mean | | | | | **{in_gates:.2f}** | | | **{in_depth:.2f}** | |"
+        tuned = reference + further
+        yield from table([f"`{name}`", *header], (row.cells for row in tuned))
+        yield from table([f"`{name}`, held out", *header], (row.cells for row in held_out))
+        groups = {"reference": reference, "tuned on": tuned, "held out": held_out}
+        groups["all"] = tuned + held_out
+        means += [[f"`{name}`", f"{key}: {len(it)}", *summary(it)] for key, it in groups.items()]
+    header = ["Geometric means", "cases", "times fewer gates", "(worst case)", "times less depth"]
+    yield from table([*header, "gates ÷ all-to-all", "gates ÷ one branch"], means)
+    yield (
+        "\n`best` includes the best known figures. `all-to-all` is lcusim's count without routing, "
+        "and `one branch` that of the longest branch alone, uncontrolled and without routing. "
+        f"Each peer was checked to keep the unitary up to {CHECKED_WIDTH} wires. A dash marks "
+        f"pytket's routing of over {PYTKET_LIMIT:,} gates, which takes many minutes."
+    )
 
 
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
+def product_formulas(recompute: bool) -> Iterator[str]:
+    for name in DEVICES:
+        device, rows = lcusim.load_device(name), []
+        for case in tqdm(cases.PRODUCT_FORMULAS, name, leave=False):
+            h, formula = case.load()
+            textbook = textbook_circuit(h, formula, cases.TIME)
+            gates, depth = peer_costs("Qiskit", textbook, device, recompute=recompute)
+            own, free = (
+                compiled(h, case.steps, case.chi, it, device.gate) for it in (name, "ideal")
+            )
+            counts = gates, own.gates, free.gates, depth, own.depth, free.depth
+            rows.append([case.name, *case.steps, *counts])
+        header = [
+            "steps",
+            "Qiskit",
+            "lcusim",
+            "all-to-all",
+            "Qiskit's depth",
+            "lcusim",
+            "all-to-all",
+        ]
+        yield from table([f"Product formulas on `{name}`", *header], rows)
 
 
-def cold(job: str, steps: int) -> float:
-    """Measure in a fresh process, so that no cache is warm."""
-    command = [sys.executable, __file__, job, str(steps)]
-    return float(subprocess.run(command, capture_output=True, check=True, text=True).stdout)
-
-
-def measure(job: str, steps: int) -> float:
-    h, device = lcusim.load_hamiltonian("ising:n=16"), lcusim.load_device("willow_pink")
-    formula, compile_program = lcusim.MultiProductFormula((1, steps)), lcusim.compile_program
-    if job == "stock":
-        return seconds(lambda: stock.through_cirq(stock.textbook_circuit(h, formula, TIME), device))
-    if job == "time":
-        return seconds(lambda: compile_program(h, formula, TIME, device=device))
-    tracemalloc.start()
-    compile_program(h, formula, TIME, device=device)
-    return tracemalloc.get_traced_memory()[1] / 2**20
-
-
-def speed() -> Iterator[str]:
-    own, peer = cold("time", 4), cold("stock", 4)
-    yield f"\nising-16: {own:.2f} s, and {peer:.2f} s through Cirq: {peer / own:.1f} times faster."
-    yield "\n| ising-16, ℓ | seconds | peak MiB |\n|---|---|---|"
-    for steps in (4, 40, 400):
-        yield f"| (1, {steps}) | {cold('time', steps):.2f} | {cold('memory', steps):.0f} |"
+def speed(revision: str) -> Iterator[str]:
+    with compiler_speed.checkout(revision) as earlier, tempfile.TemporaryDirectory() as numba_cache:
+        before, now = (
+            partial(compiler_speed.measure, tree, numba_cache)
+            for tree in (earlier, compiler_speed.ROOT)
+        )
+        warm_ups = [
+            (f"warm-up, {when}", before("warm-up"), now("warm-up"))
+            for when in ("first ever", "later")
+        ]
+        rows = [
+            (case.name, before("case", case.name), now("case", case.name))
+            for case in tqdm(cases.REFERENCE + cases.FURTHER, "speed", leave=False)
+        ]
+        growth = [
+            (f"(1, {steps})", f"{now('long', steps):.2f}", f"{now('memory', steps):.0f}")
+            for steps in ("4", "40", "400")
+        ]
+    mean = statistics.geometric_mean(old / new for _, old, new in rows)
+    _, *columns = zip(*rows, strict=True)
+    rows += [("total", *map(sum, columns)), *warm_ups]
+    yield from table(
+        [f"Seconds on `{compiler_speed.DEVICE}`", revision, "now", "ratio"],
+        ([name, f"{old:.2f}", f"{new:.2f}", f"{old / new:.1f}"] for name, old, new in rows),
+    )
+    yield (
+        f"\nThe cases compile {mean:.2f} times faster, as a geometric mean. Each is timed in a "
+        "fresh process, after a warm-up on a small circuit. The first warm-up ever includes "
+        "Numba's compilation, which later processes load from disk."
+    )
+    yield from table(["ising-16, ℓ", "seconds", "peak MiB"], growth)
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", default="b1436b3", help="the git revision to time beside this")
+    parser.add_argument("--recompute", action="store_true", help="ignore the peers' stored results")
+    parser.add_argument("--only", choices=("gates", "products", "speed"), help="run one part")
+    options = parser.parse_args()
     warnings.simplefilter("ignore")
-    if sys.argv[1:]:
-        print(measure(sys.argv[1], int(sys.argv[2])))
-    else:
-        print(*compare("willow_pink"), *compare("weber"), *speed(), sep="\n")
+    parts = {
+        "gates": combinations(options.recompute),
+        "products": product_formulas(options.recompute),
+        "speed": speed(options.against),
+    }
+    for part in [options.only] if options.only else parts:
+        print(*parts[part], sep="\n", flush=True)
