@@ -55,7 +55,8 @@ _SWITCHES = (
     *("reset", "keep_gates", "mitigate", "check_copies", "readout_correction", "decouple"),
     *("diagnostics", "false_agreement", "p_plus_shifted", "p_minus_shifted"),
 )
-_MIXED = ("twirl", "extrapolate")  # Numbers or switches, unless some are "all" or lists of levels.
+_COUNT_OR_ALL = ("twirl", "max_qubits")  # Numeric columns, unless some row says "all".
+_MIXED = (*_COUNT_OR_ALL, "extrapolate")  # The last holds switches, or lists of levels.
 _TEXT = (
     *("study", "backend", "hamiltonian", "method", "protocol", "steps", "initial_state"),
     *("observable", "device", "gate", "pin", "exclude", "noise_source", "plan", "delta_kind"),
@@ -65,7 +66,7 @@ _TEXT = (
 )
 _WHOLE = (
     "site",
-    *("chi", "segments", "max_qubits", *RATES.values(), "two_qubit_gates"),
+    *("chi", "segments", *RATES.values(), "two_qubit_gates"),
     *("two_qubit_depth", "circuit_qubits", "addition_flags", "plan_chi", "plan_segments"),
 )
 
@@ -116,8 +117,9 @@ def to_frame(records: Iterable[Record]) -> pd.DataFrame:
     for rate in ("p_plus", "p_minus"):
         for suffix in ("", "_low", "_high"):
             derived[f"{rate}_shift{suffix}"] = derived[rate + suffix] - raw[f"{rate}_exact"]
-    if not any(isinstance(value, str) for value in raw["twirl"]):
-        derived["twirl"] = pd.to_numeric(raw["twirl"])
+    for name in _COUNT_OR_ALL:
+        if not any(isinstance(value, str) for value in raw[name]):
+            derived[name] = pd.to_numeric(raw[name])
 
     frame = pd.DataFrame({name: derived.get(name, raw[name]) for name in names})
     return frame.astype(dict.fromkeys(_SWITCHES, "boolean")).copy()  # Copying joins its blocks.
@@ -125,7 +127,7 @@ def to_frame(records: Iterable[Record]) -> pd.DataFrame:
 
 def to_csv(frame: pd.DataFrame) -> str:
     """`frame` as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    whole = [*_WHOLE, *(["twirl"] if frame["twirl"].dtype.kind == "f" else [])]
+    whole = [*_WHOLE, *(name for name in _COUNT_OR_ALL if frame[name].dtype.kind == "f")]
     safe = frame.astype(dict.fromkeys(whole, "Int64"))
     words = [name for name in model_columns(frame) if frame[name].dtype.kind not in "fib"]
     for name in (*_TEXT, *words):

@@ -165,10 +165,12 @@ def _collect_from_processor(
     with writing(out) as store:
         run, order = _order(study, out, processor, progress)
         device = run.works[0].task.inputs.device
-        bill = forecast(run.backend, run.works, order)
-        if bill.submissions and (submit(bill) if callable(submit) else submit) is not True:
+        new = sum(job.new for job in order.jobs)
+        if new and callable(submit):
+            submit = submit(forecast(run.backend, run.works, order))
+        if new and submit is not True:
             raise InputError(
-                f"Nothing was submitted. To spend processor time on {len(bill.submissions):,} new "
+                f"Nothing was submitted. To spend processor time on {new:,} new "
                 "job(s), pass --submit, or submit=True from Python. A dry run lists them."
             )
         return run.collect(store, run_on_processor(order, device, processor, store))

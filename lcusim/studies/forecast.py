@@ -10,6 +10,7 @@ from lcusim.backends.engine import estimate_seconds
 from lcusim.methods import METHODS, CircuitMethod
 from lcusim.studies.definition.point import describe
 from lcusim.studies.definition.task import Task
+from lcusim.studies.experiment.cap import CapCost, cap_cost
 from lcusim.studies.experiment.design import Design
 from lcusim.studies.runners.engine.jobs import Order
 from lcusim.studies.runners.work import Work
@@ -45,6 +46,7 @@ class Forecast:
         circuit_shots: The missing shots of all those. Neither counts what a processor already has.
         highest_level: How many times as long as its original the most folded circuit is.
         longest_ns: The duration of the longest circuit in the new jobs.
+        cap: What the default `max_qubits` costs the largest circuit to be run, if anything.
     """
 
     backend: str
@@ -59,6 +61,7 @@ class Forecast:
     circuit_shots: int = 0
     highest_level: int = 1
     longest_ns: float = 0.0
+    cap: CapCost | None = None
 
     def __repr__(self) -> str:
         rows = {"missing_shots": f"{self.missing_shots:,}"}
@@ -66,6 +69,7 @@ class Forecast:
             time = timedelta(seconds=round(sum(job.seconds for job in jobs)))
             rows["submissions"] = f"{plural(len(jobs), 'new job')}, about {time} of processor time"
         rows["attached"] = plural(self.attached, "job") if self.attached else ""
+        rows["cap"] = self.cap.comparison if self.cap else ""
         rows["unsupported"] = first_of(self.unsupported, len(self.unsupported))
         rows["problems"] = first_of(self.problems, len(self.problems))
         left = f"{self.unfinished:,} of {plural(self.points, 'point')} to run"
@@ -92,6 +96,8 @@ class Forecast:
             lines.append(f"{'new job':<42}{'circuits':>9}{'shots':>14}  processor time (estimate)")
             lines += map(str, (*jobs, total))
             lines.append(f"The longest circuit lasts {self.longest_ns / 1000:.1f} µs.")
+        if self.cap:
+            lines.append(str(self.cap))
         if self.attached:
             lines.append(f"Jobs already submitted, to be collected at no cost: {self.attached:,}.")
         lines += [f"Unsupported, but allowed: {reason}" for reason in self.unsupported]
@@ -99,7 +105,9 @@ class Forecast:
 
 
 def forecast(backend: str, works: Sequence[Work], order: Order | None = None) -> Forecast:
+    """This compiles up to two circuits, so ask only for a forecast that somebody reads."""
     circuits = _roles_submitted(order) if order else _roles_missing(works)
+    experiments = {experiment for experiment, _ in circuits}
     order = order or Order()
     submissions = tuple(
         Submission(
@@ -126,6 +134,7 @@ def forecast(backend: str, works: Sequence[Work], order: Order | None = None) ->
         circuit_shots=circuits.total(),
         highest_level=max(levels, default=1),
         longest_ns=max((duration(it, works[0].task.inputs.device) for it in new), default=0.0),
+        cap=cap_cost(work.task for work in works if work.task.experiment in experiments),
     )
 
 

@@ -84,6 +84,18 @@ def test_a_dry_run_lists_what_is_then_spent(tmp_path, out, server):
     assert dry_run(study, out).submissions == ()
 
 
+def test_the_forecast_says_what_the_cap_costs_and_lifting_it_shortens_the_circuit(tmp_path, out):
+    keys = {"hamiltonian": "ising:n=9", "steps": [1, 4], "time": 0.5, "shots": 10}
+    shown = []
+    with pytest.raises(InputError, match="Nothing was submitted"):
+        collect(write_study(tmp_path, **keys, max_qubits={}), out, submit=shown.append)
+    (cost,) = (forecast.cap for forecast in shown)
+    assert cost.capped.qubits == 10 < cost.uncapped.qubits
+    lifted = dry_run(write_study(tmp_path, **keys, max_qubits="all"), out, progress=False)
+    assert lifted.cap is None
+    assert lifted.longest_ns < shown[0].longest_ns
+
+
 @pytest.mark.parametrize("submit", [False, "no", lambda forecast: False])
 def test_nothing_is_submitted_without_consent(tmp_path, out, server, submit):
     with pytest.raises(InputError, match="Nothing was submitted"):

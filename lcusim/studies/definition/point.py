@@ -44,6 +44,12 @@ def _instances(value: Any) -> Any:
     return value
 
 
+def _cap(value: Any) -> Any:
+    if value not in (None, "all") and not (type(value) is int and value >= 1):
+        raise InputError('Give a number of qubits from 1 up, or "all" for no cap.')
+    return value
+
+
 def _levels(value: Any) -> Any:
     if isinstance(value, bool):
         return value
@@ -83,7 +89,7 @@ class Point(BaseModel):
     device: str = "ideal"
     gate: Annotated[str, _one_of("gate", NATIVE_GATES)] | None = None
     reset: bool = False
-    max_qubits: Count | None = None
+    max_qubits: Annotated[int | Literal["all"] | None, BeforeValidator(_cap)] = None
     pin: str | None = None
     exclude: str | None = None
     keep_gates: bool | None = None

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, Literal
 
 import cirq
 
@@ -40,7 +40,7 @@ class Build:
     problem: Problem
     device: _ByContent
     reset: bool
-    max_qubits: int | None
+    max_qubits: int | Literal["all"] | None
     pin: tuple[cirq.GridQubit, ...]
     exclude: tuple[cirq.GridQubit, ...]
     keep_gates: bool
@@ -61,6 +61,13 @@ class Build:
     def check(self) -> None:
         """Raise `InputError` if the circuit cannot fit the device."""
         _check(self)
+
+    @property
+    def cap(self) -> int | None:
+        """The most qubits that the compiler may use; None for no limit."""
+        if self.max_qubits == "all":
+            return None
+        return self.max_qubits or max(QUICK_WIDTH, self.problem.least_width(reset=self.reset))
 
     @property
     def has_flags(self) -> bool:
@@ -145,17 +152,16 @@ def _digest(recipe: Recipe) -> str:
 @lru_cache(maxsize=1024)
 def _check(build: Build) -> None:
     width, size = build.problem.least_width(reset=build.reset), build.problem.hamiltonian.num_qubits
-    options = build.max_qubits, build.pin, build.exclude
+    options = build.cap, build.pin, build.exclude
     check_constraints(build.device.value, width, size, *options, reset=build.reset)
 
 
 @lru_cache(maxsize=32)
 def _compile(build: Build) -> Program:
-    least = build.problem.least_width(reset=build.reset)
     return build.problem.compile(
         build.device.value,
         reset=build.reset,
-        max_qubits=build.max_qubits or max(QUICK_WIDTH, least),
+        max_qubits=build.cap,
         pin=build.pin,
         exclude=build.exclude,
         keep_gates=build.keep_gates,

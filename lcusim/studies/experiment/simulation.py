@@ -6,13 +6,16 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import cirq
 import numpy as np
 
 from lcusim.backends import NoisySimulator, Solution
+from lcusim.backends.trajectories import Trajectories
 from lcusim.devices import add_noise
+from lcusim.errors import InputError
 from lcusim.exact.distances import fidelity, trace_distance
 from lcusim.mitigation.twirling import averaged
-from lcusim.studies.experiment.recipes import Recipe
+from lcusim.studies.experiment.recipes import Build, Recipe
 
 
 class Simulated(NamedTuple):
@@ -32,7 +35,7 @@ def simulate(recipe: Recipe, noise: tuple[tuple[str, Any], ...], with_state: boo
         noisy = add_noise(circuit, build.device.value, **dict(noise))
         if recipe.treatment.twirl == "all":
             noisy = averaged(circuit, noisy)
-        solution = NoisySimulator().solve(noisy, state_of="system" if with_state else None)
+        solution = _solve(noisy, build, with_state)
         solutions.append(replace(solution, state=None))
         if solution.state is None or not solution.acceptance:
             continue
@@ -55,6 +58,26 @@ def simulate(recipe: Recipe, noise: tuple[tuple[str, Any], ...], with_state: boo
                 stacklevel=1,
             )
     return Simulated(solutions, fidelity(state, noiseless), trace_distance(state, target))
+
+
+def _solve(noisy: cirq.Circuit, build: Build, with_state: bool) -> Solution:
+    """If the qubits that `max_qubits = "all"` allowed are too many, say that they can go."""
+    least = build.problem.least_width(reset=build.reset)
+    spare = build.max_qubits == "all" and build.program.num_qubits > least
+    remedy = f'With a number in place of max_qubits = "all", it can have as few as {least} qubits.'
+    try:
+        solution = NoisySimulator().solve(noisy, state_of="system" if with_state else None)
+    except InputError as error:
+        if spare:
+            raise InputError(f"{error} {remedy}") from None
+        raise
+    if spare and solution.method == Trajectories.METHOD:
+        warnings.warn(
+            "A circuit is too wide to solve exactly. It is sampled by trajectories, which is slow "
+            f"and leaves fidelity and state_error empty. {remedy}",
+            stacklevel=1,
+        )
+    return solution
 
 
 def _same_vector(first: np.ndarray, second: np.ndarray) -> bool:

@@ -1,0 +1,91 @@
+"""What a study's default cap on a circuit's width costs in gates and depth."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from lcusim.compiler import DurationWarning, Program
+from lcusim.errors import InputError
+from lcusim.formulas.suzuki import count_exponentials
+from lcusim.methods import METHODS, CircuitMethod
+from lcusim.studies.definition.point import NOISE_KEYS, describe
+from lcusim.studies.definition.task import SIMULATOR, Task
+from lcusim.studies.experiment.design import Design
+from lcusim.studies.experiment.recipes import Build
+
+
+class Size(NamedTuple):
+    two_qubit_gates: int
+    two_qubit_depth: int
+    qubits: int
+
+    @classmethod
+    def of(cls, program: Program) -> "Size":
+        return cls(program.two_qubit_gates, program.two_qubit_depth, program.num_qubits)
+
+
+@dataclass(frozen=True)
+class CapCost:
+    """The circuit of one `point` under the default cap and without it, before any mitigation."""
+
+    point: str
+    capped: Size
+    uncapped: Size
+    simulated: bool
+
+    @property
+    def comparison(self) -> str:
+        return (
+            "{:,} two-qubit gates at depth {:,} on {:,} qubits; "
+            'with max_qubits = "all", {:,} at depth {:,} on {:,}'
+        ).format(*self.capped, *self.uncapped)
+
+    def __str__(self) -> str:
+        catch = (
+            "Each further qubit makes an exact noisy simulation four times slower."
+            if self.simulated
+            else "The wider circuit may be beyond a noisy simulation to compare with."
+        )
+        return (
+            f"Under the default cap on qubits, the largest circuit takes {self.comparison}. "
+            f"(At {self.point}.)\nTo lift the cap, add that key to the sweep. {catch}"
+        )
+
+
+def cap_cost(tasks: Iterable[Task]) -> CapCost | None:
+    """The cost to the largest circuit under the default cap, or None if lifting it saves nothing.
+
+    One circuit stands for all, since each comparison compiles twice.
+    """
+    builds = [
+        (task, Design(task).main)
+        for task in tasks
+        if task.point.max_qubits is None and isinstance(METHODS[task.point.method], CircuitMethod)
+    ]
+    if not builds:
+        return None
+    task, build = max(builds, key=lambda it: _bulk(it[1]))
+    try:
+        capped = Size.of(build.program)
+        with warnings.catch_warnings(action="ignore", category=DurationWarning):
+            uncapped = Size.of(replace(build, max_qubits="all").program)
+    except InputError:  # The run reports a point that cannot be compiled.
+        return None
+    if (
+        capped.two_qubit_gates <= uncapped.two_qubit_gates
+        and capped.two_qubit_depth <= uncapped.two_qubit_depth
+    ):
+        return None
+    simulated = task.backend == SIMULATOR
+    point = describe(task.given(without=[*NOISE_KEYS, *([] if simulated else ["device"])]))
+    return CapCost(point, capped, uncapped, simulated)
+
+
+def _bulk(build: Build) -> tuple[bool, bool, int, int]:
+    """A rank without compiling. Spare qubits help most with routing, and with flags to copy."""
+    problem = build.problem
+    terms, formula = problem.hamiltonian.terms, problem.formula
+    length = problem.segments * count_exponentials(len(terms), formula.chi, sum(formula.steps))
+    routed = bool(build.device.value.pairs)
+    return routed, build.has_flags, problem.hamiltonian.num_qubits * length, len(formula.steps)
