@@ -69,7 +69,9 @@ class Forecast:
             time = timedelta(seconds=round(sum(job.seconds for job in jobs)))
             rows["submissions"] = f"{plural(len(jobs), 'new job')}, about {time} of processor time"
         rows["attached"] = plural(self.attached, "job") if self.attached else ""
-        rows["cap"] = self.cap.comparison if self.cap else ""
+        if self.cap:
+            rows["cap"] = f"the largest circuit takes {self.cap.capped}"
+            rows['max_qubits = "all"'] = f"it would take {self.cap.uncapped}"
         rows["unsupported"] = first_of(self.unsupported, len(self.unsupported))
         rows["problems"] = first_of(self.problems, len(self.problems))
         left = f"{self.unfinished:,} of {plural(self.points, 'point')} to run"

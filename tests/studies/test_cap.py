@@ -27,8 +27,10 @@ def test_the_forecast_compares_the_largest_circuit_with_and_without_the_cap(tmp_
     forecast = dry_run(write_study(tmp_path, **CHAIN | keys), tmp_path / "out")
     capped, uncapped = size(max_qubits=10), size()
     assert (forecast.cap.capped, forecast.cap.uncapped) == (capped, uncapped)
-    assert f"{capped[0]} two-qubit gates at depth {capped[1]}" in str(forecast)
-    assert f'max_qubits = "all", {uncapped[0]} at depth {uncapped[1]}' in str(forecast)
+    for text in (str(forecast), repr(forecast)):
+        assert 'max_qubits = "all"' in text
+        for gates, depth, qubits in (capped, uncapped):
+            assert f"{gates} two-qubit gates at depth {depth} on {qubits} qubits" in text
     assert "ising:n=9" in str(forecast)
 
 

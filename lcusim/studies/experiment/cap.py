@@ -24,6 +24,9 @@ class Size(NamedTuple):
     def of(cls, program: Program) -> "Size":
         return cls(program.two_qubit_gates, program.two_qubit_depth, program.num_qubits)
 
+    def __str__(self) -> str:
+        return "{:,} two-qubit gates at depth {:,} on {:,} qubits".format(*self)
+
 
 @dataclass(frozen=True)
 class CapCost:
@@ -34,13 +37,6 @@ class CapCost:
     uncapped: Size
     simulated: bool
 
-    @property
-    def comparison(self) -> str:
-        return (
-            "{:,} two-qubit gates at depth {:,} on {:,} qubits; "
-            'with max_qubits = "all", {:,} at depth {:,} on {:,}'
-        ).format(*self.capped, *self.uncapped)
-
     def __str__(self) -> str:
         catch = (
             "Each further qubit makes an exact noisy simulation four times slower."
@@ -48,8 +44,10 @@ class CapCost:
             else "The wider circuit may be beyond a noisy simulation to compare with."
         )
         return (
-            f"Under the default cap on qubits, the largest circuit takes {self.comparison}. "
-            f"(At {self.point}.)\nTo lift the cap, add that key to the sweep. {catch}"
+            f"The default cap on qubits has a cost. The largest circuit, at {self.point}, takes\n"
+            f"  with the cap  {self.capped}\n"
+            f"  without it    {self.uncapped}\n"
+            f'To lift it, add max_qubits = "all" to the sweep. {catch}'
         )
 
 
