@@ -9,14 +9,19 @@ import numpy as np
 
 from lcusim.compiler.gates import HADAMARD, IDENTITY, Gate, Measure, Operation
 from lcusim.compiler.layout.search import Layout
+from lcusim.compiler.native.cancellation import choose_gauges
 from lcusim.compiler.native.costs import estimate, native_counts
 from lcusim.compiler.native.moments import emit
+from lcusim.compiler.native.picture import Ancillas, Flag
 from lcusim.compiler.native.qasm import to_qasm
+from lcusim.compiler.native.timetable import Timetable
+from lcusim.compiler.select.circuit import LogicalCircuit
 from lcusim.devices import Device
 from lcusim.errors import InputError, check_choice
 from lcusim.wording import figure, plural, sheet
 
 _ONTO_Z = {"I": IDENTITY, "X": HADAMARD, "Y": HADAMARD @ np.diag([1, -1j]), "Z": IDENTITY}
+_LARGEST_WEAK_VALUE = 3.0  # Weights that nearly cancel would make it unbounded.
 
 
 class Program:
@@ -41,7 +46,9 @@ class Program:
         self._counts = native_counts(operations, device.gate, keep_gates=keep_gates)
         sensitivity = layout.logical.sensitivity(layout.copies)
         self._costs = costs = estimate(operations, self._counts, device, layout.qubits, sensitivity)
-        self.circuit = self._emit(operations, self._counts)
+        table = Timetable(operations, self._counts, device.gate, keep_gates)
+        self._choices = choose_gauges(table, device, layout.qubits, _ancillas(layout.logical))
+        self.circuit = emit(table, self._choices, layout.qubits)
         self.two_qubit_gates = costs.gates
         self.two_qubit_depth = costs.depth
         self.couplers = costs.couplers
@@ -93,7 +100,7 @@ class Program:
     def variant(
         self, *, basis: str | None = None, flag: str | None = None, twin: bool = False
     ) -> cirq.Circuit:
-        """A circuit with the same two-qubit gates that answers another question.
+        """A circuit with the same two-qubit gates and gauges that answers another question.
 
         Args:
             basis: Measure the system in these Paulis, such as `XZIY`. A bit 0 means +1.
@@ -107,11 +114,9 @@ class Program:
         turns = [*self._system_turns(final, basis), *self._flag_turns(final, flag)]
         changed: list[Operation] = [*operations, *turns, final]
         least = [*self._counts[:-1], *[0] * len(turns), 0]
-        return self._emit(changed, native_counts(changed, self.device.gate, least))
-
-    def _emit(self, operations: Sequence[Operation], counts: Sequence[int]) -> cirq.Circuit:
-        gate, qubits = self.device.gate, self._layout.qubits
-        return emit(operations, counts, gate, qubits, keep_gates=self._keep_gates)
+        counts = native_counts(changed, self.device.gate, least)
+        table = Timetable(changed, counts, self.device.gate, self._keep_gates)
+        return emit(table, self._choices, self._layout.qubits)
 
     def _system_turns(self, final: Measure, basis: str | None) -> Sequence[Gate]:
         wires = final.keys["system"]
@@ -132,3 +137,15 @@ class Program:
             raise InputError("This circuit has no subtraction flag.")
         wires = next(wires for key, wires in final.keys.items() if key.startswith("subtraction"))
         return [Gate(wires[-1:], turn @ opening)]
+
+
+def _ancillas(logical: LogicalCircuit) -> Ancillas:
+    """A flag's Z is +1 in the branches before its own, and −1 in the rest."""
+    protocol, weights = logical.protocol, np.array(logical.protocol.weights)
+    means, weak = (
+        2 * np.cumsum(it) / max(it.sum(), 1e-9, key=abs) - 1 for it in (np.abs(weights), weights)
+    )
+    weak = weak.clip(-_LARGEST_WEAK_VALUE, _LARGEST_WEAK_VALUE)
+    flags = dict(zip(protocol.flags, map(Flag, means.tolist(), weak.tolist()), strict=False))
+    measured = [wire for wires in protocol.keys.values() for wire in wires]
+    return Ancillas(logical.num_system, flags, measured)

@@ -16,7 +16,7 @@ import cirq
 import numpy as np
 
 from lcusim.devices.device import Durations
-from lcusim.mitigation.gauges import inversions, native_name
+from lcusim.devices.gauges import inversions, native_name
 from lcusim.mitigation.layers import Layer, as_moment, filled, is_layer, matrices, native_qubits
 
 _IDENTITY = np.eye(2)

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 import cirq
 import numpy as np
 
+from lcusim.devices.gauges import native_name
 from lcusim.devices.unroll import unroll
-from lcusim.mitigation.gauges import native_name
 
 Layer = dict[cirq.Qid, np.ndarray]
 """The matrix that each qubit undergoes in one moment."""

@@ -16,8 +16,8 @@ import cirq
 import numpy as np
 import sympy
 
+from lcusim.devices.gauges import gauges, native_name
 from lcusim.errors import InputError, check_integer
-from lcusim.mitigation.gauges import gauges, native_name
 from lcusim.mitigation.layers import exponents, is_layer, padded, phased_xz
 
 BLOCK = 16

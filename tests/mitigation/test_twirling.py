@@ -6,7 +6,7 @@ import pytest
 
 from lcusim import InputError, NoisySimulator, add_noise, load_device
 from lcusim.devices import NATIVE_GATES, twirl
-from lcusim.mitigation.gauges import gauges
+from lcusim.devices.gauges import gauges
 from lcusim.mitigation.twirling import Instances, averaged, groups_of
 from tests.devices.circuits import native_circuit, patch, random_gate
 

@@ -6,7 +6,6 @@ first is decomposed by a fixed rule and each later one follows it, so that the c
 while the native gates can keep up.
 """
 
-from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import product
@@ -36,6 +35,7 @@ from lcusim.devices import NATIVE_GATES
 from lcusim.rounding import ROUNDING
 
 _STRENGTH = {"cz": CZ_STRENGTH, "syc": 5 * np.pi / 24}
+_ENOUGH = {"cz": 3, "syc": 4, "sqrt_iswap": 3}  # For any gate.
 _NATIVE = {name: cirq.unitary(gate) for name, gate in NATIVE_GATES.items()}
 _SQRT_ISWAP = (np.pi / 8, np.pi / 8, 0.0)
 # The twelve interactions that one √iSWAP makes between one-qubit gates.
@@ -55,8 +55,8 @@ def cz_count(gates: Iterable[Gate]) -> int:
 def synthesise(unitary: np.ndarray, gate: str, count: int) -> Layers:
     """The one-qubit gates before, between and after `count` native gates that make `unitary`.
 
-    For a path they are stacks too. `count` must suit its last matrix. Where `count` gates cannot
-    make an earlier one, the stacks hold the gates of the next one that they can make.
+    For a path they are stacks of two: for the first matrix that `count` gates can make, and for
+    the last, which they must be able to make.
     """
     return _synthesise(np.asarray(unitary, dtype=complex).tobytes(), unitary.shape, gate, count)
 
@@ -72,9 +72,10 @@ def _count(entries: bytes, gate: str, count: int) -> int:
 @lru_cache(maxsize=2**14)
 def _synthesise(entries: bytes, shape: tuple[int, ...], gate: str, count: int) -> Layers:
     path = _without_swaps(np.frombuffer(entries, dtype=complex).reshape(-1, 4, 4), gate, count)
-    usable = [i for i, it in enumerate(path) if _reaches(coordinates(it), gate, count)]
-    found = _along(path[usable], gate, count)
-    stacks = np.array([found[bisect_left(usable, index)] for index in range(len(path))])
+    if count < _ENOUGH[gate]:
+        path = path[[_reaches(coordinates(it), gate, count) for it in path]]
+    found = _along(path, gate, count, ends_only=True)
+    stacks = np.array([found[0], found[-1]])
     layers = [(a, b) for a, b in np.moveaxis(stacks, 0, 2)]
     if gate in _STRENGTH:
         layers = _from_zz_to_native(layers, gate)
@@ -93,9 +94,13 @@ def _reaches(target: Coordinates, gate: str, count: int) -> bool:
     return count > 2 or sqrt_iswap_margin(target) > -ROUNDING
 
 
-def _along(path: Sequence[np.ndarray] | np.ndarray, gate: str, count: int) -> list[Layers]:
+def _along(
+    path: Sequence[np.ndarray] | np.ndarray, gate: str, count: int, *, ends_only: bool = False
+) -> list[Layers]:
     """The layers for each matrix: Cartan's outer gates, around a template for the interaction."""
     cartans = list(_followed(path, lambda _, found: _reaches(found, gate, count)))
+    if ends_only and gate in _STRENGTH:  # These templates do not depend on the ones before.
+        del cartans[1:-1]
     targets = [cartan.coordinates for cartan in cartans]
     if gate in _STRENGTH:
         templates = [from_zz(target, _STRENGTH[gate], count) for target in targets]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
-from lcusim.devices import NATIVE_GATES
+from lcusim.devices.device import NATIVE_GATES
 from lcusim.rounding import ROUNDING
 
 _I, _X, _Y, _Z, _S = (cirq.unitary(it) + 0j for it in (cirq.I, cirq.X, cirq.Y, cirq.Z, cirq.S))
