@@ -80,9 +80,11 @@ def simulate(circuit, case, device, **noise):
 
 def measure(case, device, old, old_estimate):
     """Fidelity, shift and any estimate, for each way to make the circuit."""
+    from lcusim.mitigation.twirling import twirl  # Not in the release, which runs this file too.
+
     blind = replace(device, properties=replace(device.properties, fsim_errors={}))
     program = compiled(case, device)
-    twirls = (lcusim.twirl(old, seed=seed) for seed in range(TWIRLS))
+    twirls = (twirl(old, seed=seed) for seed in range(TWIRLS))
     return {
         "baseline": (*simulate(old, case, device), old_estimate),
         f"baseline, best of {TWIRLS} twirls": max(simulate(it, case, device) for it in twirls),
