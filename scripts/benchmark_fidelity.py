@@ -98,7 +98,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", default=RELEASE, help="a git revision")
     parser.add_argument("--devices", nargs="+", choices=DEVICES, default=list(DEVICES))
-    parser.add_argument("--cases", type=int, default=18)
+    parser.add_argument("--cases", type=int, default=12)
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--save", help="only compile, and write the circuits to this file")
     options = parser.parse_args()

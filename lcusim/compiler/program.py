@@ -1,6 +1,5 @@
 """A compiled circuit with its costs, its place on the device, and its companion circuits."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -70,11 +69,11 @@ class Program:
 
     @property
     def estimated_fidelity(self) -> float:
-        """The chance that no gate errs and no qubit decoheres, by the calibration.
+        """The fidelity of the accepted state, estimated from the calibration's error rates.
 
-        It is meant for comparing circuits. It ignores readout and post-selection.
+        It is meant for comparing circuits. It knows neither the state nor the readout error.
         """
-        return math.exp(-self._costs.error)
+        return self._costs.fidelity(self._layout.logical.num_system)
 
     @property
     def inputs(self) -> tuple[cirq.Qid, ...]:

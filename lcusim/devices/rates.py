@@ -8,7 +8,7 @@ import cirq
 import cirq_google
 import numpy as np
 
-from lcusim.devices.device import Device, UniformErrors, gate_duration
+from lcusim.devices.device import NATIVE_GATES, Device, UniformErrors, gate_duration
 from lcusim.errors import InputError
 
 # The one-qubit gates that Google's processors accept beside PhasedXZ, and play as one pulse.
@@ -151,8 +151,7 @@ class CalibratedRates:
             for qubit in op.qubits
         )
         coherent = next((self._coherent[key] for key in keys if key in self._coherent), None)
-        if coherent is not None:
-            remainder -= 1 - abs(np.trace(cirq.unitary(coherent)) / 4) ** 2
+        remainder -= pauli_error(coherent)
         return GateErrors(depolarising=max(float(remainder), 0.0), coherent=coherent)
 
 
@@ -162,6 +161,17 @@ def device_rates(device: Device) -> Rates | None:
     if device.properties is not None:
         return CalibratedRates(device.name, device.properties)
     return None if device.uniform is None else UniformRates(device.uniform)
+
+
+def coherent_error(device: Device, *pair: cirq.Qid) -> cirq.PhasedFSimGate | None:
+    """The unitary that follows the native gate on `pair`, if the calibration gives one."""
+    name = cirq.OpIdentifier(type(NATIVE_GATES[device.gate]), *pair)
+    return device.properties.fsim_errors.get(name) if device.properties else None
+
+
+def pauli_error(coherent: cirq.PhasedFSimGate | None) -> float:
+    """The Pauli error that a coherent one amounts to in a single gate."""
+    return 0.0 if coherent is None else 1 - abs(np.trace(cirq.unitary(coherent)) / 4) ** 2
 
 
 def _is_virtual(op: cirq.Operation) -> bool:

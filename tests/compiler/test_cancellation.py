@@ -8,6 +8,7 @@ import pytest
 
 import lcusim
 from lcusim import MultiProductFormula, compile_program
+from lcusim.exact.distances import fidelity
 from lcusim.mitigation.twirling import twirl
 
 CASES = [
@@ -27,7 +28,7 @@ def skewed(name, gate):
 def coherent_loss(circuit, case, device):
     quiet = dict.fromkeys(["one_qubit", "two_qubit", "decay", "dephasing", "readout"], 0)
     state = lcusim.NoisySimulator().solve(lcusim.add_noise(circuit, device, **quiet)).state
-    return 1 - abs(np.vdot(lcusim.predict(*case).state, state)) ** 2
+    return 1 - fidelity(state, lcusim.predict(*case).state)
 
 
 @pytest.mark.parametrize(("name", "gate"), [("willow_pink", "cz"), ("weber", "syc")])

@@ -34,6 +34,7 @@ from lcusim.compiler.native.picture import (
 from lcusim.compiler.native.timetable import Run, Timetable
 from lcusim.devices import NATIVE_GATES, Device
 from lcusim.devices.gauges import gauges
+from lcusim.devices.rates import coherent_error
 from lcusim.rounding import ROUNDING
 
 UNKNOWN_ANGLE = 0.04
@@ -185,8 +186,7 @@ def _undoing(gate: str) -> np.ndarray:
 @lru_cache(maxsize=2**10)
 def _errors(device: Device, *pair: cirq.Qid) -> np.ndarray:
     """Three rows of Pauli components for each gauge: the known error, and two unknown ones."""
-    name = cirq.OpIdentifier(type(NATIVE_GATES[device.gate]), *pair)
-    error = device.properties.fsim_errors.get(name) if device.properties else None
+    error = coherent_error(device, *pair)
     size = UNKNOWN_ANGLE if error is None else DRIFT
     gates = error or cirq.IdentityGate(2), cirq.FSimGate(size, 0), cirq.FSimGate(0, size)
     # Near the identity, U = 1 − iH.

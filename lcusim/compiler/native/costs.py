@@ -1,19 +1,28 @@
 """What a circuit costs in native gates, time and error, found without synthesising it."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import cirq
 
 from lcusim.compiler.gates import Gate, Measure, Operation
 from lcusim.compiler.native.synthesis import native_count
 from lcusim.devices import Device
+from lcusim.devices.rates import coherent_error, pauli_error
+
+# Round figures from a fit to simulated fidelities; scripts/benchmark_fidelity.py checks them.
+_HARMFUL = 0.65  # The share of errors that change the accepted state.
+_UNCANCELLED = 0.5  # The share of a gate's coherent error that the gauges leave.
+_ON_SYSTEM = 0.7  # The weight of decoherence there, since the gauges favour |0⟩.
+_ON_FLAGS = 2.0  # Its weight on flags and copies, where post-selection magnifies it.
 
 
 @dataclass(frozen=True)
 class Costs:
-    """`error` is minus the logarithm of the chance that nothing goes wrong before readout."""
+    """`error` is the expected number of errors before readout, weighted by their harm."""
 
     couplers: dict[tuple[cirq.Qid, cirq.Qid], int]
     depth: int
@@ -23,6 +32,10 @@ class Costs:
     @property
     def gates(self) -> int:
         return sum(self.couplers.values())
+
+    def fidelity(self, num_system: int) -> float:
+        """A harmful error is taken to leave the system fully mixed."""
+        return 1 + math.expm1(-_HARMFUL * self.error) * (1 - 0.5**num_system)
 
 
 def native_counts(
@@ -53,8 +66,8 @@ def estimate(
 ) -> Costs:
     """Costs, without synthesis.
 
-    A qubit decoheres from its first two-qubit gate to its last. For flags and their copies, which
-    are mostly in |0⟩, only the share in `sensitivity` counts.
+    A qubit decoheres from its first two-qubit gate to its last, or until it is measured. For flags
+    and their copies, which are mostly in |0⟩, only the share in `sensitivity` counts.
     """
     couplers: Counter[tuple[cirq.Qid, cirq.Qid]] = Counter()
     # Time is counted in two-qubit moments: each wire's first and last, and the last measurement's.
@@ -82,12 +95,22 @@ def estimate(
     elif device.qubits:
         busy: Counter[cirq.Qid] = Counter()
         for pair, count in couplers.items():
-            error += count * device.pairs[pair]
+            error += count * _gate_error(device, pair)
             busy.update(dict.fromkeys(pair, count))
         for wire in last:
-            # A pair's error is calibrated per cycle, so it includes that cycle's decoherence.
-            waiting = (last[wire] - first[wire] - busy[qubits[wire]]) * cycle + sum(pauses[1:])
             rates = device.qubits[qubits[wire]]
-            own = rates.idle * waiting + rates.gate * busy[qubits[wire]]
-            error += own * sensitivity.get(wire, 1)
+            idle = rates.idle * ((last[wire] - first[wire]) * cycle + sum(pauses[1:]))
+            pulses = rates.gate * busy[qubits[wire]]
+            if wire in sensitivity:
+                error += (_ON_FLAGS * idle + pulses) * sensitivity[wire]
+            else:
+                error += _ON_SYSTEM * idle + pulses
     return Costs(dict(couplers), barrier, duration, float(error))
+
+
+@lru_cache(maxsize=2**12)
+def _gate_error(device: Device, pair: tuple[cirq.Qid, cirq.Qid]) -> float:
+    """The pair's Pauli error, less its decoherence and the coherent error that cancels."""
+    decoherence = sum(device.qubits[qubit].idle for qubit in pair) * device.durations.two_qubit
+    coherent = pauli_error(coherent_error(device, *pair))
+    return max(device.pairs[pair] - decoherence - coherent, 0) + _UNCANCELLED * coherent
