@@ -73,7 +73,8 @@ class Program:
 
         It is meant for comparing circuits. It knows neither the state nor the readout error.
         """
-        return self._costs.fidelity(self._layout.logical.num_system)
+        logical = self._layout.logical
+        return self._costs.fidelity(logical.num_system, _magnification(logical))
 
     @property
     def inputs(self) -> tuple[cirq.Qid, ...]:
@@ -148,3 +149,16 @@ def _ancillas(logical: LogicalCircuit) -> Ancillas:
     flags = dict(zip(protocol.flags, map(Flag, means.tolist(), weak.tolist()), strict=False))
     measured = [wire for wires in protocol.keys.values() for wire in wires]
     return Ancillas(logical.num_system, flags, measured)
+
+
+def _magnification(logical: LogicalCircuit) -> float:
+    """How much likelier a shot is to be accepted after an error.
+
+    A formula's branches nearly agree, so a clean shot passes in proportion to (ΣC)². Once they no
+    longer interfere, that becomes ΣC². An error is taken to go half of the way, geometrically.
+    """
+    is_formula, is_amplified = np.ndim(logical.phases) == 0, logical.calls > logical.segments
+    weights = np.array(logical.protocol.weights)
+    if is_amplified or not is_formula or not weights.sum():
+        return 1.0
+    return max(float(np.linalg.norm(weights) / abs(weights.sum())), 1.0)

@@ -16,8 +16,7 @@ from lcusim.devices.rates import coherent_error, pauli_error
 # Round figures from a fit to simulated fidelities; scripts/benchmark_fidelity.py checks them.
 _HARMFUL = 0.65  # The share of errors that change the accepted state.
 _UNCANCELLED = 0.5  # The share of a gate's coherent error that the gauges leave.
-_ON_SYSTEM = 0.7  # The weight of decoherence there, since the gauges favour |0⟩.
-_ON_FLAGS = 2.0  # Its weight on flags and copies, where post-selection magnifies it.
+_ON_SYSTEM = 0.7  # The weight of the system's decoherence, since the gauges favour |0⟩.
 
 
 @dataclass(frozen=True)
@@ -33,9 +32,14 @@ class Costs:
     def gates(self) -> int:
         return sum(self.couplers.values())
 
-    def fidelity(self, num_system: int) -> float:
-        """A harmful error is taken to leave the system fully mixed."""
-        return 1 + math.expm1(-_HARMFUL * self.error) * (1 - 0.5**num_system)
+    def fidelity(self, num_system: int, magnification: float) -> float:
+        """That of the accepted state, if a harmful error leaves the system fully mixed.
+
+        A shot with such an error is `magnification` times as likely to be accepted as one without.
+        """
+        clean = math.exp(-_HARMFUL * self.error)
+        spoiled = magnification * (1 - clean)
+        return 1 - spoiled / (clean + spoiled) * (1 - 0.5**num_system)
 
 
 def native_counts(
@@ -102,7 +106,7 @@ def estimate(
             idle = rates.idle * ((last[wire] - first[wire]) * cycle + sum(pauses[1:]))
             pulses = rates.gate * busy[qubits[wire]]
             if wire in sensitivity:
-                error += (_ON_FLAGS * idle + pulses) * sensitivity[wire]
+                error += (idle + pulses) * sensitivity[wire]
             else:
                 error += _ON_SYSTEM * idle + pulses
     return Costs(dict(couplers), barrier, duration, float(error))

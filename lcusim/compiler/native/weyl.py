@@ -9,11 +9,14 @@ settled by a rule: `decompose` projects the standard basis, and `follow` the pre
 Cirq's own decomposition has no such rule, and treats angles below about 1e-8 as zero.
 """
 
+import cmath
+import math
 from functools import lru_cache
 from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import zgeev
 
 from lcusim.rounding import ROUNDING
 
@@ -21,6 +24,7 @@ Coordinates = tuple[float, float, float]
 Local = tuple[np.ndarray, np.ndarray]
 
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / np.sqrt(2)
+_MAGIC_INVERSE = _MAGIC.conj().T
 _DIAGONALS = np.array([[1, -1, 1], [-1, 1, 1], [1, 1, -1], [-1, -1, -1]])  # Of XX, YY and ZZ.
 _ORDERS = np.array(list(permutations(range(4))))
 _MIXES = np.exp(1j * np.pi / 7 * np.arange(7))[:, None, None]
@@ -50,7 +54,7 @@ class Cartan(NamedTuple):
 
 def interaction(x: float, y: float, z: float) -> np.ndarray:
     """e^(i(x·XX + y·YY + z·ZZ))."""
-    return _MAGIC * np.exp(1j * _DIAGONALS @ (x, y, z)) @ _MAGIC.conj().T
+    return _MAGIC * np.exp(1j * _DIAGONALS @ (x, y, z)) @ _MAGIC_INVERSE
 
 
 def coordinates(unitary: np.ndarray) -> Coordinates:
@@ -61,11 +65,13 @@ def coordinates(unitary: np.ndarray) -> Coordinates:
 @lru_cache(maxsize=2**14)
 def _coordinates(entries: bytes) -> Coordinates:
     magic = _in_magic_basis(np.frombuffer(entries, dtype=complex).reshape(4, 4))
-    squares = np.linalg.eigvals(magic.T @ magic) / np.sqrt(np.linalg.det(magic))
-    a, b, c, _ = np.angle(squares) / 4
-    folded = (np.array([a + c, b + c, a + b]) + np.pi / 4) % (np.pi / 2) - np.pi / 4
-    z, y, x = sorted(np.abs(folded).tolist())
-    if np.count_nonzero(folded < 0) % 2 == 0:
+    # This is the compiler's most frequent question. LAPACK's routine has half NumPy's overhead.
+    squares = zgeev(magic.T @ magic, compute_vl=False, compute_vr=False)[0].tolist()
+    scale = cmath.sqrt(np.linalg.det(magic))
+    a, b, c, _ = (cmath.phase(square / scale) / 4 for square in squares)
+    folded = [(it + np.pi / 4) % (np.pi / 2) - np.pi / 4 for it in (a + c, b + c, a + b)]
+    z, y, x = sorted(map(abs, folded))
+    if sum(it < 0 for it in folded) % 2 == 0:
         return x, y, z
     return (np.pi / 2 - x, y, z) if x > np.pi / 4 - ROUNDING / 4 else (x, y, -z)
 
@@ -95,19 +101,20 @@ def follow(unitary: np.ndarray, previous: Cartan) -> Cartan | None:
     """
     magic, before = _in_magic_basis(unitary), previous.before
     symmetric = magic.T @ magic
-    if np.abs(before @ symmetric @ before.T * _OFF_DIAGONAL).max() > ROUNDING / 10:
+    form = before @ symmetric @ before.T
+    if np.abs(form * _OFF_DIAGONAL).max() > ROUNDING / 10:
         images = np.einsum("kab,rb->rka", _eigenspaces(symmetric)[1], before)
         nearest = images[range(4), np.square(images).sum(axis=2).argmax(axis=1)]
         left, overlaps, right = np.linalg.svd(nearest)
         if overlaps.min() ** 2 < _LEAST_OVERLAP:
             return None
         before = left @ right
-    values = (before @ symmetric @ before.T).diagonal()
-    turns = np.angle(values * np.exp(-2j * previous.phases))
+        form = before @ symmetric @ before.T
+    turns = np.angle(form.diagonal() * np.exp(-2j * previous.phases))
     if np.abs(turns).max() > _LARGEST_TURN:  # Near π, either way round is as near.
         return None
     found = _completed(magic, previous.phases + turns / 2, before)
-    return found if min(map(np.linalg.det, (found.before, found.after))) > 0 else None
+    return found if np.linalg.det([found.before, found.after]).min() > 0 else None
 
 
 def _completed(magic: np.ndarray, phases: np.ndarray, before: np.ndarray) -> Cartan:
@@ -115,7 +122,7 @@ def _completed(magic: np.ndarray, phases: np.ndarray, before: np.ndarray) -> Car
 
 
 def _in_magic_basis(unitary: np.ndarray) -> np.ndarray:
-    return _MAGIC.conj().T @ unitary @ _MAGIC
+    return _MAGIC_INVERSE @ unitary @ _MAGIC
 
 
 def _eigenspaces(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -135,7 +142,12 @@ def _eigenspaces(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _factor(rotation: np.ndarray) -> Local:
     """Split a rotation in the magic basis into its two one-qubit gates, each up to a phase."""
-    product = (_MAGIC @ rotation @ _MAGIC.conj().T).reshape(2, 2, 2, 2)
-    i, j, k, m = np.unravel_index(np.abs(product).argmax(), product.shape)
-    first, second = product[:, j, :, m], product[i, :, k, :]
-    return first / np.linalg.norm(first[0]), second / np.linalg.norm(second[0])
+    product = _MAGIC @ rotation @ _MAGIC_INVERSE
+    row, column = divmod(int(np.abs(product).argmax()), 4)
+    first = product[row % 2 :: 2, column % 2 :: 2]
+    second = product.reshape(2, 2, 2, 2)[row // 2, :, column // 2]
+    return _normalised(first), _normalised(second)
+
+
+def _normalised(multiple: np.ndarray) -> np.ndarray:
+    return multiple / math.hypot(*map(abs, multiple[0].tolist()))
