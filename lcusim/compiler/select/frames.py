@@ -43,18 +43,35 @@ class OpenFrame:
         self._choices: dict[int, int] = {}
         self._rotations: dict[int, Rotation] = {}
         self._solved: list[tuple[int, bool, list[int]]] = []
+        self._notes: dict[int, int] = {}  # Those taken since the last toggle, by string.
+        self._next_note = 4**width
 
     def toggle(self, index: int, rotation: Rotation) -> None:
+        self._notes.clear()
         self._known ^= rotation.toggle_string
         self._rotations[index] = rotation
         self._choices.setdefault(rotation.string, index)
         if len(self._choices) > 4 * self._width:
             del self._choices[next(iter(self._choices))]
 
-    def require(self, string: int, anticommuting: bool) -> bool:
-        """Spend a choice, if one is needed, on the frame's sign for `string`. False if none can."""
-        # With its X and Z bits exchanged, ⟨A, string⟩ is the parity of A & dual.
-        dual = (string & self._low_bits) << 1 | string >> 1 & self._low_bits
+    def note(self, string: int) -> int:
+        """Keep ⟨K, string⟩ as it is now, in a further bit of each string. Return that bit."""
+        if string not in self._notes:
+            bit, dual = self._next_note, self._dual(string)
+            self._notes[string], self._next_note = bit, 2 * bit
+            self._known |= bit * ((self._known & dual).bit_count() % 2)
+            self._choices = {
+                choice | bit * ((choice & dual).bit_count() % 2): index
+                for choice, index in self._choices.items()
+            }
+        return self._notes[string]
+
+    def require(self, string: int, anticommuting: bool, note: int = 0) -> bool:
+        """Spend a choice, if one is needed, on the frame's sign for `string`. False if none can.
+
+        With a `note`, the sign is relative to the one noted.
+        """
+        dual = self._dual(string) | note
         wrong = (self._known & dual).bit_count() % 2 != anticommuting
         able = [choice for choice in self._choices if (choice & dual).bit_count() % 2]
         if not able:
@@ -83,6 +100,10 @@ class OpenFrame:
         for wire in reversed(range(self._width)):
             if letter := self._known >> 2 * wire & 3:
                 yield index, wire, letter
+
+    def _dual(self, string: int) -> int:
+        """With its X and Z bits exchanged, so that ⟨A, string⟩ is the parity of A & dual."""
+        return (string & self._low_bits) << 1 | string >> 1 & self._low_bits
 
 
 class Frame:

@@ -39,7 +39,8 @@ class Rotation(NamedTuple):
     """The place where a string has been reduced to `letter` on `wire`, and is exponentiated.
 
     `toggle_letter` is a Pauli on that wire that anticommutes with it. `string` and `toggle_string`
-    are these two as they looked before the network began, with two bits for each wire's letter.
+    are these two as they look in basis 0, with two bits for each wire's letter. A central string's
+    rotation may stand among those of any term.
     """
 
     wire: int
@@ -47,6 +48,7 @@ class Rotation(NamedTuple):
     coefficient: float
     string: int
     toggle_string: int
+    is_central: bool = False
 
     @property
     def toggle_letter(self) -> int:
@@ -64,16 +66,19 @@ NetworkOp = Clifford | Rotation | Basis
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """The operations of each term on `width` wires. They can be run in either direction.
+    """Operations on `width` wires, in *segments* that can be run in either direction.
 
-    An open term does not undo its gates: it leads from one basis to the next. A symmetric formula
-    passes through it again backward, which undoes them for nothing. `bases[j]` numbers the bases
-    before and after term j, and basis 0 is the computational one.
+    Segment j exponentiates the term `terms[j]`, and a term may have several. An open segment does
+    not undo its gates: it leads from one basis to the next. A symmetric formula passes through it
+    again backward, which undoes them for nothing. `bases[j]` numbers the bases before and after it.
+    `entry` leads from the computational basis to basis 0, and is undone at the very end.
     """
 
     width: int
     ops: Sequence[Sequence[NetworkOp]]
     bases: Sequence[tuple[int, int]]
+    terms: Sequence[int]
+    entry: Sequence[NetworkOp] = ()
 
 
 def backward(ops: Sequence[NetworkOp]) -> list[NetworkOp]:
@@ -114,14 +119,14 @@ def annotated(
         for op in sequence:
             if isinstance(op, Reduced):
                 origin = origins[op.wire]
-                ops.append(Rotation(*op, origin[op.letter], origin[op.letter % 3 + 1]))
+                ops.append(Rotation(*op[:3], origin[op.letter], origin[op.letter % 3 + 1], op[3]))
                 continue
             ops.append(op)
             if isinstance(op, Clifford):
                 _follow(origins, op)
         terms.append(ops)
     after = np.cumsum(is_open, dtype=int).tolist()
-    return Network(width, terms, list(zip([0, *after], after, strict=False)))
+    return Network(width, terms, list(zip([0, *after], after, strict=False)), range(len(terms)))
 
 
 def _follow(origins: list[list[int]], gate: Clifford) -> None:

@@ -27,6 +27,7 @@ from lcusim.compiler.select.topology import Topology
 
 _CODES = np.array([[code for code, _ in action] for action in ACTIONS[:NUM_ENTANGLERS]]).T
 _PATTERNS = (_CODES >> 2 != 0) + 2 * (_CODES & 3 != 0)
+_TABLES = [np.array(action) for action in ACTIONS]
 _WINDOW = 96
 """How many strings a choice of gate looks at."""
 
@@ -37,6 +38,15 @@ class Reduced(NamedTuple):
     wire: int
     letter: int
     coefficient: float
+    is_central: bool = False
+
+
+def conjugate(letters: np.ndarray, factors: np.ndarray, gate: Clifford) -> None:
+    """Take strings, one in each row, through the gate in place. Their signs go into `factors`."""
+    places = 4 ** np.arange(len(gate.wires))[::-1]
+    codes, signs = _TABLES[gate.kind][letters[:, gate.wires] @ places].T
+    letters[:, gate.wires] = codes[:, None] // places % 4
+    factors *= signs
 
 
 class Search:
@@ -135,7 +145,7 @@ class Search:
         )
 
     def _costs(self, rows: np.ndarray, topology: Topology) -> np.ndarray:
-        return _homeward((self._letters[rows] != 0) @ self._bits, self._homes[rows], topology)
+        return topology.cost_to(self._homes[rows], (self._letters[rows] != 0) @ self._bits)
 
     def _outcomes(self, rows: np.ndarray, topology: Topology) -> tuple[np.ndarray, np.ndarray]:
         """The edges, and each row's cost after each entangler on each edge."""
@@ -143,7 +153,7 @@ class Search:
         first, second = self._bits[edges.T]
         outside = ((letters != 0) @ self._bits)[:, None] & ~(first | second)
         supports = outside[..., None] | np.stack([0 * first, first, second, first | second], -1)
-        costs = _homeward(supports, self._homes[rows, None, None], topology)
+        costs = topology.cost_to(self._homes[rows, None, None], supports)
         patterns = _PATTERNS[4 * letters[:, edges[:, 0]] + letters[:, edges[:, 1]]]
         return edges, np.take_along_axis(costs, patterns, axis=2)
 
@@ -160,13 +170,5 @@ class Search:
         return self._apply(Clifford(tuple(edges[edge].tolist()), kind))
 
     def _apply(self, gate: Clifford) -> Clifford:
-        places = 4 ** np.arange(len(gate.wires))[::-1]
-        codes, signs = np.array(ACTIONS[gate.kind])[self._letters[:, gate.wires] @ places].T
-        self._letters[:, gate.wires] = codes[:, None] // places % 4
-        self._factors *= signs
+        conjugate(self._letters, self._factors, gate)
         return gate
-
-
-def _homeward(supports: np.ndarray, homes: np.ndarray, topology: Topology) -> np.ndarray:
-    """The cost of strings that must end on the wire in `homes`, if it names one."""
-    return topology.cost(supports | homes) + (homes & ~supports != 0)

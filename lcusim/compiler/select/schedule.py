@@ -37,13 +37,14 @@ if the long branch has more steps:
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
 from lcusim.formulas.suzuki import exponentials
+from lcusim.rounding import ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,29 @@ class Schedule:
 
     terms: Sequence[int]
     times: np.ndarray
+
+    def running(self) -> tuple[tuple[int, int], ...]:
+        """The layers in which some branch has a time, each with its term."""
+        layers = np.flatnonzero((np.abs(self.times) >= ROUNDING).any(axis=1)).tolist()
+        return tuple((layer, self.terms[layer]) for layer in layers)
+
+    def in_two_passes(self, layers: Container[int]) -> "Schedule":
+        """Cut each of `layers` in two, if that makes two branches' times equal and then opposite.
+
+        The times s and t become (s + t)/2 for both, and then ±(s − t)/2.
+        """
+        terms, rows = [], []
+        for layer, (term, times) in enumerate(zip(self.terms, self.times, strict=True)):
+            parts = [times]
+            if layer in layers:
+                same, opposite = (abs(times[1:] - it * times[:-1]) < ROUNDING for it in (1, -1))
+                signs = np.cumprod([1, *np.where(opposite & ~same, -1, 1)])
+                for branch in np.flatnonzero(~same & ~opposite)[:1]:
+                    shared = signs * signs[branch] * times[branch : branch + 2].mean()
+                    parts = [shared, times - shared]
+            terms += [term] * len(parts)
+            rows += parts
+        return Schedule(terms, np.array(rows))
 
 
 def schedules(num_terms: int, steps: Sequence[int], chi: int) -> Iterator[Schedule]:

@@ -32,10 +32,9 @@ Each flag's toggles are found on their own.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -43,11 +42,12 @@ import numpy as np
 from lcusim.compiler.clifford import LETTERS, Clifford, anticommute
 from lcusim.compiler.gates import PAULIS, Gate, controlled, rotation
 from lcusim.compiler.select.frames import Frame, OpenFrame
-from lcusim.compiler.select.network import Basis, Network, NetworkOp, Rotation, backward
+from lcusim.compiler.select.needs import DIFFERENT, IDLE, OPPOSITE, echoes, needs_of
+from lcusim.compiler.select.network import Basis, Network, Rotation
 from lcusim.compiler.select.schedule import Schedule
-from lcusim.rounding import ROUNDING
+from lcusim.compiler.select.walk import Step, walk
 
-_SAME, _OPPOSITE, _DIFFERENT, _IDLE = range(4)
+_Flips = tuple[bool, ...]
 _TOGGLES = [controlled(PAULIS[letter]) for letter in LETTERS]
 
 
@@ -65,12 +65,14 @@ class Select:
         times: The schedule's, by layer and branch.
         sequence: The operations in order, each with its layer.
         toggles: Those at each position of the sequence.
+        echoes: Each flag's, as in `needs.py`.
     """
 
     width: int
     times: np.ndarray
-    sequence: Sequence[tuple[NetworkOp, int]]
+    sequence: Sequence[Step]
     toggles: dict[int, list[Toggle]]
+    echoes: Sequence[Mapping[int, int]]
 
     def gates(
         self, angles: Callable[[float], float | np.ndarray] = float, *, twin: bool = False
@@ -89,6 +91,22 @@ class Select:
         def rotate(letter: int, coefficient: float, time: float) -> np.ndarray:
             return rotation(LETTERS[letter], time * angles(coefficient))
 
+        sources = {echo: layer for own in self.echoes for echo, layer in own.items()}
+        runs: dict[tuple[int | None, int], tuple[float, ...]] = {}  # By layer and string.
+
+        @cache
+        def split(
+            layer: int, flipped: _Flips, flags: tuple[int, ...], before: tuple[float, ...]
+        ) -> tuple[list[float], tuple[float, ...]]:
+            """The rotations' times, and each branch's sum. In an echo, `before` is the source's."""
+            wanted = self.times[layer].copy()
+            for branch, own in enumerate(self.echoes, 1):
+                if layer in own:
+                    wanted[branch] += self.times[own[layer], branch] - before[branch]
+            signs, solver, equal = _solver(flipped, flags)
+            times = equal * wanted[0] if twin else solver @ wanted
+            return times.tolist(), tuple((signs @ times).tolist())
+
         def toggle(flag: int, wire: int, letter: int) -> None:
             gates.append(Gate((~(self.width + flag - 1), wire), _TOGGLES[letter]))
             for frame in frames[flag:]:
@@ -105,12 +123,13 @@ class Select:
                     toggle(*closing)
                 gates += op.gates
             else:
-                flipped = tuple(anticommute(f.letters[op.wire], op.letter) for f in frames)
-                solver, equal = _solver(flipped, tuple(it.flag for it in toggles))
-                times = equal * self.times[layer, 0] if twin else solver @ self.times[layer]
-                for position, time in enumerate(times.tolist()):
-                    if position:
-                        toggle(*toggles[position - 1])
+                flipped = tuple([anticommute(f.letters[op.wire], op.letter) for f in frames])
+                flags = tuple([it.flag for it in toggles])
+                before = runs.get((sources.get(layer), op.string), ())
+                (first, *others), runs[layer, op.string] = split(layer, flipped, flags, before)
+                gates.append(Gate((op.wire,), rotate(op.letter, op.coefficient, first)))
+                for each, time in zip(toggles, others, strict=True):
+                    toggle(*each)
                     gates.append(Gate((op.wire,), rotate(op.letter, op.coefficient, time)))
         return gates, np.array([frame.phase for frame in frames], dtype=complex)
 
@@ -127,82 +146,45 @@ class Select:
 
 def build_select(schedule: Schedule, network: Network) -> Select:
     """Run `schedule` through `network`, and find the toggles that tell the branches apart."""
-    sequence = _cancelled(_walk(schedule, network))
+    sequence = walk(network, schedule.running())
+    needs = needs_of(schedule.times)
+    # A change of basis that is not Clifford ends the frames, and with them all that they noted.
+    has_bases = any(isinstance(op, Basis) and op.gates for op, _ in sequence)
+    echoed = [{} for _ in needs] if has_bases else echoes(schedule)
     toggles = defaultdict(list)
-    for flag, (previous, own) in enumerate(pairwise(schedule.times.T), 1):
-        same, opposite = (np.abs(own - sign * previous) < ROUNDING for sign in (1, -1))
-        needs = np.select([same & opposite, same, opposite], [_IDLE, _SAME, _OPPOSITE], _DIFFERENT)
-        for index, wire, letter in _toggles(sequence, needs.tolist(), network.width):
+    for flag, own in enumerate(zip(needs, echoed, strict=True), 1):
+        for index, wire, letter in _toggles(sequence, *own, network.width):
             toggles[index].append(Toggle(flag, wire, letter))
-    return Select(network.width, schedule.times, sequence, dict(toggles))
-
-
-def _walk(schedule: Schedule, network: Network) -> Iterator[tuple[NetworkOp, int]]:
-    """Closed terms alternate in direction, so that the gates at each turn share a pair."""
-    directions = [(ops, backward(ops)) for ops in network.ops]
-    crossings = {a: term for term, (a, b) in enumerate(network.bases) if a != b}
-    turned = [False] * len(directions)
-    here = 0
-
-    def travel(goal: int) -> Iterator[tuple[NetworkOp, int]]:
-        """Change basis through the open terms on the way, without their rotations."""
-        for basis in range(here, goal) if here < goal else reversed(range(goal, here)):
-            ops = directions[crossings[basis]][goal < here]
-            yield from ((op, -1) for op in ops if not isinstance(op, Rotation))
-
-    for layer in np.flatnonzero((np.abs(schedule.times) >= ROUNDING).any(axis=1)).tolist():
-        term = schedule.terms[layer]
-        start, end = network.bases[term]
-        if start != end:
-            turned[term] = here >= end
-        if turned[term]:
-            start, end = end, start
-        yield from travel(start)
-        yield from ((op, layer) for op in directions[term][turned[term]])
-        turned[term], here = not turned[term], end
-    yield from travel(0)
-    yield Basis(()), -1
-
-
-def _cancelled(sequence: Iterator[tuple[NetworkOp, int]]) -> list[tuple[NetworkOp, int]]:
-    """Drop each Clifford gate that meets its inverse."""
-    kept: dict[int, tuple[NetworkOp, int]] = {}
-    stacks: dict[int, list[int]] = defaultdict(lambda: [-1])
-    for index, (op, layer) in enumerate(sequence):
-        wires = op.wires if isinstance(op, Clifford) else ()
-        tops = {stacks[wire][-1] for wire in wires}
-        top = tops.pop() if len(tops) == 1 else -1
-        if isinstance(op, Clifford) and top >= 0 and kept[top][0] == op.inverse():
-            del kept[top]
-            for wire in wires:
-                stacks[wire].pop()
-            continue
-        kept[index] = op, layer
-        if isinstance(op, Basis):
-            stacks.clear()
-        for wire in (op.wire,) if isinstance(op, Rotation) else wires:
-            stacks[wire].append(index)
-    return list(kept.values())
+    return Select(network.width, schedule.times, sequence, dict(toggles), echoed)
 
 
 def _toggles(
-    sequence: Sequence[tuple[NetworkOp, int]], needs: Sequence[int], width: int
+    sequence: Sequence[Step], needs: Sequence[int], echoed: Mapping[int, int], width: int
 ) -> Iterator[tuple[int, int, int]]:
     """One flag's toggles, as (position, wire, letter)."""
-    frame = OpenFrame(width)
+    frame, free, notes = OpenFrame(width), set(echoed.values()), {}
     for index, (op, layer) in enumerate(sequence):
         if isinstance(op, Basis):
             yield from frame.close(index)
             frame = OpenFrame(width)
-        elif isinstance(op, Rotation) and needs[layer] != _IDLE:
-            opposite = needs[layer] == _OPPOSITE
-            if needs[layer] == _DIFFERENT or not frame.require(op.string, opposite):
+        elif not isinstance(op, Rotation) or needs[layer] == IDLE:
+            continue
+        elif needs[layer] == DIFFERENT:
+            frame.toggle(index, op)
+        elif layer in free:
+            notes[layer, op.string] = frame.note(op.string)
+        else:
+            opposite, note = needs[layer] == OPPOSITE, 0
+            if layer in echoed:
+                opposite ^= needs[echoed[layer]] == OPPOSITE
+                note = notes[echoed[layer], op.string]
+            if not frame.require(op.string, opposite, note):
                 frame.toggle(index, op)
 
 
 @lru_cache(maxsize=2**12)
-def _solver(flipped: tuple[bool, ...], flags: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """The map from the branches' angles to the rotations around toggles by these flags.
+def _solver(flipped: _Flips, flags: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The map from the rotations around toggles by these flags to the branches' angles, and back.
 
     Also the rotations that give every branch the angle 1, or zeros if there are none.
     """
@@ -214,4 +196,4 @@ def _solver(flipped: tuple[bool, ...], flags: tuple[int, ...]) -> tuple[np.ndarr
     solver = np.zeros(signs.T.shape)
     solver[:, rows] = np.linalg.inv(signs[rows])
     equal = solver.sum(axis=1)
-    return solver, equal * np.allclose(signs @ equal, 1)
+    return signs, solver, equal * np.allclose(signs @ equal, 1)

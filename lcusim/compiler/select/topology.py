@@ -20,12 +20,29 @@ class Topology:
     """A coupling graph on wires 0 to size − 1. Every prefix of the wires is connected.
 
     A ladder has two rails, and its wires snake along it: 0-1 is a rung, 1-2 a rail, and so on.
+    A comb is a ladder with one more wire at each end of one rail. Its rotations all sit on that
+    rail's inner wires, the *hubs*, each of which has room for a flag. A comb of four is a star.
+
+        ladder:  0 ─ 3 ─ 4        comb:      2 ─ 3
+                 │   │   │                   │   │
+                 1 ─ 2 ─ 5               0 ─ 1 ─ 4 ─ 5
     """
 
-    shape: Literal["line", "ladder", "complete"]
+    shape: Literal["line", "ladder", "comb", "complete"]
     size: int
 
+    @property
+    def hubs(self) -> list[int]:
+        """The wires where a rotation may sit."""
+        if self.shape == "comb":
+            return [wire for wire in range(1, self.size - 1) if wire % 4 < 2]
+        return list(range(self.size))
+
     def edges(self) -> Iterator[tuple[int, int]]:
+        if self.shape == "comb":
+            rungs = Topology("ladder", self.size - 2).edges()
+            yield from [(0, 1), *((a + 1, b + 1) for a, b in rungs), (self.hubs[-1], self.size - 1)]
+            return
         for a, b in combinations(range(self.size), 2):
             on_rail = self.shape == "ladder" and b == a + 3 and a % 2 == 0
             if b == a + 1 or on_rail or self.shape == "complete":
@@ -36,13 +53,26 @@ class Topology:
 
         On the smallest tree that spans the string, that is one gate an edge and one more a gap.
         """
-        if self.shape == "ladder":
+        if self.shape in ("ladder", "comb"):
             return _tabulated(self)[supports]
         weight = np.bitwise_count(supports).astype(int)
         if self.shape == "complete":
             return weight - 1
         span = np.frexp(supports)[1] - np.frexp(supports & -supports)[1] + 1
         return 2 * span - weight - 1
+
+    def cost_to(self, homes: np.ndarray | int, supports: np.ndarray) -> np.ndarray:
+        """The cost of strings that must end on the wire in `homes`, if it names one."""
+        return self.cost(supports | homes) + (homes & ~supports != 0)
+
+    def tables(self) -> np.ndarray:
+        """For every set of wires, the cost of ending anywhere, and that of ending on a hub."""
+        sets = np.arange(2**self.size)
+        anywhere = self.cost(sets)
+        if len(self.hubs) == self.size:
+            return np.array([anywhere, anywhere], np.int8)
+        on_hub = np.min([self.cost_to(1 << hub, sets) for hub in self.hubs], axis=0)
+        return np.array([anywhere, on_hub], np.int8)
 
 
 @cache

@@ -1,0 +1,226 @@
+"""Beam search for few entanglers that bring each Pauli string in turn onto one wire.
+
+The strings come in layers. Those of one layer commute, so they may be reduced in any order, but all
+before the next layer's. Nothing is undone on the way. Each round adds one gate to each circuit in
+the beam, in every possible way, and keeps the circuits with the least
+
+    Σ_strings left (1 + weight · log(1 + cost)) + a little for the depth.
+
+A string's cost is the gates that would reduce it alone (`Topology.cost`). The logarithm favours
+finishing cheap strings over improving costly ones, and the weights fade over the coming layers.
+
+ZZI and ZZZ take two gates. XXI then needs none, because the search saw it coming:
+
+>>> letters = np.array([[2, 2, 0], [2, 2, 2], [1, 1, 0]])
+>>> moves, reduced_after = search(letters, np.array([1, 1, 2]), Topology("line", 3), beam=8)
+>>> len(moves), reduced_after.tolist()
+(2, [1, 2, 2])
+"""
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from lcusim.compiler.clifford import ACTIONS, NUM_ENTANGLERS, Clifford
+from lcusim.compiler.select.topology import Topology
+from lcusim.jit import compiled
+
+import os
+_UNIT = 2**10
+"""Scores are integers, in which a weight or a logarithm of 1 is this."""
+
+_LOGS = np.rint(_UNIT * np.log1p(np.arange(64))).astype(np.int64)
+_AHEAD = np.rint(_UNIT * float(os.environ.get("AH", .5)) * float(os.environ.get("DE", .93)) ** np.arange(32)).astype(np.int64)
+"""The weights of the strings that follow the present layer."""
+
+_STRING = int(_UNIT**2 * float(os.environ.get("ST", .5)))
+_MOMENT = int(_UNIT**2 * float(os.environ.get("MO", .2)))
+_PATIENCE = 3
+"""After this many gates with no string reduced, each gate must bring a cheapest string nearer."""
+
+_LEFT = 2**31 - 1
+_BARRED = 2**62
+
+
+def search(
+    letters: np.ndarray, layers: np.ndarray, topology: Topology, *, beam: int, paired: bool = False
+) -> tuple[list[list[Clifford]], np.ndarray]:
+    """The moves, and for each string the number of them after which it is reduced.
+
+    Args:
+        letters: One row for each string.
+        layers: Each string's, in ascending order. Layer 0 may be reduced at any time, on any wire.
+        topology: Where gates may go, and where strings may end.
+        beam: How many circuits to keep.
+        paired: Whether two entanglers on one pair count as one move.
+    """
+    size, edges = topology.size, np.array(list(topology.edges()))
+    kinds, actions = _moves(paired)
+    costs, anywhere = topology.tables(), int((layers == 0).sum())
+    strings = letters.astype(np.int64) @ 4 ** np.arange(size)
+    ends = np.searchsorted(layers, layers, side="right")
+    # Slightly unequal weights give unlike circuits unlike scores, so equal scores mark duplicates.
+    uneven = np.arange(len(layers)) * 7 % 11
+    # A circuit is the images of each wire's X and Z, its wires' depths, and its strings' progress.
+    images, depths = 1 << np.arange(2 * size)[None], np.zeros((1, size), np.int64)
+    done = np.full((1, len(layers)), _LEFT, np.int32)
+    history: list[np.ndarray] = []
+    rows = np.arange(len(layers))
+    weights = np.zeros(len(layers), np.int64)
+    while True:
+        fronts = _mark(images, done, strings, layers, costs, anywhere, len(history))
+        if (finished := (done != _LEFT).all(axis=1)).any():
+            break
+        end = ends[min(fronts[0], len(ends) - 1)]
+        weights[:end] = _UNIT
+        weights[end:] = 0
+        weights[end : end + len(_AHEAD)] = _AHEAD[: len(weights) - end]
+        stop = max(end + len(_AHEAD), fronts.max() + len(_AHEAD))
+        start = np.searchsorted(layers, layers[max(fronts.min() - 1, 0)])  # Of the last success.
+        window = np.concatenate([rows[:anywhere], rows[max(start, anywhere) : stop]])
+        scores = _scores(
+            images, depths, done, fronts, strings, layers, window, weights + uneven,
+            costs, edges, actions, len(history),
+        ).ravel()  # fmt: skip
+        history.append(chosen := _best(scores, beam))
+        parents, edge, move = np.unravel_index(chosen, (len(images), len(edges), len(kinds)))
+        images, depths, done = images[parents], depths[parents], done[parents]
+        _apply(images, depths, edges[edge], actions[move])
+    winner = index = int(np.where(finished, depths.max(axis=1), _LEFT).argmin())
+    moves = []
+    for chosen in reversed(history):
+        index, rest = divmod(int(chosen[index]), len(edges) * len(kinds))
+        wires = tuple(edges[rest // len(kinds)].tolist())
+        moves.append([Clifford(wires, kind) for kind in kinds[rest % len(kinds)]])
+    return moves[::-1], done[winner]
+
+
+@cache
+def _moves(paired: bool) -> tuple[list[tuple[int, ...]], np.ndarray]:
+    """Runs of entanglers that differ by more than one-qubit gates, and their actions on codes."""
+    single = np.array([[code for code, _ in action] for action in ACTIONS[:NUM_ENTANGLERS]])
+    runs = {(kind,): action for kind, action in enumerate(single)}
+    if paired:
+        runs |= {(a, b): single[b][single[a]] for a, b in product(range(NUM_ENTANGLERS), repeat=2)}
+    unlike: dict[bytes, tuple[int, ...]] = {}
+    for run, codes in runs.items():
+        if run != run[:1] * 2:
+            unlike.setdefault(np.array([codes > 3, codes & 3 > 0]).tobytes(), run)
+    return list(unlike.values()), np.array([runs[run] for run in unlike.values()])
+
+
+def _best(scores: np.ndarray, count: int) -> np.ndarray:
+    """The first positions of about `count` least different scores, in their order."""
+    enough = min(4 * count, len(scores) - 1)
+    (near,) = np.nonzero(scores <= min(np.partition(scores, enough)[enough], _BARRED - 1))
+    return near[np.unique(scores[near], return_index=True)[1][:count]]
+
+
+@compiled
+def _image(images: np.ndarray, string: int) -> tuple[int, int]:
+    """What a circuit makes of a string, with two bits a wire, and the wires of that with one."""
+    image = support = 0
+    for bit in range(len(images)):
+        image ^= images[bit] * (string >> bit & 1)
+    for wire in range(len(images) // 2):
+        support |= ((image >> 2 * wire | image >> 2 * wire + 1) & 1) << wire
+    return image, support
+
+
+@compiled
+def _mark(
+    images: np.ndarray,
+    done: np.ndarray,
+    strings: np.ndarray,
+    layers: np.ndarray,
+    costs: np.ndarray,
+    anywhere: int,
+    now: int,
+) -> np.ndarray:
+    """Note the strings that are reduced and due. Return each circuit's first that is in waiting."""
+    fronts = np.empty(len(images), np.int64)
+    for state in range(len(images)):
+        front = len(strings)
+        for row in range(len(strings)):
+            if front < row and layers[row] > layers[front]:
+                break
+            if done[state, row] == _LEFT:
+                if costs[int(row >= anywhere), _image(images[state], strings[row])[1]] == 0:
+                    done[state, row] = now
+                elif anywhere <= row < front:
+                    front = row
+        fronts[state] = front
+    return fronts
+
+
+@compiled
+def _scores(
+    images: np.ndarray,
+    depths: np.ndarray,
+    done: np.ndarray,
+    fronts: np.ndarray,
+    strings: np.ndarray,
+    layers: np.ndarray,
+    window: np.ndarray,
+    weights: np.ndarray,
+    costs: np.ndarray,
+    edges: np.ndarray,
+    actions: np.ndarray,
+    now: int,
+) -> np.ndarray:
+    """The score of each circuit after each move on each edge, from the strings in `window`."""
+    scores = np.empty((len(images), len(edges), len(actions)), np.int64)
+    # changes[edge, code, wires]: from the strings with this code there, if they end on these wires.
+    changes = np.zeros((len(edges), 16, 4), np.int64)
+    for state in range(len(images)):
+        changes.fill(0)
+        total = latest = deepest = nearest = nearest_wires = nearest_table = 0
+        least = _LEFT
+        for row in window:
+            if done[state, row] != _LEFT:
+                latest = max(latest, done[state, row])
+                continue
+            image, support = _image(images[state], strings[row])
+            table, weight = int(layers[row] > 0), weights[row]
+            is_due = row <= fronts[state] or layers[row] == layers[fronts[state]]
+            if is_due and costs[table, support] < least:
+                least = costs[table, support]
+                nearest, nearest_wires, nearest_table = image, support, table
+            before = _STRING + weight * _LOGS[costs[table, support]]
+            total += before
+            for edge in range(len(edges)):
+                a, b = edges[edge, 0], edges[edge, 1]
+                code = (image >> 2 * a & 3) << 2 | image >> 2 * b & 3
+                if code:
+                    outside = support & ~(1 << a | 1 << b)
+                    for wires in range(1, 4):
+                        cost = costs[table, outside | wires >> 1 << a | (wires & 1) << b]
+                        after = _STRING * (cost > 0 or not is_due) + weight * _LOGS[cost]
+                        changes[edge, code, wires] += after - before
+        for depth in depths[state]:
+            deepest = max(deepest, depth)
+        for edge in range(len(edges)):
+            a, b = edges[edge, 0], edges[edge, 1]
+            depth = max(deepest, max(depths[state, a], depths[state, b]) + 1)
+            for move in range(len(actions)):
+                score = total + _MOMENT * depth
+                for code in range(1, 16):
+                    new = actions[move, code]
+                    score += changes[edge, code, 2 * (new > 3) + (new & 3 > 0)]
+                if now - latest >= _PATIENCE:
+                    new = actions[move, (nearest >> 2 * a & 3) << 2 | nearest >> 2 * b & 3]
+                    outside = nearest_wires & ~(1 << a | 1 << b)
+                    if costs[nearest_table, outside | (new > 3) << a | (new & 3 > 0) << b] >= least:
+                        score = _BARRED
+                scores[state, edge, move] = score
+    return scores
+
+
+def _apply(images: np.ndarray, depths: np.ndarray, edges: np.ndarray, actions: np.ndarray) -> None:
+    """Give each circuit its move, in place."""
+    states, a, b = np.arange(len(images))[:, None], 2 * edges[:, :1], 2 * edges[:, 1:]
+    codes = (images >> a & 3) << 2 | images >> b & 3
+    flips = codes ^ actions[states, codes]
+    images ^= flips >> 2 << a | (flips & 3) << b
+    depths[states, edges] = depths[states, edges].max(axis=1, keepdims=True) + 1
