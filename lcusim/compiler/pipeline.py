@@ -101,5 +101,6 @@ def _layout(request: Request) -> Layout:
         is_swept=request.time is None,
     )
     time, on_grid = 0.0 if request.time == 0 else 1.0, request.constraints.graph is not None
-    families = selects(terms, steps, request.chi, time, on_grid=on_grid)
+    native = request.constraints.device.gate
+    families = selects(terms, steps, request.chi, time, on_grid=on_grid, native=native)
     return best_layout((logical(it) for family in families for it in family), request.constraints)

@@ -4,7 +4,7 @@ The strings come in layers. Those of one layer commute, so they may be reduced i
 before the next layer's. Nothing is undone on the way. Each round adds one gate to each circuit in
 the beam, in every possible way, and keeps the circuits with the least
 
-    Σ_strings left (1 + weight · log(1 + cost)) + a little for the depth.
+    Σ_strings left weight · log(1 + cost) + a little for the depth.
 
 A string's cost is the gates that would reduce it alone (`Topology.cost`). The logarithm favours
 finishing cheap strings over improving costly ones, and the weights fade over the coming layers.
@@ -26,16 +26,14 @@ from lcusim.compiler.clifford import ACTIONS, NUM_ENTANGLERS, Clifford
 from lcusim.compiler.select.topology import Topology
 from lcusim.jit import compiled
 
-import os
 _UNIT = 2**10
 """Scores are integers, in which a weight or a logarithm of 1 is this."""
 
 _LOGS = np.rint(_UNIT * np.log1p(np.arange(64))).astype(np.int64)
-_AHEAD = np.rint(_UNIT * float(os.environ.get("AH", .5)) * float(os.environ.get("DE", .93)) ** np.arange(32)).astype(np.int64)
+_AHEAD = np.rint(_UNIT * 0.3 * 0.94 ** np.arange(32)).astype(np.int64)
 """The weights of the strings that follow the present layer."""
 
-_STRING = int(_UNIT**2 * float(os.environ.get("ST", .5)))
-_MOMENT = int(_UNIT**2 * float(os.environ.get("MO", .2)))
+_MOMENT = _UNIT**2 // 5
 _PATIENCE = 3
 """After this many gates with no string reduced, each gate must bring a cheapest string nearer."""
 
@@ -50,14 +48,14 @@ def search(
 
     Args:
         letters: One row for each string.
-        layers: Each string's, in ascending order. Layer 0 may be reduced at any time, on any wire.
+        layers: Each string's, in ascending order. Those of layer 0 need not end on a hub.
         topology: Where gates may go, and where strings may end.
         beam: How many circuits to keep.
         paired: Whether two entanglers on one pair count as one move.
     """
     size, edges = topology.size, np.array(list(topology.edges()))
     kinds, actions = _moves(paired)
-    costs, anywhere = topology.tables(), int((layers == 0).sum())
+    costs = topology.tables()
     strings = letters.astype(np.int64) @ 4 ** np.arange(size)
     ends = np.searchsorted(layers, layers, side="right")
     # Slightly unequal weights give unlike circuits unlike scores, so equal scores mark duplicates.
@@ -66,10 +64,9 @@ def search(
     images, depths = 1 << np.arange(2 * size)[None], np.zeros((1, size), np.int64)
     done = np.full((1, len(layers)), _LEFT, np.int32)
     history: list[np.ndarray] = []
-    rows = np.arange(len(layers))
     weights = np.zeros(len(layers), np.int64)
     while True:
-        fronts = _mark(images, done, strings, layers, costs, anywhere, len(history))
+        fronts = _mark(images, done, strings, layers, costs, len(history))
         if (finished := (done != _LEFT).all(axis=1)).any():
             break
         end = ends[min(fronts[0], len(ends) - 1)]
@@ -78,7 +75,7 @@ def search(
         weights[end : end + len(_AHEAD)] = _AHEAD[: len(weights) - end]
         stop = max(end + len(_AHEAD), fronts.max() + len(_AHEAD))
         start = np.searchsorted(layers, layers[max(fronts.min() - 1, 0)])  # Of the last success.
-        window = np.concatenate([rows[:anywhere], rows[max(start, anywhere) : stop]])
+        window = np.arange(start, min(stop, len(layers)))
         scores = _scores(
             images, depths, done, fronts, strings, layers, window, weights + uneven,
             costs, edges, actions, len(history),
@@ -135,7 +132,6 @@ def _mark(
     strings: np.ndarray,
     layers: np.ndarray,
     costs: np.ndarray,
-    anywhere: int,
     now: int,
 ) -> np.ndarray:
     """Note the strings that are reduced and due. Return each circuit's first that is in waiting."""
@@ -146,10 +142,10 @@ def _mark(
             if front < row and layers[row] > layers[front]:
                 break
             if done[state, row] == _LEFT:
-                if costs[int(row >= anywhere), _image(images[state], strings[row])[1]] == 0:
+                if costs[int(layers[row] > 0), _image(images[state], strings[row])[1]] == 0:
                     done[state, row] = now
-                elif anywhere <= row < front:
-                    front = row
+                else:
+                    front = min(front, row)
         fronts[state] = front
     return fronts
 
@@ -187,7 +183,7 @@ def _scores(
             if is_due and costs[table, support] < least:
                 least = costs[table, support]
                 nearest, nearest_wires, nearest_table = image, support, table
-            before = _STRING + weight * _LOGS[costs[table, support]]
+            before = weight * _LOGS[costs[table, support]]
             total += before
             for edge in range(len(edges)):
                 a, b = edges[edge, 0], edges[edge, 1]
@@ -196,8 +192,7 @@ def _scores(
                     outside = support & ~(1 << a | 1 << b)
                     for wires in range(1, 4):
                         cost = costs[table, outside | wires >> 1 << a | (wires & 1) << b]
-                        after = _STRING * (cost > 0 or not is_due) + weight * _LOGS[cost]
-                        changes[edge, code, wires] += after - before
+                        changes[edge, code, wires] += weight * _LOGS[cost] - before
         for depth in depths[state]:
             deepest = max(deepest, depth)
         for edge in range(len(edges)):

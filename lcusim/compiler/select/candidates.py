@@ -4,25 +4,45 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import product
 
+import networkx as nx
 import numpy as np
 
 from lcusim.compiler.clifford import Clifford
+from lcusim.compiler.gates import Block
 from lcusim.compiler.select.local import local_network
-from lcusim.compiler.select.network import Network
+from lcusim.compiler.select.network import Network, strings_of
 from lcusim.compiler.select.schedule import Schedule, schedules
 from lcusim.compiler.select.shared import shared_network
 from lcusim.compiler.select.toggles import Select, build_select
 from lcusim.compiler.select.topology import MAX_LADDER, MAX_WIRES, Topology
+from lcusim.compiler.select.unrolled import unrolled_network
 from lcusim.compiler.terms.hamiltonian import Terms
+from lcusim.formulas.suzuki import count_exponentials
 
-_EFFORT = 8000
+_GREEDY_EFFORT = 8000
 """Strings times wires, summed over the searches for a network, after which no more are started."""
+
+_BEAM, _BEAM_EFFORT = 96, 400_000
+"""The widest beam, and the most that its width times the strings and the edges may be."""
+
+_MAX_UNROLLED = 1500
+"""Strings. A longer formula runs to and fro through a network for a part of it."""
+
+import os
+_MAX_LATTICE = int(os.environ.get("ML", 9))
+"""Wires. On a wider lattice, the depth and the routing of any network but the local one lose."""
+
+_MAX_COMB = 6
+"""Wires. On a longer comb, the ways to the hubs cost more than the flag's copies would."""
+
+_SLACK = 1.2
+"""A schedule with this many times the toggles of the best is not offered."""
 
 
 def selects(
-    terms: Terms, steps: Sequence[int], chi: int, time: float, *, on_grid: bool
+    terms: Terms, steps: Sequence[int], chi: int, time: float, *, on_grid: bool, native: str = "cz"
 ) -> Iterator[list[Select]]:
-    """For each network, its circuits under each schedule. `steps` are in descending order."""
+    """For each network, its circuits under the best schedules. `steps` are in descending order."""
     timed = [  # Layer 0 is the central strings, which every branch runs for the whole time.
         Schedule(
             [0, *(term + 1 for term in schedule.terms)],
@@ -30,28 +50,98 @@ def selects(
         )
         for schedule in schedules(len(terms.terms), steps, chi)
     ]
-    for network in _networks(terms, on_grid):
-        yield [build_select(schedule, network) for schedule in timed]
+    for network in _local_networks(terms):
+        yield _best(timed, network)
+    if _is_lattice(terms) and terms.width > _MAX_LATTICE:
+        return
+    stages = count_exponentials(2, chi, steps[0]) // 2
+    passes = _passes(terms, stages)
+    # Only schedules with the longest branch's own layers run straight through an unrolled network.
+    length = len(timed[-1].running())
+    straight = [it for it in timed if len(it.running()) <= length]
+    for network in _unrolled_networks(terms, passes, on_grid, native != "cz") if passes else ():
+        stride = max(len(network.terms) - 1, 1)
+        turns = ({layer for layer, _ in it.running()[1:-1][stride::stride]} for it in straight)
+        yield _best(list(map(Schedule.in_two_passes, straight, turns)), network)
+    if passes < stages:
+        for network in _shared_networks(terms, on_grid):
+            yield _best(timed, network)
+
+
+def _best(timed: Sequence[Schedule], network: Network) -> list[Select]:
+    circuits = [build_select(schedule, network) for schedule in timed]
+    counts = [sum(map(len, it.toggles.values())) for it in circuits]
+    return [it for it, count in zip(circuits, counts, strict=True) if count <= _SLACK * min(counts)]
+
+
+def _blocks(terms: Terms) -> list[Block]:
+    return [block for term in (terms.central, *terms.terms) for block in term]
+
+
+def _is_lattice(terms: Terms) -> bool:
+    """Whether the strings lie on bonds, of which none is the product of two others."""
+    graph = nx.Graph()
+    for block in _blocks(terms):
+        for letters, _ in strings_of(block, terms.width):
+            wires = [wire for wire, letter in enumerate(letters) if letter]
+            if len(wires) > 2:
+                return False
+            graph.add_edges_from([wires] if len(wires) == 2 else [])
+    return not any(nx.triangles(graph).values())
+
+
+def _passes(terms: Terms, stages: int) -> int:
+    """How many passes through the terms to unroll: a divisor of those in half the formula, or 0."""
+    is_plain = all(len(term) == 1 and not term[0].basis for term in terms.terms)
+    sizes = [len(strings_of(block, terms.width)) for term in terms.terms for block in term]
+    if not (is_plain and all(sizes) and len(sizes) > 1 and 2 < terms.width <= MAX_LADDER):
+        return 0
+    most = max(_MAX_UNROLLED // sum(sizes), 1)
+    return max(count for count in range(1, min(most, stages) + 1) if stages % count == 0)
+
+
+def _shapes(width: int, on_grid: bool) -> list[Topology]:
+    shapes = [Topology("line" if on_grid else "complete", width)] if 2 < width <= MAX_WIRES else []
+    return [Topology("ladder", width), *shapes] if on_grid and 3 < width <= MAX_LADDER else shapes
 
 
 @lru_cache(maxsize=8)
-def _networks(terms: Terms, on_grid: bool) -> list[Network]:
-    """The local network, and a shared one for each topology, with and without open terms."""
-    ordered, width = [terms.central, *terms.terms], terms.width
-    every = [block for term in ordered for block in term]
-    shapes = [Topology("line" if on_grid else "complete", width)] if 2 < width <= MAX_WIRES else []
-    if on_grid and 3 < width <= MAX_LADDER:
-        shapes.insert(0, Topology("ladder", width))
+def _local_networks(terms: Terms) -> list[Network]:
+    ordered = [terms.central, *terms.terms]
+    networks = [local_network(ordered, terms.width)]
+    if not any(block.basis for block in _blocks(terms)):
+        other = local_network(ordered, terms.width, largest_first=False)
+        networks += [other] if other.ops != networks[0].ops else []
+    return networks
+
+
+@lru_cache(maxsize=8)
+def _unrolled_networks(terms: Terms, passes: int, on_grid: bool, paired: bool) -> list[Network]:
+    ordered, last = [terms.central, *terms.terms], len(terms.terms) - 1
+    order = [1 + last - abs(last - layer % (2 * last)) for layer in range(passes * last + 1)]
+    size = sum(len(block.strings) for term in (0, *order) for block in ordered[term])
+    shapes = _shapes(terms.width, on_grid)
+    if 3 < terms.width <= _MAX_COMB and not _is_lattice(terms):
+        shapes.append(Topology("comb", terms.width))
+    networks = []
+    for shape in shapes:
+        beam = min(1 + _BEAM_EFFORT // (size * len(list(shape.edges()))), _BEAM)
+        networks.append(unrolled_network(ordered, order, shape, beam=beam, paired=paired))
+    return networks
+
+
+@lru_cache(maxsize=8)
+def _shared_networks(terms: Terms, on_grid: bool) -> list[Network]:
+    """One for each topology, with and without open terms."""
+    ordered, every = [terms.central, *terms.terms], _blocks(terms)
     middles = [range(0)]
     if len(ordered) > 3 and not any(block.basis for block in every):
         middles.insert(0, range(2, len(ordered) - 1))
-    kinds = list(product(shapes, middles))
+    kinds = list(product(_shapes(terms.width, on_grid), middles))
     # The search is greedy, and small changes of its lookahead change its result by chance.
-    effort = _EFFORT // (1 + width * sum(len(block.strings) for block in every))
+    effort = _GREEDY_EFFORT // (1 + terms.width * sum(len(block.strings) for block in every))
     lookaheads = (0.1, 0.3, 0.03, 0.6)[: 1 + effort // max(len(kinds), 1)]
-    networks = [local_network(ordered, width, largest_first=it) for it in (True, False)]
-    if any(block.basis for block in every) or networks[0].ops == networks[1].ops:
-        networks.pop()
+    networks = []
     for shape, opened in kinds[: 1 + effort]:
         tries = (shared_network(ordered, shape, opened=opened, lookahead=it) for it in lookaheads)
         networks.append(min(tries, key=_entanglers_per_stage))

@@ -39,8 +39,7 @@ class Rotation(NamedTuple):
     """The place where a string has been reduced to `letter` on `wire`, and is exponentiated.
 
     `toggle_letter` is a Pauli on that wire that anticommutes with it. `string` and `toggle_string`
-    are these two as they look in basis 0, with two bits for each wire's letter. A central string's
-    rotation may stand among those of any term.
+    are these two as they look in basis 0, with two bits for each wire's letter.
     """
 
     wire: int
@@ -48,7 +47,6 @@ class Rotation(NamedTuple):
     coefficient: float
     string: int
     toggle_string: int
-    is_central: bool = False
 
     @property
     def toggle_letter(self) -> int:
@@ -71,7 +69,8 @@ class Network:
     Segment j exponentiates the term `terms[j]`, and a term may have several. An open segment does
     not undo its gates: it leads from one basis to the next. A symmetric formula passes through it
     again backward, which undoes them for nothing. `bases[j]` numbers the bases before and after it.
-    `entry` leads from the computational basis to basis 0, and is undone at the very end.
+    Basis 0 is the computational one, unless `entry` leads to it and `exit` back. They run once, and
+    the entry may hold the rotations of layer 0.
     """
 
     width: int
@@ -79,6 +78,7 @@ class Network:
     bases: Sequence[tuple[int, int]]
     terms: Sequence[int]
     entry: Sequence[NetworkOp] = ()
+    exit: Sequence[Clifford] = ()
 
 
 def backward(ops: Sequence[NetworkOp]) -> list[NetworkOp]:
@@ -119,7 +119,7 @@ def annotated(
         for op in sequence:
             if isinstance(op, Reduced):
                 origin = origins[op.wire]
-                ops.append(Rotation(*op[:3], origin[op.letter], origin[op.letter % 3 + 1], op[3]))
+                ops.append(Rotation(*op, origin[op.letter], origin[op.letter % 3 + 1]))
                 continue
             ops.append(op)
             if isinstance(op, Clifford):

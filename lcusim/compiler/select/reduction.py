@@ -38,7 +38,6 @@ class Reduced(NamedTuple):
     wire: int
     letter: int
     coefficient: float
-    is_central: bool = False
 
 
 def conjugate(letters: np.ndarray, factors: np.ndarray, gate: Clifford) -> None:
@@ -97,6 +96,10 @@ class Search:
                 ops.append(self._apply_best(edges, np.log(after + 0.5), weights, helps))
         return [*ops, *self._close(ops)] if close else ops
 
+    def undo(self, gates: Sequence[Clifford]) -> list[Clifford]:
+        """Apply `gates` to a search that has not begun, and find a short way back."""
+        return self._close([self._apply(gate) for gate in gates])
+
     def _close(self, ops: Sequence[Clifford | Reduced]) -> list[Clifford]:
         """The shorter of two ways back: a fresh one, or the way we came."""
         retraced = [op.inverse() for op in reversed(ops) if isinstance(op, Clifford)]
@@ -125,7 +128,7 @@ class Search:
 
     def _bring_home(self, wire: int) -> list[Clifford]:
         """Return X and Z of `wire` to it, leaving the higher wires alone."""
-        topology, rows = Topology(self._topology.shape, wire + 1), self._trackers[: 2 * wire + 2]
+        topology, rows = self._topology.prefix(wire + 1), self._trackers[: 2 * wire + 2]
         entanglers = []
         for row in (-2, -1):
             while cost := self._costs(rows, topology)[row]:
@@ -172,3 +175,15 @@ class Search:
     def _apply(self, gate: Clifford) -> Clifford:
         conjugate(self._letters, self._factors, gate)
         return gate
+
+
+def inverse_of(gates: Sequence[Clifford], topology: Topology) -> list[Clifford]:
+    """A short circuit for the inverse of these entanglers, sought from both of its ends."""
+    if len(gates) < 3:
+        return [gate.inverse() for gate in reversed(gates)]
+    first, second = (
+        Search(np.zeros((0, topology.size)), np.zeros(0), topology, lookahead=0).undo(way)
+        for way in (gates, [gate.inverse() for gate in reversed(gates)])
+    )
+    ways = first, [gate.inverse() for gate in reversed(second)]
+    return min(ways, key=lambda way: sum(len(gate.wires) == 2 for gate in way))

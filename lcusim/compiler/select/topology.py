@@ -30,6 +30,10 @@ class Topology:
 
     shape: Literal["line", "ladder", "comb", "complete"]
     size: int
+    cut: int = 0  # How many last wires were cut off, if this is a prefix.
+
+    def prefix(self, size: int) -> "Topology":
+        return Topology(self.shape, size, self.cut + self.size - size)
 
     @property
     def hubs(self) -> list[int]:
@@ -40,8 +44,10 @@ class Topology:
 
     def edges(self) -> Iterator[tuple[int, int]]:
         if self.shape == "comb":
-            rungs = Topology("ladder", self.size - 2).edges()
-            yield from [(0, 1), *((a + 1, b + 1) for a, b in rungs), (self.hubs[-1], self.size - 1)]
+            last = self.size + self.cut - 1
+            inner = [(a + 1, b + 1) for a, b in Topology("ladder", last - 1).edges()]
+            edges = [(0, 1), *inner, (Topology("comb", last + 1).hubs[-1], last)]
+            yield from (edge for edge in edges if edge[1] < self.size)
             return
         for a, b in combinations(range(self.size), 2):
             on_rail = self.shape == "ladder" and b == a + 3 and a % 2 == 0

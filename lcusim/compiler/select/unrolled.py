@@ -26,7 +26,7 @@ from lcusim.compiler.clifford import Clifford
 from lcusim.compiler.gates import Block
 from lcusim.compiler.select.beam import search
 from lcusim.compiler.select.network import Network, Rotation, annotated, strings_of
-from lcusim.compiler.select.reduction import Reduced, conjugate
+from lcusim.compiler.select.reduction import Reduced, conjugate, inverse_of
 from lcusim.compiler.select.topology import Topology
 
 
@@ -45,8 +45,7 @@ def unrolled_network(
     factors = factors.astype(float)
     moves, times = search(letters, layers, topology, beam=beam, paired=paired)
 
-    entry: list[Clifford | Reduced] = []
-    segments = [entry]
+    segments: list[list[Clifford | Reduced]] = [[]]
     now = 0
     for row in np.argsort(times, kind="stable").tolist():
         gates = [gate for move in moves[now : times[row]] for gate in move]
@@ -56,11 +55,13 @@ def unrolled_network(
         # The gates between two layers go with the later one, so a turn does not run them twice.
         if layers[row] == len(segments):
             if len(segments) == 1:
-                entry, gates = entry + gates, []
+                segments, gates = [segments[0] + gates], []
             segments.append([])
-        reduced = Reduced(wire, int(letters[row, wire]), float(factors[row]), not layers[row])
+        reduced = Reduced(wire, int(letters[row, wire]), float(factors[row]))
         segments[-1] += [*gates, reduced]
-    network = annotated(segments[1:], topology.size, [True] * len(order))
+    entry, *others = segments
     # No toggle comes before a rotation in the entry, so it need not know its string.
-    ops = [Rotation(*op[:3], 0, 0, True) if isinstance(op, Reduced) else op for op in entry]
-    return replace(network, terms=order, entry=ops)
+    ops = [Rotation(*op, 0, 0) if isinstance(op, Reduced) else op for op in entry]
+    back = inverse_of([op for op in entry if isinstance(op, Clifford)], topology)
+    network = annotated(others, topology.size, [True] * len(order))
+    return replace(network, terms=order, entry=ops, exit=back)

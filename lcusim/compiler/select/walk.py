@@ -13,8 +13,8 @@ Step = tuple[NetworkOp, int]
 
 @lru_cache(maxsize=4)
 def walk(network: Network, layers: tuple[tuple[int, int], ...]) -> list[Step]:
-    """The operations for these pairs of a layer and its term. Central strings are in layer 0."""
-    return _cancelled(_central_once(_steps(network, layers)) if layers else [])
+    """The operations for these pairs of a layer and its term."""
+    return _cancelled(_steps(network, layers) if layers else [])
 
 
 def _steps(network: Network, layers: Iterable[tuple[int, int]]) -> Iterator[Step]:
@@ -31,12 +31,12 @@ def _steps(network: Network, layers: Iterable[tuple[int, int]]) -> Iterator[Step
     here = 0
 
     def travel(goal: int) -> Iterator[Step]:
-        """Change basis through the open segments on the way, without their terms' rotations."""
+        """Change basis through the open segments on the way, without their rotations."""
         for basis in range(here, goal) if here < goal else reversed(range(goal, here)):
             ops = directions[crossings[basis]][goal < here]
-            yield from ((op, -1) for op in ops if not isinstance(op, Rotation) or op.is_central)
+            yield from ((op, -1) for op in ops if not isinstance(op, Rotation))
 
-    yield from ((op, -1) for op in network.entry)
+    yield from ((op, 0) for op in network.entry)
     for layer, term in layers:
         if term not in segments:
             continue
@@ -51,18 +51,7 @@ def _steps(network: Network, layers: Iterable[tuple[int, int]]) -> Iterator[Step
         turned[segment], here = not turned[segment], end
     yield from travel(0)
     yield Basis(()), -1  # Here the toggles' frames are cleared.
-    yield from ((op, -1) for op in backward(network.entry))
-
-
-def _central_once(steps: Iterable[Step]) -> Iterator[Step]:
-    """Keep each central string's rotation where the walk first meets it."""
-    met = set()
-    for op, layer in steps:
-        if not (isinstance(op, Rotation) and op.is_central):
-            yield op, layer
-        elif id(op) not in met:
-            met.add(id(op))
-            yield op, 0
+    yield from ((op, -1) for op in network.exit)
 
 
 def _cancelled(steps: Iterable[Step]) -> list[Step]:
