@@ -30,8 +30,8 @@ _UNIT = 2**10
 """Scores are integers, in which a weight or a logarithm of 1 is this."""
 
 _LOGS = np.rint(_UNIT * np.log1p(np.arange(64))).astype(np.int64)
-_AHEAD = np.rint(_UNIT * 0.3 * 0.94 ** np.arange(32)).astype(np.int64)
-"""The weights of the strings that follow the present layer."""
+_FADING = 0.94 ** np.arange(32)
+"""How the weights fall off among the strings that follow the present layer."""
 
 _MOMENT = _UNIT**2 // 5
 _PATIENCE = 3
@@ -42,7 +42,13 @@ _BARRED = 2**62
 
 
 def search(
-    letters: np.ndarray, layers: np.ndarray, topology: Topology, *, beam: int, paired: bool = False
+    letters: np.ndarray,
+    layers: np.ndarray,
+    topology: Topology,
+    *,
+    beam: int,
+    lookahead: float = 0.3,
+    paired: bool = False,
 ) -> tuple[list[list[Clifford]], np.ndarray]:
     """The moves, and for each string the number of them after which it is reduced.
 
@@ -51,6 +57,7 @@ def search(
         layers: Each string's, in ascending order. Those of layer 0 need not end on a hub.
         topology: Where gates may go, and where strings may end.
         beam: How many circuits to keep.
+        lookahead: The weight of the first string after the present layer.
         paired: Whether two entanglers on one pair count as one move.
     """
     size, edges = topology.size, np.array(list(topology.edges()))
@@ -64,22 +71,19 @@ def search(
     images, depths = 1 << np.arange(2 * size)[None], np.zeros((1, size), np.int64)
     done = np.full((1, len(layers)), _LEFT, np.int32)
     history: list[np.ndarray] = []
-    weights = np.zeros(len(layers), np.int64)
+    ahead = np.rint(_UNIT * lookahead * _FADING).astype(np.int64)
     while True:
         fronts = _mark(images, done, strings, layers, costs, len(history))
         if (finished := (done != _LEFT).all(axis=1)).any():
             break
-        end = ends[min(fronts[0], len(ends) - 1)]
-        weights[:end] = _UNIT
-        weights[end:] = 0
-        weights[end : end + len(_AHEAD)] = _AHEAD[: len(weights) - end]
-        stop = max(end + len(_AHEAD), fronts.max() + len(_AHEAD))
+        # All circuits share the leader's weights, so that their scores compare.
+        weights, end = uneven.copy(), ends[fronts[0]]
+        weights[:end] += _UNIT
+        weights[end : end + len(ahead)] += ahead[: len(layers) - end]
         start = np.searchsorted(layers, layers[max(fronts.min() - 1, 0)])  # Of the last success.
-        window = np.arange(start, min(stop, len(layers)))
-        scores = _scores(
-            images, depths, done, fronts, strings, layers, window, weights + uneven,
-            costs, edges, actions, len(history),
-        ).ravel()  # fmt: skip
+        window = np.arange(start, min(max(end, fronts.max()) + len(ahead), len(layers)))
+        circuits, rows = (images, depths, done, fronts), (strings, layers, weights, window)
+        scores = _scores(*circuits, *rows, costs, edges, actions, len(history)).ravel()
         history.append(chosen := _best(scores, beam))
         parents, edge, move = np.unravel_index(chosen, (len(images), len(edges), len(kinds)))
         images, depths, done = images[parents], depths[parents], done[parents]
@@ -134,7 +138,7 @@ def _mark(
     costs: np.ndarray,
     now: int,
 ) -> np.ndarray:
-    """Note the strings that are reduced and due. Return each circuit's first that is in waiting."""
+    """Note the strings that are reduced and due. Return each circuit's first string left."""
     fronts = np.empty(len(images), np.int64)
     for state in range(len(images)):
         front = len(strings)
@@ -158,8 +162,8 @@ def _scores(
     fronts: np.ndarray,
     strings: np.ndarray,
     layers: np.ndarray,
-    window: np.ndarray,
     weights: np.ndarray,
+    window: np.ndarray,
     costs: np.ndarray,
     edges: np.ndarray,
     actions: np.ndarray,
@@ -179,7 +183,7 @@ def _scores(
                 continue
             image, support = _image(images[state], strings[row])
             table, weight = int(layers[row] > 0), weights[row]
-            is_due = row <= fronts[state] or layers[row] == layers[fronts[state]]
+            is_due = layers[row] == layers[fronts[state]]
             if is_due and costs[table, support] < least:
                 least = costs[table, support]
                 nearest, nearest_wires, nearest_table = image, support, table

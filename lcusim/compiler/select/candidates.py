@@ -1,8 +1,8 @@
 """From a Hamiltonian to candidate circuits for SELECT, on all-to-all wires."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
-from itertools import product
+from functools import lru_cache, partial
+from itertools import groupby, product
 
 import networkx as nx
 import numpy as np
@@ -25,14 +25,16 @@ _GREEDY_EFFORT = 8000
 _BEAM, _BEAM_EFFORT = 96, 400_000
 """The widest beam, and the most that its width times the strings and the edges may be."""
 
+_LOOKAHEADS, _QUICK = (0.3, 0.6, 0.15, 0.45), 300
+"""Further searches are made while their strings times their edges sum to no more than this."""
+
 _MAX_UNROLLED = 1500
 """Strings. A longer formula runs to and fro through a network for a part of it."""
 
-import os
-_MAX_LATTICE = int(os.environ.get("ML", 9))
+_MAX_LATTICE = 9
 """Wires. On a wider lattice, the depth and the routing of any network but the local one lose."""
 
-_MAX_COMB = 6
+_MAX_COMB = 5
 """Wires. On a longer comb, the ways to the hubs cost more than the flag's copies would."""
 
 _SLACK = 1.2
@@ -52,20 +54,27 @@ def selects(
     ]
     for network in _local_networks(terms):
         yield _best(timed, network)
-    if _is_lattice(terms) and terms.width > _MAX_LATTICE:
+    if _is_local_best(terms, on_grid):
         return
     stages = count_exponentials(2, chi, steps[0]) // 2
-    passes = _passes(terms, stages)
+    passes, paired = _passes(terms, stages), native != "cz"
     # Only schedules with the longest branch's own layers run straight through an unrolled network.
-    length = len(timed[-1].running())
-    straight = [it for it in timed if len(it.running()) <= length]
-    for network in _unrolled_networks(terms, passes, on_grid, native != "cz") if passes else ():
-        stride = max(len(network.terms) - 1, 1)
-        turns = ({layer for layer, _ in it.running()[1:-1][stride::stride]} for it in straight)
-        yield _best(list(map(Schedule.in_two_passes, straight, turns)), network)
+    straight = [it for it in timed if len(it.running()) <= len(timed[-1].running())]
+    stride = max(passes * (len(terms.terms) - 1), 1)
+    for index, schedule in enumerate(straight):  # Where it turns, it passes a segment twice.
+        turns = {layer for layer, _ in schedule.running()[1:-1][stride::stride]}
+        straight[index] = schedule.in_two_passes(turns)
+    for tries in _unrolled_networks(terms, passes, on_grid, paired) if passes else ():
+        circuits = (build_select(schedule, network) for network in tries for schedule in straight)
+        yield [min(circuits, key=lambda it: _size(it, paired))]
     if passes < stages:
         for network in _shared_networks(terms, on_grid):
             yield _best(timed, network)
+
+
+def _size(select: Select, paired: bool) -> int:
+    """The two-qubit gates, or their runs on one pair if two cost no more than one."""
+    return len(list(groupby(select.pairs()) if paired else select.pairs()))
 
 
 def _best(timed: Sequence[Schedule], network: Network) -> list[Select]:
@@ -78,16 +87,24 @@ def _blocks(terms: Terms) -> list[Block]:
     return [block for term in (terms.central, *terms.terms) for block in term]
 
 
-def _is_lattice(terms: Terms) -> bool:
-    """Whether the strings lie on bonds, of which none is the product of two others."""
+def _lattice(terms: Terms) -> nx.Graph | None:
+    """The bonds, if all strings lie on them and none is the product of two others."""
     graph = nx.Graph()
-    for block in _blocks(terms):
-        for letters, _ in strings_of(block, terms.width):
-            wires = [wire for wire, letter in enumerate(letters) if letter]
-            if len(wires) > 2:
-                return False
-            graph.add_edges_from([wires] if len(wires) == 2 else [])
-    return not any(nx.triangles(graph).values())
+    for x, z in (string for block in _blocks(terms) for string, _ in block.strings):
+        support = x | z
+        if support.bit_count() > 2:
+            return None
+        if support.bit_count() == 2:
+            graph.add_edge(support.bit_length(), (support & -support).bit_length())
+    return None if any(nx.triangles(graph).values()) else graph
+
+
+def _is_local_best(terms: Terms, on_grid: bool) -> bool:
+    """Whether this is a wide lattice, or one that a grid may hold as it is."""
+    if (graph := _lattice(terms)) is None:
+        return False
+    fits = nx.is_bipartite(graph) and all(degree <= 4 for _, degree in graph.degree)
+    return terms.width > _MAX_LATTICE or (on_grid and fits)
 
 
 def _passes(terms: Terms, stages: int) -> int:
@@ -116,17 +133,22 @@ def _local_networks(terms: Terms) -> list[Network]:
 
 
 @lru_cache(maxsize=8)
-def _unrolled_networks(terms: Terms, passes: int, on_grid: bool, paired: bool) -> list[Network]:
+def _unrolled_networks(
+    terms: Terms, passes: int, on_grid: bool, paired: bool
+) -> list[list[Network]]:
+    """For each topology, the results of one search or, where that is quick, of several."""
     ordered, last = [terms.central, *terms.terms], len(terms.terms) - 1
     order = [1 + last - abs(last - layer % (2 * last)) for layer in range(passes * last + 1)]
     size = sum(len(block.strings) for term in (0, *order) for block in ordered[term])
     shapes = _shapes(terms.width, on_grid)
-    if 3 < terms.width <= _MAX_COMB and not _is_lattice(terms):
+    if 3 < terms.width <= _MAX_COMB and _lattice(terms) is None:
         shapes.append(Topology("comb", terms.width))
     networks = []
     for shape in shapes:
-        beam = min(1 + _BEAM_EFFORT // (size * len(list(shape.edges()))), _BEAM)
-        networks.append(unrolled_network(ordered, order, shape, beam=beam, paired=paired))
+        work = size * len(list(shape.edges()))
+        beam = min(1 + _BEAM_EFFORT // work, _BEAM)
+        search = partial(unrolled_network, ordered, order, shape, beam=beam, paired=paired)
+        networks.append([search(lookahead=it) for it in _LOOKAHEADS[: 1 + _QUICK // work]])
     return networks
 
 

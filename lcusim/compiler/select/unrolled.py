@@ -36,14 +36,15 @@ def unrolled_network(
     topology: Topology,
     *,
     beam: int,
+    lookahead: float = 0.3,
     paired: bool = False,
 ) -> Network:
-    """A segment for each term in `order`. Each term is one block with no basis; term 0 is central."""
+    """A segment for each term in `order`. Term 0 is central, and no block has a basis."""
     strings = [[it for block in term for it in strings_of(block, topology.size)] for term in terms]
     rows = [(layer, *it) for layer, term in enumerate([0, *order]) for it in strings[term]]
     layers, letters, factors = map(np.array, zip(*rows, strict=True))
     factors = factors.astype(float)
-    moves, times = search(letters, layers, topology, beam=beam, paired=paired)
+    moves, times = search(letters, layers, topology, beam=beam, lookahead=lookahead, paired=paired)
 
     segments: list[list[Clifford | Reduced]] = [[]]
     now = 0
