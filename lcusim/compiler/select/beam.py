@@ -71,6 +71,8 @@ def search(
     images, depths = 1 << np.arange(2 * size)[None], np.zeros((1, size), np.int64)
     done = np.full((1, len(layers)), _LEFT, np.int32)
     history: list[np.ndarray] = []
+    # Where all wires are coupled, the next string is never far, and it pays to finish one at once.
+    bonus = _UNIT**2 * (topology.shape == "complete")
     ahead = np.rint(_UNIT * lookahead * _FADING).astype(np.int64)
     while True:
         fronts = _mark(images, done, strings, layers, costs, len(history))
@@ -83,7 +85,7 @@ def search(
         start = np.searchsorted(layers, layers[max(fronts.min() - 1, 0)])  # Of the last success.
         window = np.arange(start, min(max(end, fronts.max()) + len(ahead), len(layers)))
         circuits, rows = (images, depths, done, fronts), (strings, layers, weights, window)
-        scores = _scores(*circuits, *rows, costs, edges, actions, len(history)).ravel()
+        scores = _scores(*circuits, *rows, costs, edges, actions, bonus, len(history)).ravel()
         history.append(chosen := _best(scores, beam))
         parents, edge, move = np.unravel_index(chosen, (len(images), len(edges), len(kinds)))
         images, depths, done = images[parents], depths[parents], done[parents]
@@ -101,7 +103,7 @@ def search(
 def _moves(paired: bool) -> tuple[list[tuple[int, ...]], np.ndarray]:
     """Runs of entanglers that differ by more than one-qubit gates, and their actions on codes."""
     single = np.array([[code for code, _ in action] for action in ACTIONS[:NUM_ENTANGLERS]])
-    runs = {(kind,): action for kind, action in enumerate(single)}
+    runs: dict[tuple[int, ...], np.ndarray] = {(kind,): it for kind, it in enumerate(single)}
     if paired:
         runs |= {(a, b): single[b][single[a]] for a, b in product(range(NUM_ENTANGLERS), repeat=2)}
     unlike: dict[bytes, tuple[int, ...]] = {}
@@ -167,6 +169,7 @@ def _scores(
     costs: np.ndarray,
     edges: np.ndarray,
     actions: np.ndarray,
+    bonus: int,
     now: int,
 ) -> np.ndarray:
     """The score of each circuit after each move on each edge, from the strings in `window`."""
@@ -187,7 +190,7 @@ def _scores(
             if is_due and costs[table, support] < least:
                 least = costs[table, support]
                 nearest, nearest_wires, nearest_table = image, support, table
-            before = weight * _LOGS[costs[table, support]]
+            before = bonus + weight * _LOGS[costs[table, support]]
             total += before
             for edge in range(len(edges)):
                 a, b = edges[edge, 0], edges[edge, 1]
@@ -196,7 +199,8 @@ def _scores(
                     outside = support & ~(1 << a | 1 << b)
                     for wires in range(1, 4):
                         cost = costs[table, outside | wires >> 1 << a | (wires & 1) << b]
-                        changes[edge, code, wires] += weight * _LOGS[cost] - before
+                        after = bonus * (cost > 0 or not is_due) + weight * _LOGS[cost]
+                        changes[edge, code, wires] += after - before
         for depth in depths[state]:
             deepest = max(deepest, depth)
         for edge in range(len(edges)):

@@ -11,6 +11,7 @@ if ⟨K, Q⟩ = s, where s is 0 for equal times and 1 for opposite ones. That is
     Σ_j c_j ⟨P_j, Q⟩ = s + Σ_j ⟨T_j, Q⟩.
 
 The equations are solved as they come, by elimination. One that cannot be met costs a new toggle.
+In an echo (`needs.py`) the equation is for ⟨K, Q⟩ + ⟨K′, Q⟩, where K′ is the frame at its source.
 
 In the example of `toggles.py`, P = Z and T = Y. Equal times about Q = X ask for c = 0 + 1, so
 the toggle is Y·Z ∝ X. The bit is then spent, and opposite times about X cannot be had as well:

@@ -18,8 +18,9 @@ share gates. For a·ZZI + b·ZZZ it takes four CNOTs, where a ladder for each st
 >>> print(*(op.wires if isinstance(op, Clifford) else op.coefficient for op in ops))
 (0, 1) 0.1 (1, 2) 0.2 (1, 2) (0, 1)
 
-It holds no times, so one network serves every layer and branch. `local.py` and `shared.py`
-build the two kinds, and `reduction.py` finds their gates.
+It holds no times, so one network serves every layer and branch. There are three kinds.
+`local.py` and `shared.py` have one segment for each term, whose gates `reduction.py` finds.
+`unrolled.py` has one for each layer, from `beam.py`. `walk.py` takes a schedule through them.
 """
 
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,8 @@
-"""The shared network: one circuit for all the strings of a term, which suits molecules."""
+"""The shared network: one circuit for all the strings of a term, however often it runs.
+
+It stands in for the unrolled network where that cannot be had: for blocks with a basis, for many
+wires, and for formulas too long to unroll.
+"""
 
 from collections.abc import Sequence
 
@@ -14,7 +18,7 @@ from lcusim.compiler.select.topology import Topology
 def shared_network(
     terms: Sequence[Sequence[Block]], topology: Topology, *, opened: range, lookahead: float
 ) -> Network:
-    """Search for one circuit for all strings, which suits molecules. Leave `opened` terms open."""
+    """Search for one circuit for all strings. Leave `opened` terms open."""
     strings = [strings_of(block, topology.size) for term in terms for block in term]
     letters = np.array([row for block in strings for row, _ in block]).reshape(-1, topology.size)
     coefficients = np.array([coefficient for block in strings for _, coefficient in block])

@@ -62,7 +62,8 @@ class Select:
     """Σ_b |b⟩⟨b| ⊗ U_b, as a network's operations and the toggles between them.
 
     Attributes:
-        times: The schedule's, by layer and branch.
+        times: The schedule's, by layer and branch. A string may move time between a layer and its
+            echo.
         sequence: The operations in order, each with its layer.
         toggles: Those at each position of the sequence.
         echoes: Each flag's, as in `needs.py`.

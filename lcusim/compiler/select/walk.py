@@ -38,7 +38,7 @@ def _steps(network: Network, layers: Iterable[tuple[int, int]]) -> Iterator[Step
 
     yield from ((op, 0) for op in network.entry)
     for layer, term in layers:
-        if term not in segments:
+        if term not in segments:  # The central strings ran in the entry.
             continue
         segment = min(segments[term], key=lambda it: abs(sum(network.bases[it]) - 2 * here))
         start, end = network.bases[segment]
