@@ -38,13 +38,22 @@ _MAX_COMB = 5
 """Wires. On a longer comb, the ways to the hubs cost more than the flag's copies would."""
 
 _SLACK = 1.2
-"""A schedule with this many times the toggles of the best is not offered."""
+"""With CZ, a schedule with over this many times the toggles of the best is not offered."""
 
 
 def selects(
-    terms: Terms, steps: Sequence[int], chi: int, time: float, *, on_grid: bool, native: str = "cz"
+    terms: Terms,
+    steps: Sequence[int],
+    chi: int,
+    time: float,
+    *,
+    on_grid: bool,
+    native: str | None = None,
 ) -> Iterator[list[Select]]:
-    """For each network, its circuits under the best schedules. `steps` are in descending order."""
+    """For each network, its circuits under the best schedules.
+
+    `steps` are in descending order. `native` names the device's two-qubit gate, if it is known.
+    """
     timed = [  # Layer 0 is the central strings, which every branch runs for the whole time.
         Schedule(
             [0, *(term + 1 for term in schedule.terms)],
@@ -53,11 +62,11 @@ def selects(
         for schedule in schedules(len(terms.terms), steps, chi)
     ]
     for network in _local_networks(terms):
-        yield _best(timed, network)
+        yield _circuits(timed, network, native)
     if _is_local_best(terms, on_grid):
         return
     stages = count_exponentials(2, chi, steps[0]) // 2
-    passes, paired = _passes(terms, stages), native != "cz"
+    passes, paired = _passes(terms, stages), native not in (None, "cz")
     # Only schedules with the longest branch's own layers run straight through an unrolled network.
     straight = [it for it in timed if len(it.running()) <= len(timed[-1].running())]
     stride = max(passes * (len(terms.terms) - 1), 1)
@@ -69,7 +78,7 @@ def selects(
         yield [min(circuits, key=lambda it: _size(it, paired))]
     if passes < stages:
         for network in _shared_networks(terms, on_grid):
-            yield _best(timed, network)
+            yield _circuits(timed, network, native)
 
 
 def _size(select: Select, paired: bool) -> int:
@@ -77,8 +86,10 @@ def _size(select: Select, paired: bool) -> int:
     return len(list(groupby(select.pairs()) if paired else select.pairs()))
 
 
-def _best(timed: Sequence[Schedule], network: Network) -> list[Select]:
+def _circuits(timed: Sequence[Schedule], network: Network, native: str | None) -> list[Select]:
     circuits = [build_select(schedule, network) for schedule in timed]
+    if native != "cz":  # Relays may then make many toggles free, so their number says little.
+        return circuits
     counts = [sum(map(len, it.toggles.values())) for it in circuits]
     return [it for it, count in zip(circuits, counts, strict=True) if count <= _SLACK * min(counts)]
 
