@@ -71,8 +71,9 @@ def search(
     images, depths = 1 << np.arange(2 * size)[None], np.zeros((1, size), np.int64)
     done = np.full((1, len(layers)), _LEFT, np.int32)
     history: list[np.ndarray] = []
-    # Where all wires are coupled, the next string is never far, and it pays to finish one at once.
-    bonus = _UNIT**2 * (topology.shape == "complete")
+    # Where all wires are coupled, long strings tempt the search to improve many and finish none.
+    is_long = np.count_nonzero(letters) > 2 * len(letters)
+    bonus = _UNIT**2 * int(is_long and topology.shape == "complete")
     ahead = np.rint(_UNIT * lookahead * _FADING).astype(np.int64)
     while True:
         fronts = _mark(images, done, strings, layers, costs, len(history))

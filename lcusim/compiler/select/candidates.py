@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
-from itertools import groupby, product
+from itertools import compress, groupby, product
 
 import networkx as nx
 import numpy as np
@@ -38,7 +38,10 @@ _MAX_COMB = 5
 """Wires. On a longer comb, the ways to the hubs cost more than the flag's copies would."""
 
 _SLACK = 1.2
-"""With CZ, a schedule with over this many times the toggles of the best is not offered."""
+"""With CZ, only the smallest circuits may have over this many times the fewest toggles."""
+
+_HOPELESS = 1.6
+"""A local network's entanglers may be this many times the gates of a whole unrolled circuit."""
 
 
 def selects(
@@ -61,24 +64,40 @@ def selects(
         )
         for schedule in schedules(len(terms.terms), steps, chi)
     ]
+    stages, is_local = count_exponentials(2, chi, steps[0]) // 2, _is_local_best(terms, on_grid)
+    passes = 0 if is_local else _passes(terms, stages)
+    unrolled = (
+        _unrolled(terms, timed, passes, on_grid, native not in (None, "cz")) if passes else []
+    )
+    limit = _HOPELESS * min((_size(it, paired=False) for it in unrolled), default=np.inf)
     for network in _local_networks(terms):
-        yield _circuits(timed, network, native)
-    if _is_local_best(terms, on_grid):
-        return
-    stages = count_exponentials(2, chi, steps[0]) // 2
-    passes, paired = _passes(terms, stages), native not in (None, "cz")
-    # Only schedules with the longest branch's own layers run straight through an unrolled network.
-    straight = [it for it in timed if len(it.running()) <= len(timed[-1].running())]
-    stride = max(passes * (len(terms.terms) - 1), 1)
-    for index, schedule in enumerate(straight):  # Where it turns, it passes a segment twice.
-        turns = {layer for layer, _ in schedule.running()[1:-1][stride::stride]}
-        straight[index] = schedule.in_two_passes(turns)
-    for tries in _unrolled_networks(terms, passes, on_grid, paired) if passes else ():
-        circuits = (build_select(schedule, network) for network in tries for schedule in straight)
-        yield [min(circuits, key=lambda it: _size(it, paired))]
-    if passes < stages:
+        if not unrolled or stages * _entanglers_per_stage(network) <= limit:
+            yield _circuits(timed, network, native)
+    yield from ([it] for it in unrolled)
+    if passes < stages and not is_local:
         for network in _shared_networks(terms, on_grid):
             yield _circuits(timed, network, native)
+
+
+def _unrolled(
+    terms: Terms, timed: Sequence[Schedule], passes: int, on_grid: bool, paired: bool
+) -> list[Select]:
+    """The smallest circuit through an unrolled network on each topology."""
+    straight, stride = [], passes * (len(terms.terms) - 1)
+    for schedule in timed:
+        # With more layers than the last schedule, it would not run straight through the network.
+        if len(layers := schedule.running()) <= len(timed[-1].running()):
+            turns = {layer for layer, _ in layers[1:-1][stride::stride]}
+            straight.append(
+                schedule.in_two_passes(turns)
+            )  # A turn passes its segment twice anyway.
+    return [
+        min(
+            (build_select(schedule, network) for network in tries for schedule in straight),
+            key=partial(_size, paired=paired),
+        )
+        for tries in _unrolled_networks(terms, passes, on_grid, paired)
+    ]
 
 
 def _size(select: Select, paired: bool) -> int:
@@ -90,8 +109,11 @@ def _circuits(timed: Sequence[Schedule], network: Network, native: str | None) -
     circuits = [build_select(schedule, network) for schedule in timed]
     if native != "cz":  # Relays may then make many toggles free, so their number says little.
         return circuits
-    counts = [sum(map(len, it.toggles.values())) for it in circuits]
-    return [it for it, count in zip(circuits, counts, strict=True) if count <= _SLACK * min(counts)]
+    toggles = np.array([sum(map(len, it.toggles.values())) for it in circuits])
+    sizes = np.array([_size(it, paired=False) for it in circuits])
+    return list(
+        compress(circuits, (toggles <= _SLACK * toggles.min()) | (sizes <= sizes.min() + 1))
+    )
 
 
 def _blocks(terms: Terms) -> list[Block]:
@@ -147,7 +169,7 @@ def _local_networks(terms: Terms) -> list[Network]:
 def _unrolled_networks(
     terms: Terms, passes: int, on_grid: bool, paired: bool
 ) -> list[list[Network]]:
-    """For each topology, the results of one search or, where that is quick, of several."""
+    """For each topology, the result of a search; for the last, of several if they are quick."""
     ordered, last = [terms.central, *terms.terms], len(terms.terms) - 1
     order = [1 + last - abs(last - layer % (2 * last)) for layer in range(passes * last + 1)]
     size = sum(len(block.strings) for term in (0, *order) for block in ordered[term])
@@ -159,7 +181,8 @@ def _unrolled_networks(
         work = size * len(list(shape.edges()))
         beam = min(1 + _BEAM_EFFORT // work, _BEAM)
         search = partial(unrolled_network, ordered, order, shape, beam=beam, paired=paired)
-        networks.append([search(lookahead=it) for it in _LOOKAHEADS[: 1 + _QUICK // work]])
+        more = _QUICK // work if shape == shapes[-1] else 0
+        networks.append([search(lookahead=it) for it in _LOOKAHEADS[: 1 + more]])
     return networks
 
 
