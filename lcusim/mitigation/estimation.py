@@ -32,6 +32,10 @@ _UNTWIRLED = 0.2
 """The coherent error that SYC and √iSWAP hide from gauges and folding, in radians for each error
 that the echo counts. It is a rough size, taken from Google's models, and only widens intervals."""
 
+_TRANSFORMED = 0.25
+"""A transformer treats each folded circuit in its own way, so that the noise does not grow quite as
+the level says. This share of the extrapolation's reach covers what Cirq's decoupling does."""
+
 _PASSED, _ADDITION, _SUBTRACTION, _SUCCESS, _OBSERVABLE = range(5)
 
 Terms = Sequence[tuple[str, float]]
@@ -47,6 +51,7 @@ class Scheme(NamedTuple):
         readout: The roles that prepare all zeros and all ones, if readout is corrected.
         columns: For each bit of a shot, its qubit's place in those two.
         twirled: Whether the circuits are.
+        transformed: Whether a transformer changed them after folding.
     """
 
     readings: Sequence[str]
@@ -55,6 +60,7 @@ class Scheme(NamedTuple):
     readout: Sequence[str]
     columns: Sequence[int]
     twirled: bool = True
+    transformed: bool = False
 
     def roles(self) -> dict[str, str]:
         """Each reading's role at each level, with that reading."""
@@ -186,6 +192,8 @@ class _Circuit:
         # The error in √iSWAP's ZZ angle passes through its gauges, and folding multiplies it.
         coherent = self._gate == "sqrt_iswap" or not self._scheme.twirled
         value, variance = extrapolate(levels, curve[:, 0], covariance, rates, scale, coherent)
+        if self._scheme.transformed:
+            variance += (_TRANSFORMED * (value - curve[0, 0])) ** 2
         if self._gate != "cz":
             variance += (_UNTWIRLED * self.errors_per_shot * self._estimates.scatter(curve[0])) ** 2
         return value, variance

@@ -86,6 +86,14 @@ class Stack:
         mitigated = Treatment(raw.twirl or (mitigate and every), check_copies or mitigate, decouple)
         default = LEVELS if extrapolate or mitigate else ()
         levels = extrapolate if isinstance(extrapolate, tuple) else default
+        if not mitigated.twirl:  # Coherent errors cancel between cycles only if all fold alike.
+            odd = tuple(level for level in levels if level % 2)
+            if isinstance(extrapolate, tuple) and odd != levels:
+                raise InputError(
+                    f"extrapolate = {list(levels)} has even levels, which need a twirl. Set twirl "
+                    "or mitigate, or give odd levels."
+                )
+            levels = odd
         if levels and twirl == 1:
             raise InputError(
                 "twirl = 1 cannot be extrapolated: each noise level would have a coherent error of "

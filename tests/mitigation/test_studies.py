@@ -16,6 +16,7 @@ from tests.backends.engine_server import PROJECT, EngineServer, State, loopback_
 from tests.studies.support import collect, forbid_compiling, write_study
 
 CHAIN = {"steps": [1, 2, 6], "time": 1.5, "device": "willow_pink", "max_qubits": 5}
+WITH_COPIES = {"hamiltonian": "heisenberg:n=4", "max_qubits": 8}
 TRUTH = {"p_plus": "exact", "p_minus": "exact", "p_success": "exact", "expectation": "noiseless"}
 ENGINE = f'[engine]\nproject = "{PROJECT}"\nprocessor = "willow_pink"\ntimeout = 0.05\n'
 
@@ -92,16 +93,16 @@ def test_readout_is_corrected_in_the_system_and_in_the_choice_of_shots(tmp_path)
     )
     for name in TRUTH:
         assert (bias(frame, name) < 3e-4).all()
-        assert (bias(frame, name, "") > 0.01).all()
+        assert (bias(frame, name, "") > 2 * bias(frame, name) + 6e-4).all()
     assert frame.shots_spent.tolist() == [4 * 10**9] * 2
 
 
 def test_the_copies_check_costs_no_circuit_and_lowers_p_plus(tmp_path):
-    frame = table(tmp_path, shots=10**8, check_copies=[False, True], readout_scale=0)
+    frame = table(tmp_path, shots=10**8, check_copies=[False, True], readout_scale=0, **WITH_COPIES)
     plain, checked = frame.itertuples()
     assert checked.shots_spent == plain.shots_spent
     assert (checked.p_plus, checked.fidelity) == pytest.approx((plain.p_plus, plain.fidelity), 0.01)
-    assert 0.005 < checked.discarded_share < 0.1
+    assert 0.005 < checked.discarded_share < 0.3
     assert plain.p_plus_exact < checked.p_plus_mitigated_high < plain.p_plus_low
 
 

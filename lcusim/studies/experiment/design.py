@@ -58,7 +58,7 @@ class Design:
         self.stack = Stack.of(
             **point.model_dump(include=set(MITIGATION_KEYS)), simulated=task.backend == SIMULATOR
         )
-        self._seed = task.seed
+        self._seed, self._transformed = task.seed, task.transformer is not None
         self._estimator: dict[str, Terms] = {}
         self._readings: set[str] = set()
         self._schemes: list[tuple[Build, Scheme]] = []
@@ -127,7 +127,7 @@ class Design:
             self.recipes[role] = Recipe(build, treatment=untwirled, readout=bit)
         suffixes = [(level, list(treatments)) for level, treatments in levels.items()]
         twirled = bool(stack.mitigated.twirl)
-        return Scheme(list(readings), suffixes, echo, readout, columns=(), twirled=twirled)
+        return Scheme(list(readings), suffixes, echo, readout, (), twirled, self._transformed)
 
     def facts(self) -> Facts:
         """The facts that hold however the point is compiled."""
