@@ -97,6 +97,8 @@ def best_layout(circuits: Iterable[LogicalCircuit], constraints: Constraints) ->
             f"Connecting the pinned qubits takes more than max_qubits = {constraints.max_qubits}."
         )
     trials.sort(key=lambda it: it.cost)
+    unlike = {(id(it.logical), it.route.gates, len(it.placement.sites)): it for it in trials[::-1]}
+    trials = sorted(unlike.values(), key=lambda it: it.cost)
     finalists = trials[: _narrowed(_FINALISTS, trials[0].route.gates)]
     return min((_finished(it.widened(), constraints, chip) for it in finalists), key=_rank)
 
