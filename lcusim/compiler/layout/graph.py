@@ -17,7 +17,7 @@ TYPICAL = 1000
 FAR = 1000
 """The hops between sites that no path joins."""
 
-GATE_OVERHEAD, MOMENT_OVERHEAD = 3, 1.5
+GATE_OVERHEAD, MOMENT_OVERHEAD = 3, 3
 """What each gate, and each moment of gates, costs beyond its estimated error, in median errors.
 
 Calibrations drift, so of two layouts with about equal estimates the smaller is the safer.

@@ -50,6 +50,11 @@ class Interactions:
         return partners
 
     @cached_property
+    def apart(self) -> dict[int, dict[int, int]]:
+        """The distances in `partners`."""
+        return dict(nx.all_pairs_shortest_path_length(self.partners))
+
+    @cached_property
     def controlled(self) -> np.ndarray:
         """The native gates that each flag controls on each wire."""
         wires, flags = range(self.logical.num_wires), self.logical.protocol.flags
