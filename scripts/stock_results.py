@@ -17,6 +17,7 @@ CACHE = Path(__file__).parents[1] / ".peer-cache"
 LIBRARIES = ("cirq-core", "cirq-google", "qiskit", "pytket")
 PYTKET_LIMIT = 4000  # Gates of input. Routing 8,700 was stopped after ten minutes.
 CHECKED_WIDTH = 11  # Wires, flags among them.
+TOLERANCE = 1e-7  # In overlap. Qiskit approximates: on lithium hydride it loses 2e-8.
 
 
 def costs(circuit: cirq.Circuit) -> tuple[int, int]:
@@ -55,7 +56,7 @@ def keeps_unitary(routed: stock.Routed, textbook: Textbook) -> bool:
     wires = cirq.LineQubit.range(textbook.width)
     state = cirq.testing.random_superposition(2**textbook.width, random_state=0)
     wanted = _output(stock.Routed(stock.to_cirq(textbook.gates(), wires), wires, wires), state)
-    return bool(abs(np.vdot(wanted, _output(routed, state))) > 1 - 1e-8)
+    return bool(abs(np.vdot(wanted, _output(routed, state))) > 1 - TOLERANCE)
 
 
 def _output(routed: stock.Routed, state: np.ndarray) -> np.ndarray:
