@@ -19,11 +19,13 @@ if TYPE_CHECKING:
     from lcusim.errors import InputError as InputError
     from lcusim.exact import Plan as Plan
     from lcusim.exact import evolve as evolve
+    from lcusim.exact import fit_formula as fit_formula
     from lcusim.exact import plan as plan
     from lcusim.exact import predict as predict
     from lcusim.exact import predict_combination as predict_combination
     from lcusim.formulas import LinearCombination as LinearCombination
     from lcusim.formulas import MultiProductFormula as MultiProductFormula
+    from lcusim.formulas import ProductFormula as ProductFormula
     from lcusim.hamiltonians import Hamiltonian as Hamiltonian
     from lcusim.hamiltonians import load_hamiltonian as load_hamiltonian
     from lcusim.workflow import run_study as run_study
@@ -36,8 +38,10 @@ _HOMES = {
     "load_hamiltonian": "hamiltonians",
     "LinearCombination": "formulas",
     "MultiProductFormula": "formulas",
+    "ProductFormula": "formulas",
     "Plan": "exact",
     "evolve": "exact",
+    "fit_formula": "exact",
     "plan": "exact",
     "predict": "exact",
     "predict_combination": "exact",

@@ -68,6 +68,7 @@ def compile_program(
             without, so that a sweep over time is smooth.
     """
     hamiltonian, time = load_hamiltonian(hamiltonian), check_real("time", time)
+    formula = check_formula(formula, amplify=amplify)
     width = minimum_qubits(
         hamiltonian, formula, segments=segments, reset=reset, protocol=protocol, amplify=amplify
     )
@@ -80,7 +81,7 @@ def compile_program(
     request = Request(
         hamiltonian,
         tuple(zip(formula.steps, formula.coefficients, strict=True)),
-        formula.chi,
+        formula.product,
         protocols.amplified if amplify else _PROTOCOLS[protocol],
         constraints,
         preparation=tuple((wires, matrix.astype(complex).tobytes()) for wires, matrix in prepare),
@@ -100,12 +101,12 @@ def minimum_qubits(
     amplify: bool = False,
 ) -> int:
     """The fewest qubits that `compile_program` needs. It refuses what no device could take."""
-    check_formula(formula, amplify=amplify)
+    formula = check_formula(formula, amplify=amplify)
     check_choice("protocol", protocol, _PROTOCOLS)
     segments = check_integer("segments", segments, minimum=1)
     terms = terms_of(hamiltonian)
     calls = segments * (3 if amplify else 1)
-    check_size(calls * (terms.size(max(formula.steps), formula.chi) + len(formula.steps)))
+    check_size(calls * (terms.size(max(formula.steps), formula.product) + len(formula.steps)))
     return terms.width + (len(formula.steps) - 1) * (1 if reset else segments)
 
 

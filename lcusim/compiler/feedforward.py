@@ -89,7 +89,7 @@ def compile_feedforward(
 
     def step(weights: Sequence[Fraction], time: float) -> cirq.Circuit:
         by_count = dict(zip(formula.steps, weights, strict=True))
-        return compile_step(plan.hamiltonian, by_count, formula.chi, time, device).circuit
+        return compile_step(plan.hamiltonian, by_count, formula.product, time, device).circuit
 
     attempt = step(formula.coefficients, duration)
     correction = step(formula.correction_weights, -duration)

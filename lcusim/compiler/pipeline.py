@@ -20,6 +20,7 @@ from lcusim.compiler.terms.hamiltonian import terms_of
 from lcusim.compiler.terms.limits import check_size
 from lcusim.devices import Device
 from lcusim.errors import InputError
+from lcusim.formulas.products import Base
 from lcusim.hamiltonians import Hamiltonian
 
 _NEARBY = 1.00037  # A factor that takes a special time to an ordinary one.
@@ -37,7 +38,7 @@ class Request:
 
     hamiltonian: Hamiltonian
     weights: tuple[tuple[int, SupportsFloat], ...]
-    chi: int
+    base: Base
     protocol: Callable[[Sequence[float], int], protocols.Protocol]
     constraints: Constraints
     preparation: tuple[tuple[tuple[int, ...], bytes], ...] = ()
@@ -68,18 +69,18 @@ def compile_request(request: Request, time: float, keep_gates: bool = False) -> 
 def compile_step(
     hamiltonian: Hamiltonian,
     weights: Mapping[int, SupportsFloat],
-    chi: int,
+    base: Base,
     time: float,
     device: Device,
 ) -> Program:
-    """Theorem 3 for Σ weights[ℓ]·S_χ(t/ℓ)^ℓ with any real weights, on an all-to-all device.
+    """Theorem 3 for Σ weights[ℓ]·S(t/ℓ)^ℓ with any real weights, on an all-to-all device.
 
     The system is on the first `cirq.LineQubit`s. The flags follow its work qubits, if it has any.
     """
-    check_size(terms_of(hamiltonian).size(max(weights), chi))
+    check_size(terms_of(hamiltonian).size(max(weights), base))
     pairs = tuple(weights.items())
     return compile_request(
-        Request(hamiltonian, pairs, chi, protocols.nested, Constraints(device)), time
+        Request(hamiltonian, pairs, base, protocols.nested, Constraints(device)), time
     )
 
 
@@ -102,5 +103,5 @@ def _layout(request: Request) -> Layout:
     )
     time, on_grid = 0.0 if request.time == 0 else 1.0, request.constraints.graph is not None
     native = request.constraints.device.gate
-    families = selects(terms, steps, request.chi, time, on_grid=on_grid, native=native)
+    families = selects(terms, steps, request.base, time, on_grid=on_grid, native=native)
     return best_layout((logical(it) for family in families for it in family), request.constraints)

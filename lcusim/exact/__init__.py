@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from lcusim.exact.algorithm import Plan, Run
 from lcusim.exact.branches import branch_states
+from lcusim.exact.fitting import fit_formula
 from lcusim.exact.prediction import Prediction, predict, predict_combination
 from lcusim.exact.states import exact_state, expectation
 from lcusim.exports import lazy_exports
@@ -20,6 +21,7 @@ __all__ = [
     "evolve",
     "exact_state",
     "expectation",
+    "fit_formula",
     "plan",
     "predict",
     "predict_combination",

@@ -13,7 +13,6 @@ from lcusim.exact.states import State, normalised, squared_norm, state_vector
 from lcusim.exact.step import Step
 from lcusim.formulas import MultiProductFormula
 from lcusim.formulas.multiproduct import check_formula
-from lcusim.formulas.suzuki import count_exponentials
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 from lcusim.machine import serial_blas
 from lcusim.wording import figure, plural, sheet
@@ -72,7 +71,7 @@ class Plan:
     def __post_init__(self) -> None:
         object.__setattr__(self, "hamiltonian", load_hamiltonian(self.hamiltonian))
         check_real("time", self.time)
-        check_formula(self.formula)
+        object.__setattr__(self, "formula", check_formula(self.formula))
         segments = check_integer("segments", self.segments, minimum=1)
         check_integer("max_attempts", self.max_attempts, minimum=segments)
 
@@ -147,7 +146,7 @@ class Plan:
     def attempt_cost(self) -> int:
         """The exponentials in one attempt or one correction, summed over branches."""
         m, formula = len(self.hamiltonian.terms), self.formula
-        return sum(count_exponentials(m, formula.chi, count) for count in formula.steps)
+        return sum(formula.product.count(m, count) for count in formula.steps)
 
     @cached_property
     def _branches(self) -> Branches:

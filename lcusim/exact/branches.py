@@ -1,4 +1,4 @@
-"""The branches U_q = S_χ(t/ℓ_q)^ℓ_q of a formula, applied to states."""
+"""The branches U_q = S(t/ℓ_q)^ℓ_q of a formula, applied to states."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -11,7 +11,6 @@ from lcusim.exact.layers import DENSE_QUBITS, Layers, norm
 from lcusim.exact.states import State, propagator, state_vector
 from lcusim.formulas import MultiProductFormula
 from lcusim.formulas.commutators import CommutatorBounds
-from lcusim.formulas.suzuki import count_exponentials, exponentials
 from lcusim.hamiltonians import Hamiltonian
 from lcusim.machine import serial_blas
 
@@ -48,7 +47,7 @@ class Branches:
             raise InputError(f"A run can have {MAX_SEGMENTS:,} segments, not {segments:,}.")
         self._hamiltonian, self._formula, self._time = hamiltonian, formula, time
         n, m = hamiltonian.num_qubits, max(2, len(hamiltonian.terms))
-        work = segments * sum(count_exponentials(m, formula.chi, count) for count in formula.steps)
+        work = segments * sum(formula.product.count(m, count) for count in formula.steps)
         self._dense = n <= DENSE_QUBITS and (reused or work > m * len(formula.steps) * 2**n)
         if work > MAX_EXPONENTIALS and not self._dense:
             raise InputError(
@@ -65,7 +64,7 @@ class Branches:
             return
         time, m = -self._time if backward else self._time, len(self._hamiltonian.terms)
         for count in self._formula.steps:
-            factors = ((j, d * time) for j, d in exponentials(m, self._formula.chi, count))
+            factors = ((j, d * time) for j, d in self._formula.product.exponentials(m, count))
             yield self._propagator.change(state, factors)
 
     @cached_property
@@ -73,8 +72,8 @@ class Branches:
     def matrices(self) -> list[np.ndarray]:
         """Each U_q − 1, for a small system."""
         assert isinstance(self._propagator, Layers)
-        chi = self._formula.chi
-        return [self._propagator.matrix(chi, count, self._time) for count in self._formula.steps]
+        base = self._formula.product
+        return [self._propagator.matrix(base, count, self._time) for count in self._formula.steps]
 
     @serial_blas()
     def distance(self) -> tuple[float, str]:
@@ -86,12 +85,14 @@ class Branches:
         if hamiltonian.num_qubits <= DENSE_QUBITS:
             measured = largest_distance(self.matrices)
             # Each level of Suzuki's recursion lengthens the path in time by less than 2.5.
-            path = sum(t.norm_bound for t in hamiltonian.terms) * abs(self._time) * 2.5**formula.chi
+            there_and_back = 2 * sum(map(abs, formula.base.shares)) if formula.base else 0
+            path = sum(t.norm_bound for t in hamiltonian.terms) * abs(self._time)
+            path *= max(2.5**formula.chi, there_and_back)
             rounding = 30 * float(np.finfo(float).eps) * path
             if measured > _RESOLVED * rounding:
                 return measured, "exact"
             ceiling = min(2.0, measured + rounding)
-        bound = CommutatorBounds(hamiltonian).distance(formula.chi, formula.steps, self._time)
+        bound = CommutatorBounds(hamiltonian).distance(formula.product, formula.steps, self._time)
         return min(bound, ceiling), "upper bound" if bound else "exact"
 
 
@@ -103,7 +104,7 @@ def largest_distance(matrices: list[np.ndarray]) -> float:
 def branch_states(
     hamiltonian: Hamiltonian, formula: MultiProductFormula, time: float, initial_state: State = None
 ) -> list[np.ndarray]:
-    """S_χ(t/ℓ_q)^ℓ_q ψ for each step count, in the order of `formula.steps`."""
+    """S(t/ℓ_q)^ℓ_q ψ for each step count, in the order of `formula.steps`."""
     time = check_real("time", time)
     state = state_vector(initial_state, hamiltonian.num_qubits)
     return [state + change for change in Branches(hamiltonian, formula, time).changes(state)]

@@ -8,13 +8,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lcusim.formulas.suzuki import exponentials, outer_share
+from lcusim.formulas.products import Base
+from lcusim.formulas.suzuki import Suzuki, outer_share
 from lcusim.hamiltonians import Hamiltonian, OracleTerm, PauliTerm, Term
 
 DENSE_QUBITS = 8
 """Up to this size a formula's matrix is cheap enough to build."""
 
-_TABLES_PER_TERM = 16
+_TABLES_PER_TERM = 40
 
 
 class Layers:
@@ -43,16 +44,16 @@ class Layers:
                 change += moved
         return change
 
-    def matrix(self, chi: int, steps: int, time: float) -> np.ndarray:
-        """S_χ(t/ℓ)^ℓ − 1, by Suzuki's recursion and repeated squaring."""
+    def matrix(self, base: Base, steps: int, time: float) -> np.ndarray:
+        """S(t/ℓ)^ℓ − 1, by repeated squaring, and for Suzuki's formulas by his recursion."""
         if steps > 1:
-            return power(self.matrix(chi, 1, time / steps), steps)
-        if chi == 1:
-            factors = ((j, d * time) for j, d in exponentials(len(self._terms), 1))
+            return power(self.matrix(base, 1, time / steps), steps)
+        if not isinstance(base, Suzuki) or base.chi == 1:
+            factors = ((j, d * time) for j, d in base.exponentials(len(self._terms)))
             return self.change(np.eye(self._size, dtype=complex), factors)
-        share = outer_share(chi)
-        outer = power(self.matrix(chi - 1, 1, share * time), 2)
-        return product(outer, product(self.matrix(chi - 1, 1, (1 - 4 * share) * time), outer))
+        share, lower = outer_share(base.chi), Suzuki(base.chi - 1)
+        outer = power(self.matrix(lower, 1, share * time), 2)
+        return product(outer, product(self.matrix(lower, 1, (1 - 4 * share) * time), outer))
 
     def _exponential(self, term: int, time: float) -> list[tuple[np.ndarray, ...]]:
         """For each layer L: its partners, and e^(−iLτ) − 1 on the diagonal and off it."""

@@ -152,7 +152,7 @@ def predict(
             turns M/2 into (3M − MM†M)/2.
     """
     check_choice("protocol", protocol, PROTOCOLS)
-    check_formula(formula, amplify=amplify)
+    formula = check_formula(formula, amplify=amplify)
     hamiltonian = load_hamiltonian(hamiltonian)
     segments = check_integer("segments", segments, minimum=1)
     duration = check_real("time", time) / segments

@@ -1,5 +1,6 @@
 """Product formulas, their linear combinations, and the paper's bounds. Pure mathematics."""
 
+from lcusim.formulas.catalogue import BASES
 from lcusim.formulas.combination import LinearCombination
 from lcusim.formulas.conditioning import well_conditioned_steps
 from lcusim.formulas.definition import (
@@ -20,12 +21,15 @@ from lcusim.formulas.guarantees import (
     sufficient_segments,
 )
 from lcusim.formulas.multiproduct import MultiProductFormula
+from lcusim.formulas.products import ProductFormula
 
 __all__ = [
+    "BASES",
     "CRITICAL_GAMMA",
     "ETA",
     "LinearCombination",
     "MultiProductFormula",
+    "ProductFormula",
     "addition_bound",
     "coefficient_bound",
     "correction_error_bound",

@@ -11,7 +11,8 @@ import numpy as np
 import scipy.sparse
 
 from lcusim.formulas.multiproduct import MultiProductFormula
-from lcusim.formulas.suzuki import exponentials
+from lcusim.formulas.products import Base
+from lcusim.formulas.suzuki import Suzuki
 from lcusim.hamiltonians import Hamiltonian, Pauli, PauliTerm
 from lcusim.rounding import ROUNDING
 
@@ -29,63 +30,63 @@ class CommutatorBounds:
         # Entry (i, j) bounds ‖[H_i, H_j]‖.
         self._pairs = np.array([2 * sizes[owners == j] @ clashes[owners == j] for j in terms])
         self._second_order = _second_order(owners, sizes, clashes)
-        self._generators: dict[tuple[int, int], np.ndarray] = {}
+        self._generators: dict[tuple[Base, int], np.ndarray] = {}
 
-    def product_error(self, chi: int, steps: int, time: float) -> float:
-        """A bound on ‖S_χ(t/ℓ)^ℓ − e^(−iHt)‖."""
-        order = 2 * chi
-        constant = self._second_order if chi == 1 else self._generator(chi, order)[-1] / (order + 1)
+    def product_error(self, base: Base, steps: int, time: float) -> float:
+        """A bound on ‖S(t/ℓ)^ℓ − e^(−iHt)‖."""
+        order, constant = base.order, self._second_order
+        if base != Suzuki(1):
+            constant = self._generator(base, order)[-1] / (order + 1)
         with np.errstate(over="ignore"):
             return float(constant and steps * constant * np.abs(time / steps) ** (order + 1))
 
-    def distance(self, chi: int, steps: tuple[int, ...], time: float) -> float:
+    def distance(self, base: Base, steps: tuple[int, ...], time: float) -> float:
         """A bound on Δ, the largest distance between two branches."""
         if len(steps) == 1:
             return 0.0
-        return min(2.0, sum(self.product_error(chi, count, time) for count in sorted(steps)[:2]))
+        return min(2.0, sum(self.product_error(base, count, time) for count in sorted(steps)[:2]))
 
     def error(self, formula: MultiProductFormula, time: float) -> float:
         """A bound on ‖M(t) − e^(−iHt)‖."""
-        chi = formula.chi
-        order = 2 * (chi + (0 if formula.printed else len(formula.steps) - 1))
+        base, order = formula.product, formula.order
         sizes = [abs(float(coefficient)) for coefficient in formula.coefficients]
-        products = [self.product_error(chi, count, time) for count in formula.steps]
-        if order == 2 * chi or max(products) > 2 + ROUNDING:
+        products = [self.product_error(base, count, time) for count in formula.steps]
+        if order == base.order or max(products) > 2 + ROUNDING:
             return float(np.dot(sizes, products))
-        remainders = [self._remainder(chi, count, abs(time), order) for count in formula.steps]
+        remainders = [self._remainder(base, count, abs(time), order) for count in formula.steps]
         return float(min(np.dot(sizes, products), np.dot(sizes, remainders)))
 
-    def _generator(self, chi: int, order: int) -> np.ndarray:
-        """Bounds on the coefficients of τ¹ … τ^order in F(τ), where S_χ′(τ) = −i F(τ) S_χ(τ).
+    def _generator(self, base: Base, order: int) -> np.ndarray:
+        """Bounds on the coefficients of τ¹ … τ^order in F(τ), where S′(τ) = −i F(τ) S(τ).
 
         The last one also bounds the whole remainder from that order on.
         """
-        if (chi, order) not in self._generators:
+        if (base, order) not in self._generators:
             elapsed, bounds = np.zeros(len(self._totals)), np.zeros(order + 1)
-            for term, duration in exponentials(len(elapsed), chi):
+            for term, duration in base.exponentials(len(elapsed)):
                 growth = self._growth(term, order)
                 growth[0], bounds[0] = np.abs(elapsed) @ self._pairs[term], 1.0
                 bounds = _conjugated(bounds, abs(duration) * growth)
                 elapsed[term] += duration
-            self._generators[chi, order] = bounds[1:]
-        return self._generators[chi, order]
+            self._generators[base, order] = bounds[1:]
+        return self._generators[base, order]
 
     def _growth(self, term: int | slice, order: int) -> np.ndarray:
         """The factor by which [H_j, ·] can grow a commutator of 1, 2, … `order` pieces."""
         reach = np.multiply.outer(np.arange(1, order + 1), self._worst[term])
         return 2 * np.minimum(reach, self._totals[term])
 
-    def _remainder(self, chi: int, steps: int, time: float, order: int) -> float:
-        """A bound on e^(iHt) S_χ(t/ℓ)^ℓ less its Taylor polynomial of degree `order` in t."""
+    def _remainder(self, base: Base, steps: int, time: float, order: int) -> float:
+        """A bound on e^(iHt) S(t/ℓ)^ℓ less its Taylor polynomial of degree `order` in t."""
         powers = np.arange(order + 1)
-        error = np.r_[0, self._generator(chi, order)] * (time / steps) ** powers / (powers + 1)
-        error[: 2 * chi] = 0
+        error = np.r_[0, self._generator(base, order)] * (time / steps) ** powers / (powers + 1)
+        error[: base.order] = 0
         growth = time * self._growth(slice(None), order).sum(axis=1)
         exponent = np.r_[0, time * _conjugated(error, growth)]
         total = exponent.sum()
         if total > 2 + ROUNDING:
             return math.inf
-        series, tail, depth = np.ones(1), 0.0, order // (2 * chi + 1)
+        series, tail, depth = np.ones(1), 0.0, order // (base.order + 1)
         for j in range(1, depth + 1):
             series = np.convolve(series, exponent) / j
             tail += series[order + 1 :].sum()

@@ -149,6 +149,10 @@ def _segments(k: int, log_size: float, log_error: float) -> int:
 
 def _diagonal_k(lemma: str, formula: MultiProductFormula) -> int:
     check_formula(formula)
+    if formula.base or formula.weights or formula.max_one_norm:
+        raise InputError(
+            f"{lemma} covers only Suzuki's formulas with the paper's coefficients, not {formula}."
+        )
     k = len(formula.steps) - 1
     if formula.chi != k or sorted(formula.steps)[:k] != list(range(1, k + 1)):
         raise InputError(

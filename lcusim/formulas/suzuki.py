@@ -1,6 +1,26 @@
-"""Suzuki's product formulas as plain indices and numbers."""
+"""Suzuki's recursion for product formulas of any even order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from lcusim.formulas.products import Base
+
+
+@dataclass(frozen=True, repr=False)
+class Suzuki(Base):
+    """S_χ, of order 2χ. It has 5^(χ−1) cycles, so its shares are listed only when they are read."""
+
+    chi: int
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            name=f"suzuki_{2 * self.chi}", order=2 * self.chi, cycles=5 ** (self.chi - 1)
+        )
+
+    @cached_property
+    def shares(self) -> Sequence[float]:  # type: ignore[override]
+        return [duration / 2 for duration in stages(self.chi)]
 
 
 def outer_share(chi: int) -> float:
@@ -17,21 +37,8 @@ def stages(chi: int, steps: int = 1) -> list[float]:
 
 
 def exponentials(num_terms: int, chi: int, steps: int = 1) -> Iterator[tuple[int, float]]:
-    """The factors e^(−i H_j d t) of S_χ(t/ℓ)^ℓ as pairs (j, d), equal neighbours merged.
-
-    S₁ runs from the first term to the last and back, so the sequence is a palindrome.
-    """
-    sweep = [*range(num_terms), *reversed(range(num_terms))]
-    current, total = 0, 0.0
-    for duration in stages(chi, steps):
-        for term in sweep:
-            if term != current:
-                yield current, total
-                current, total = term, 0.0
-            total += duration / 2
-    yield current, total
+    return Suzuki(chi).exponentials(num_terms, steps)
 
 
 def count_exponentials(num_terms: int, chi: int, steps: int = 1) -> int:
-    """The length of `exponentials`, without listing them."""
-    return 2 * (num_terms - 1) * 5 ** (chi - 1) * steps + 1
+    return Suzuki(chi).count(num_terms, steps)

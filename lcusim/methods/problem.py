@@ -31,7 +31,7 @@ class Problem:
 
     def branch(self, steps: int) -> Self:
         """The plain product formula with this many steps."""
-        return replace(self, formula=MultiProductFormula([steps], self.formula.chi))
+        return replace(self, formula=MultiProductFormula([steps], base=self.formula.product))
 
     def predict(self) -> Prediction:
         return _predict(self)

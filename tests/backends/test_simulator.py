@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from lcusim import InputError, NoisySimulator, add_noise
 from lcusim.backends import max_exact_qubits
-from lcusim.backends.dense import kernel
+from lcusim.jit import compiled
 from lcusim.machine import thread_limit
 from tests.backends import reference
 
@@ -232,7 +232,7 @@ def test_code_is_compiled_where_no_cache_can_be_written(monkeypatch):
     monkeypatch.setattr(numba.core.caching.CacheImpl, "_locator_classes", [])
     with pytest.raises(RuntimeError, match="cannot cache"):
         numba.njit(halve, cache=True)
-    assert kernel._compiled(halve)(3) == 1.5
+    assert compiled(halve)(3) == 1.5
 
 
 @pytest.mark.parametrize("qubits", [None, cirq.q(0), {cirq.q(0), cirq.q(1)}])

@@ -20,6 +20,7 @@ from lcusim.compiler.select.candidates import selects
 from lcusim.compiler.select.circuit import LogicalCircuit, without_copies
 from lcusim.compiler.terms.hamiltonian import Terms
 from lcusim.compiler.terms.shannon import product
+from lcusim.formulas.suzuki import Suzuki
 from tests.compiler import reference
 
 WILLOW = lcusim.load_device("willow_pink")
@@ -98,7 +99,7 @@ def unitary(logical):
 def test_relays_and_the_bus_keep_the_unitary(model, steps, native):
     h, rng = load_hamiltonian(model), np.random.default_rng(0)
     flags = protocol.amplified([1.0, *[-0.1] * (len(steps) - 1)], h.num_qubits)
-    select = next(selects(Terms(h), steps, 1, 0.7, on_grid=True))[0]
+    select = next(selects(Terms(h), steps, Suzuki(1), 0.7, on_grid=True))[0]
     plain = LogicalCircuit(h.num_qubits, [], flags, select)
     for logical in (plain, replace(plain, select=zigzag(select), has_bus=True)):
         served = {(flag, int(rng.integers(h.num_qubits))) for flag in flags.flags}

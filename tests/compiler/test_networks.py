@@ -18,6 +18,7 @@ from lcusim.compiler.select.schedule import schedules
 from lcusim.compiler.select.topology import Topology
 from lcusim.compiler.select.unrolled import unrolled_network
 from lcusim.compiler.terms.hamiltonian import Terms
+from lcusim.formulas.suzuki import Suzuki
 from tests.compiler import reference
 from tests.compiler.reference import assert_equal_up_to_phase
 
@@ -41,7 +42,7 @@ def assert_all_are_select(h, steps, chi=1, **options):
     formula = lcusim.MultiProductFormula(steps, chi)
     by_steps = dict(zip(formula.steps, reference.branches(h, formula, 0.8), strict=True))
     expected = block_diag(*(by_steps[count] for count in steps))
-    for family in selects(Terms(h), steps, chi, 0.8, **options):
+    for family in selects(Terms(h), steps, Suzuki(chi), 0.8, **options):
         for select in family:
             assert_equal_up_to_phase(block_diag(*branches_of(select)), expected)
         first, *others = branches_of(family[0], twin=True)
@@ -58,7 +59,7 @@ def hydrogen():
 def test_every_schedule_gives_every_branch_its_formula(num_terms, steps, chi):
     rng = np.random.default_rng(0)
     terms = [m + m.T for m in rng.normal(size=(num_terms, 3, 3))]
-    for schedule in schedules(num_terms, steps, chi):
+    for schedule in schedules(num_terms, steps, Suzuki(chi)):
         for count, times in zip(steps, schedule.times.T, strict=True):
             product = np.eye(3)
             for term, time in zip(schedule.terms, times, strict=True):
@@ -112,19 +113,19 @@ def test_an_unrolled_network_keeps_to_its_topology(shape, width):
 
 
 def test_hydrogen_has_a_small_circuit_that_fits_a_star():
-    families = selects(Terms(hydrogen()), (4, 1), 1, 1.0, on_grid=True)
+    families = selects(Terms(hydrogen()), (4, 1), Suzuki(1), 1.0, on_grid=True)
     every = (list(select.pairs()) for family in families for select in family)
     assert min(len(pairs) for pairs in every if all(1 in pair for pair in pairs)) <= 62
 
 
 def test_a_wide_lattice_gets_local_networks_only():
     terms = Terms(lcusim.load_hamiltonian("ising:n=16,rows=4"))
-    assert len(list(selects(terms, (2, 1), 1, 1.0, on_grid=True))) <= 2
+    assert len(list(selects(terms, (2, 1), Suzuki(1), 1.0, on_grid=True))) <= 2
 
 
 def test_size_is_counted_without_building():
     h = reference.random_hamiltonian(np.random.default_rng(5), 4, 12)
     terms = Terms(h)
-    (schedule,) = schedules(len(terms.terms), (3,), 2)
+    (schedule,) = schedules(len(terms.terms), (3,), Suzuki(2))
     blocks = [*terms.central, *(block for j in schedule.terms for block in terms.terms[j])]
-    assert terms.size(3, 2) == sum(len(block.strings) for block in blocks)
+    assert terms.size(3, Suzuki(2)) == sum(len(block.strings) for block in blocks)

@@ -3,6 +3,7 @@ import pytest
 
 from lcusim import Hamiltonian, MultiProductFormula, load_hamiltonian
 from lcusim.formulas.commutators import CommutatorBounds
+from lcusim.formulas.suzuki import Suzuki
 from tests.exact import precise, reference
 
 FORMULAS = [
@@ -30,7 +31,7 @@ def test_the_bounds_hold(seed):
         error = reference.norm(reference.combined(formula.coefficients, branches) - exact)
         assert error <= bounds.error(formula, time) + 1e-14
         delta = max(reference.norm(a - b) for a in branches for b in branches)
-        assert delta <= bounds.distance(chi, steps, time) + 1e-14
+        assert delta <= bounds.distance(Suzuki(chi), steps, time) + 1e-14
 
 
 @pytest.mark.parametrize(("steps", "chi"), FORMULAS)
@@ -57,9 +58,9 @@ def test_the_second_order_bound_is_nearly_tight():
 def test_on_a_chain_the_bounds_grow_with_its_length():
     short, long = (CommutatorBounds(load_hamiltonian(f"ising:n={n}")) for n in (100, 1000))
     for chi in 1, 2:
-        assert long.product_error(chi, 1, 1) / short.product_error(chi, 1, 1) == pytest.approx(
-            10, 0.02
-        )
+        assert long.product_error(Suzuki(chi), 1, 1) / short.product_error(
+            Suzuki(chi), 1, 1
+        ) == pytest.approx(10, 0.02)
 
 
 @pytest.mark.parametrize("labels", [["II"], ["XX", "ZZ"], ["ZI", "II", "ZZ"]])

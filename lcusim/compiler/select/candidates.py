@@ -17,7 +17,7 @@ from lcusim.compiler.select.toggles import Select, build_select
 from lcusim.compiler.select.topology import MAX_LADDER, MAX_WIRES, Topology
 from lcusim.compiler.select.unrolled import unrolled_network
 from lcusim.compiler.terms.hamiltonian import Terms
-from lcusim.formulas.suzuki import count_exponentials
+from lcusim.formulas.products import Base
 
 _GREEDY_EFFORT = 8000
 """Strings times wires, summed over the searches for a network, after which no more are started."""
@@ -47,7 +47,7 @@ _HOPELESS = 1.6
 def selects(
     terms: Terms,
     steps: Sequence[int],
-    chi: int,
+    base: Base,
     time: float,
     *,
     on_grid: bool,
@@ -62,9 +62,9 @@ def selects(
             [0, *(term + 1 for term in schedule.terms)],
             time * np.vstack([np.ones(len(steps)), schedule.times]),
         )
-        for schedule in schedules(len(terms.terms), steps, chi)
+        for schedule in schedules(len(terms.terms), steps, base)
     ]
-    stages, is_local = count_exponentials(2, chi, steps[0]) // 2, _is_local_best(terms, on_grid)
+    stages, is_local = base.cycles * steps[0], _is_local_best(terms, on_grid)
     passes = 0 if is_local else _passes(terms, stages)
     unrolled = (
         _unrolled(terms, timed, passes, on_grid, native not in (None, "cz")) if passes else []

@@ -13,6 +13,7 @@ Take H = A + B and steps (1, 3), with times in sixths. Alone, the two branches a
 
     three steps:  A 1, B 2, A 2, B 2, A 2, B 2, A 1        one step:  A 3, B 6, A 3
 
+>>> from lcusim.formulas.suzuki import exponentials
 >>> branches = [list(exponentials(2, 1, steps)) for steps in (3, 1)]
 >>> def show(schedule):
 ...     print(*(f"{'AB'[term]:>2}" for term in schedule.terms))
@@ -43,7 +44,7 @@ from itertools import product
 
 import numpy as np
 
-from lcusim.formulas.suzuki import exponentials
+from lcusim.formulas.products import Base
 from lcusim.rounding import ROUNDING
 
 
@@ -78,9 +79,9 @@ class Schedule:
         return Schedule(terms, np.array(rows))
 
 
-def schedules(num_terms: int, steps: Sequence[int], chi: int) -> Iterator[Schedule]:
-    """Candidate schedules for S_χ(1/ℓ)^ℓ, with the step counts ℓ in descending order."""
-    branches = [list(exponentials(num_terms, chi, count)) for count in steps]
+def schedules(num_terms: int, steps: Sequence[int], base: Base) -> Iterator[Schedule]:
+    """Candidate schedules for S(1/ℓ)^ℓ, with the step counts ℓ in descending order."""
+    branches = [list(base.exponentials(num_terms, count)) for count in steps]
     if len(branches) == 1 or num_terms == 1:
         yield mirrored(branches)
         return

@@ -17,8 +17,9 @@ differ only at their ends, so their circuits make the same choices:
 >>> from lcusim import load_hamiltonian
 >>> from lcusim.compiler.select.candidates import selects
 >>> from lcusim.compiler.terms.hamiltonian import Terms
+>>> from lcusim.formulas.suzuki import Suzuki
 >>> terms = Terms(load_hamiltonian(2 * cirq.Z(cirq.LineQubit(0))))
->>> (select,) = next(selects(terms, steps=[1], chi=1, time=1.0, on_grid=False))
+>>> (select,) = next(selects(terms, steps=[1], base=Suzuki(1), time=1.0, on_grid=False))
 >>> for time in (0.35, 0.4):
 ...     print(angles_until(select, time)(2.0).round(2))
 [0.19 0.38 0.58 0.7 ]

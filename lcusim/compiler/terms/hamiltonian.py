@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from lcusim.compiler.gates import Block
 from lcusim.compiler.terms.blocks import blocks
-from lcusim.formulas.suzuki import count_exponentials
+from lcusim.formulas.products import Base
 from lcusim.hamiltonians import Hamiltonian, Pauli, PauliTerm
 
 
@@ -35,12 +35,11 @@ class Terms:
         self.terms = [term for term in terms if term] or [[]]
         self.width = max([n, *(b.width for term in terms for b in term)])
 
-    def size(self, steps: int, chi: int) -> int:
-        """The rotations and basis gates in S_χ^steps, counted without listing them."""
+    def size(self, steps: int, base: Base) -> int:
+        """The rotations and basis gates in S^steps, counted without listing them."""
         sizes = [sum(len(b.strings) + 2 * len(b.basis) for b in term) for term in self.terms]
-        # S_χ^steps is a product of `stages` S₁, each a pass through the terms and back.
-        stages = count_exponentials(2, chi, steps) // 2
-        passes = stages * (2 * sum(sizes) - sizes[0] - sizes[-1]) if len(sizes) > 1 else 0
+        cycles = base.cycles * steps  # Each passes through the terms and back.
+        passes = cycles * (2 * sum(sizes) - sizes[0] - sizes[-1]) if len(sizes) > 1 else 0
         return passes + sizes[0] + sum(len(block.strings) for block in self.central)
 
 

@@ -43,7 +43,7 @@ def measured(hamiltonian: Hamiltonian, time: float) -> Bounder:
 
     def bounder(formula: MultiProductFormula, segments: int) -> Bounds:
         duration = time / segments
-        branches = np.array([layers.matrix(formula.chi, n, duration) for n in formula.steps])
+        branches = np.array([layers.matrix(formula.product, n, duration) for n in formula.steps])
         weights = np.array(formula.coefficients, dtype=float)
         step = np.tensordot(weights, branches, 1)
         sides = [np.abs(weights) * side for side in (weights > 0, weights < 0)]
@@ -64,7 +64,9 @@ def bounded(hamiltonian: Hamiltonian, time: float) -> Bounder:
     def bounder(formula: MultiProductFormula, segments: int) -> Bounds:
         duration = time / segments
         error = np.expm1(segments * np.log1p(bounds.error(formula, duration)))
-        errors = np.array([bounds.product_error(formula.chi, n, duration) for n in formula.steps])
+        errors = np.array(
+            [bounds.product_error(formula.product, n, duration) for n in formula.steps]
+        )
         distances = np.minimum(2, errors[:, None] + errors) * (1 - np.eye(len(errors)))
         weights = np.array(formula.coefficients, dtype=float)
         return Bounds(error, 1 + error, *failure_rates(weights, distances))

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from lcusim.compiler import DurationWarning, Program
 from lcusim.errors import InputError
-from lcusim.formulas.suzuki import count_exponentials
 from lcusim.methods import METHODS, CircuitMethod
 from lcusim.studies.definition.point import NOISE_KEYS, describe
 from lcusim.studies.definition.task import SIMULATOR, Task
@@ -84,6 +83,6 @@ def _bulk(build: Build) -> tuple[bool, bool, int, int]:
     """A rank without compiling. Spare qubits help most with routing, and with flags to copy."""
     problem = build.problem
     terms, formula = problem.hamiltonian.terms, problem.formula
-    length = problem.segments * count_exponentials(len(terms), formula.chi, sum(formula.steps))
+    length = problem.segments * formula.product.count(len(terms), sum(formula.steps))
     routed = bool(build.device.value.pairs)
     return routed, build.has_flags, problem.hamiltonian.num_qubits * length, len(formula.steps)

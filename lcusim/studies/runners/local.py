@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 
 from lcusim import machine
-from lcusim.studies.runners.simulate import by_compilation, simulate
+from lcusim.studies.runners.simulate import by_compilation, shared_draws, simulate
 from lcusim.studies.runners.work import Outcome, Work
 from lcusim.studies.runners.worker import Worker, WorkerLost
 from lcusim.studies.storage.ledger import failure_entry
@@ -23,6 +23,7 @@ def run_locally(works: Sequence[Work], workers: int | None) -> Generator[Outcome
     only if enough is left. Work too large for a worker's share of memory waits for a later round,
     with fewer workers that have more threads each. If none can be started, this process goes on.
     """
+    shared_draws.cache_clear()
     left = {work.task.id: work for work in works}
     needs = [0]
     while left:

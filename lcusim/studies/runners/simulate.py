@@ -31,7 +31,7 @@ def simulate(work: Work, memory: float = math.inf) -> Outcome:
             spans = to_simulate(work.stored if same_circuit else (), work.shots)
             counts: dict[Span, dict[str, list[Counter[str]]]] = {span: {} for span in spans}
             known |= experiment.simulated_facts()
-            drawn = _shared_draws(task.experiment)
+            drawn = shared_draws(task.experiment)
             for role, span in itertools.product(experiment.roles, spans):
                 if (role, span) not in drawn:
                     if role != "main" and span == spans[0]:  # The facts have just solved `main`.
@@ -55,7 +55,7 @@ def _with_room(task: Task, experiment: Experiment, memory: float) -> Experiment:
 
 
 @lru_cache(maxsize=1)
-def _shared_draws(experiment: str) -> dict[tuple[str, Span], list[Counter[str]]]:
+def shared_draws(experiment: str) -> dict[tuple[str, Span], list[Counter[str]]]:
     """What the latest experiment has drawn so far. Its other observables would draw the same."""
     return {}
 
