@@ -4,9 +4,10 @@ Compiling, noise, observables, mitigation, backends and storage are the same for
 none of them asks for a method's name.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import cirq
@@ -58,6 +59,22 @@ class CircuitMethod(Method):
 
         An observable's estimate is the weighted sum of its means over the accepted shots.
         """
+
+    def target(self, asked: Problem) -> list[tuple[float, Problem]]:
+        """What the method estimates: the weighted sum of the means in these problems' states."""
+        return self.circuits(asked)
+
+    def cost(self, asked: Problem, gates: Callable[[Problem], float]) -> float:
+        """The gates that buy the variance of one shot, given the `gates` of each of `circuits`.
+
+        A circuit with g gates, the weight w and the success rate p adds w²/(p·n) to the variance
+        of an observable of norm 1, for n·g gates. The best n make the price (Σ |w| √(g/p))².
+        """
+        roots = (
+            abs(w) * math.sqrt(gates(it) / (it.predict().p_success if it.formula.steps[1:] else 1))
+            for w, it in self.circuits(asked)
+        )
+        return sum(roots) ** 2
 
     def diagnostics(self, main: Problem) -> dict[str, Variant]:
         """Further circuits by role, made from the first of `circuits` if that has flags."""
