@@ -16,11 +16,22 @@ MAX_POINTS = 60  # A panel with more is split if it can be, and otherwise drawn 
 # Keys that move the noiseless values and the bounds. A panel is clearest with these held fixed.
 _PROBLEM = (
     *("hamiltonian", "steps", "chi", "time", "segments", "initial_state", "observable", "pattern"),
+    *("base", "max_one_norm", "weights"),
 )
-_AXES = (*NOISE_KEYS, "epsilon", "time", "beta", "segments", "twirl", "max_qubits", "chi")
+_AXES = (
+    *NOISE_KEYS,
+    "epsilon",
+    "time",
+    "beta",
+    "segments",
+    "twirl",
+    "max_qubits",
+    "max_one_norm",
+    "chi",
+)
 _SELF_EXPLAINING = (
     *("study", "hamiltonian", "method", "protocol", "device", "backend", "gate", "pattern"),
-    "transformer",
+    *("transformer", "base"),
 )
 
 

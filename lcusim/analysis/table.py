@@ -1,6 +1,6 @@
 """Stored records as a DataFrame with one row a point, and that table as CSV."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 from lcusim.analysis.spread import PROPORTIONS, interval_of, spread_columns
 from lcusim.analysis.verdicts import judge
 from lcusim.methods import METHODS
+from lcusim.methods.counts import formula_of
 from lcusim.mitigation.estimation import mitigated_columns
 from lcusim.mitigation.readout import corrected_columns
 from lcusim.studies import Record, load_records
@@ -29,7 +30,7 @@ def _each(names: Iterable[str], *suffixes: str) -> list[str]:
 
 _SHARED_COLUMNS = (
     *("study", "backend", "seed", *SWEEP_KEYS),
-    *("kappa", "one_norm", "delta", "delta_kind"),
+    *("fitted_weights", "kappa", "one_norm", "delta", "delta_kind"),
     *("shots", "successes", "addition_failures", "subtraction_failures"),
     *_each(RATES, "", "_low", "_high", "_exact", "_bound"),
     "p_minus_dephased",
@@ -59,6 +60,7 @@ _COUNT_OR_ALL = ("twirl", "max_qubits")  # Numeric columns, unless some row says
 _MIXED = (*_COUNT_OR_ALL, "extrapolate")  # The last holds switches, or lists of levels.
 _TEXT = (
     *("study", "backend", "hamiltonian", "method", "protocol", "steps", "initial_state"),
+    *("base", "weights", "fitted_weights", "plan_base"),
     *("observable", "device", "gate", "pin", "exclude", "noise_source", "plan", "delta_kind"),
     *("p_plus_verdict", "p_minus_verdict", "native_gate", "plan_steps", "simulator", "placement"),
     *("couplers", "chip", "circuit_hash", "hamiltonian_hash", "pattern", "transformer"),
@@ -136,6 +138,12 @@ def to_csv(frame: pd.DataFrame) -> str:
     return safe.to_csv(index=False, lineterminator="\r\n")
 
 
+def _chi(point: Mapping[str, Any]) -> int:
+    """Half the order of the branches' formula, whichever key chose that."""
+    branch = {"steps": [1], "chi": point["chi"], "base": point["base"]}
+    return formula_of(branch, {}).chi
+
+
 def _row(record: Record) -> dict[str, Any]:
     point, facts = {**DEFAULTS, **record.point}, dict(record.facts)
     method = METHODS[point["method"]]
@@ -144,7 +152,9 @@ def _row(record: Record) -> dict[str, Any]:
     row["hamiltonian_hash"] = record.hamiltonian_fingerprint
     row["initial_state"] = row["initial_state"] or "0" * row["system_qubits"]
     row |= {f"model_{name}": value for name, value in point["model"]}
-    row["steps"] = str(tuple(row["steps"]))
+    for key in ("steps", "base", "weights"):
+        row[key] = str(tuple(row[key])) if isinstance(row[key], list | tuple) else row[key]
+    row["chi"] = _chi(point)
     counted = [rate for rate, count in RATES.items() if count in row]
     row |= corrected_columns(facts, record.counts, counted, record.groups.get("main", ()))
     row |= spread_columns(record, method, row)

@@ -1,5 +1,6 @@
 """`lcusim plan`: what it costs to reach a target error, by the paper and in practice."""
 
+import math
 import textwrap
 from decimal import ROUND_CEILING, Context
 from typing import TYPE_CHECKING
@@ -7,9 +8,11 @@ from typing import TYPE_CHECKING
 import click
 
 from lcusim.errors import InputError
+from lcusim.wording import listed
 
 if TYPE_CHECKING:
     from lcusim.exact import Plan
+    from lcusim.hamiltonians import Hamiltonian
 
 _STANDING = {
     "Lemma 12": "guaranteed by Lemma 12",
@@ -26,12 +29,17 @@ _STANDING = {
     "--failure", "--beta", type=float, default=1e-6, show_default=True,
     help="The probability β that a run may be aborted.",
 )  # fmt: skip
-def plan(hamiltonian: str, time: float, error: float, failure: float) -> None:
-    """Choose formulas and segments for a target error, without building a circuit.
+@click.option(
+    "--state", metavar="BITS",
+    help="Also search every method for this initial state, such as 0110. It simulates the system.",
+)  # fmt: skip
+def plan(hamiltonian: str, time: float, error: float, failure: float, state: str | None) -> None:
+    """Choose formulas and segments for a target error, and recommend a method.
 
     HAMILTONIAN is a model such as heisenberg:n=6, or a file.
     """
     from lcusim import exact, load_hamiltonian
+    from lcusim.planning.plans.gates import expected_gates
 
     h = load_hamiltonian(hamiltonian)
     plans = {"paper": exact.plan(h, time, error, failure=failure, kind="paper")}
@@ -41,32 +49,47 @@ def plan(hamiltonian: str, time: float, error: float, failure: float) -> None:
             plans[kind] = exact.plan(h, time, error, failure=failure, kind=kind)
         except InputError as missing:
             notes.append(str(missing))
+    gates = {kind: expected_gates(each) for kind, each in plans.items() if kind != "paper"}
 
     click.echo(
         f"{h.num_qubits} qubits, m = {len(h.terms)} terms of norm at most "
         f"h = {max(term.norm_bound for term in h.terms):.4g}; "
         f"t = {time:g}, ε = {error:g}, β = {failure:g}\n"
     )
-    figures = [_figures(each) for each in plans.values()]
-    rows = [["", *plans], *([label, *(each[label] for each in figures)] for label in figures[0])]
+    figures = [_figures(each, gates.get(kind, math.nan)) for kind, each in plans.items()]
+    _table([["", *plans], *([label, *(each[label] for each in figures)] for label in figures[0])])
+    _paragraphs(*_explanation(plans), *notes, _recommendation(plans, gates))
+    if state is not None:
+        _for_one_state(h, time, error, state)
+
+
+def _table(rows: list[list[str]]) -> None:
+    """A row that is empty but for its label is left out."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for label, *cells in rows:
+    for label, *cells in (row for row in rows if any(row[1:])):
         click.echo(
             "   ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
         )
-    for paragraph in filter(None, [*_explanation(plans), *notes]):
-        click.echo("\n" + textwrap.fill(paragraph, 88))
 
 
-def _figures(chosen: "Plan") -> dict[str, str]:
+def _paragraphs(*texts: str) -> None:
+    for text in filter(None, texts):
+        click.echo("\n" + textwrap.fill(text, 88))
+
+
+def _figures(chosen: "Plan", gates: float) -> dict[str, str]:
+    is_reordered = list(chosen.term_order) != sorted(chosen.term_order)
     return {
         "k": str(len(chosen.formula.steps) - 1),
         "χ": str(chosen.formula.chi),
+        "base": chosen.formula.product.name,
+        "order of the terms": listed(map(str, chosen.term_order), width=20) * is_reordered,
         "step counts ℓ": ", ".join(map(str, chosen.formula.steps)),
         "segments r": _count(chosen.segments),
         "limit on attempts": _count(chosen.max_attempts),
         "exponentials, expected (estimate)": _count(chosen.expected_exponentials),
         "exponentials, at most (guarantee)": _count(chosen.max_exponentials),
+        "CZ gates, expected (estimate)": "" if math.isnan(gates) else _count(gates),
         "N_exp of Lemma 12 (guarantee)": _count(chosen.n_exp) if chosen.n_exp else "",
         "error, at most": _rounded_up(chosen.error, 2),
         "chance of an abort, at most": _rounded_up(chosen.failure, 2),
@@ -91,6 +114,38 @@ def _explanation(plans: dict[str, "Plan"]) -> list[str]:
             ratio = cost["product"] / cost["practical"]
             verdict.append(f"The best plain product formula found needs {ratio:.3g} times as many.")
     return [" ".join(standing), " ".join(verdict)]
+
+
+def _recommendation(plans: dict[str, "Plan"], gates: dict[str, float]) -> str:
+    """By two-qubit gates where they are known. A tie goes to the circuit without flags."""
+    if not gates:
+        return "Recommended: the paper's plan, which is the only one found."
+    costs, unit = dict(reversed(gates.items())), "two-qubit gates"
+    if any(map(math.isnan, costs.values())):
+        costs, unit = {kind: plans[kind].expected_exponentials for kind in costs}, "exponentials"
+    best = min(costs, key=costs.__getitem__)
+    if best == "product":
+        return f"Recommended: plain Trotter, by the product plan. It needs the fewest {unit}."
+    return (
+        f"Recommended: the practical plan's combination. It needs the fewest {unit}, but also "
+        "flags, and a device with feed-forward."
+    )
+
+
+def _for_one_state(hamiltonian: "Hamiltonian", time: float, error: float, state: str) -> None:
+    from lcusim.planning.comparisons.costs import cost_against_error
+
+    table = cost_against_error(hamiltonian, time, [error], state).dropna(subset="cost")
+    _paragraphs(
+        f"From {state} alone, to a trace distance of {error:g}. The cost is in two-qubit gates for "
+        "each accepted shot, or for one shot's variance."
+    )
+    if table.empty:
+        click.echo("No method reaches that.")
+        return
+    shown = table.drop(columns="target").set_index("method").T.dropna(how="all")
+    click.echo("\n" + shown.fillna("").to_string(float_format="{:.4g}".format))
+    _paragraphs(f"Recommended for this state: {table.method[table.cost.idxmin()]}.")
 
 
 def _count(value: float) -> str:

@@ -55,6 +55,7 @@ class Plan:
         basis: What those two rest on: "Lemma 12", "measured norms" or "commutator bounds".
         n_exp: Lemma 12's N_exp, in the paper's plan.
         note: A warning, if the error is too small to show in double precision.
+        term_order: If a search chose it, the place that each term of `hamiltonian` had as given.
     """
 
     hamiltonian: Hamiltonian = field(repr=False)
@@ -67,6 +68,7 @@ class Plan:
     basis: str = field(default="", kw_only=True)
     n_exp: int | None = field(default=None, kw_only=True)
     note: str = field(default="", kw_only=True)
+    term_order: tuple[int, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "hamiltonian", load_hamiltonian(self.hamiltonian))
@@ -78,6 +80,8 @@ class Plan:
     def __repr__(self) -> str:
         rows = {
             "formula": str(self.formula),
+            "term_order": str(self.term_order)
+            * (self.term_order != tuple(sorted(self.term_order))),
             "segments": figure(self.segments),
             "max_attempts": figure(self.max_attempts),
             "max_exponentials": figure(self.max_exponentials),

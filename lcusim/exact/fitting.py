@@ -23,7 +23,7 @@ from lcusim.formulas.multiproduct import check_cap
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 from lcusim.machine import serial_blas
 
-FITS = ("classical", "lcu")
+CLASSICAL, COHERENT = FITS = ("classical", "lcu")
 
 _ROUNDING = 1e-13
 """Each branch gets an error of its own of this size, so that no weight is fitted to rounding."""
@@ -68,7 +68,7 @@ def fitted_weights(
     states: Sequence[np.ndarray], target: np.ndarray, method: str, max_one_norm: float | None = None
 ) -> tuple[Fraction, ...]:
     coordinates = _coordinates(np.array([target, *states]))[1:]
-    if method == "lcu":
+    if method == COHERENT:
         errors = coordinates[:, 1:]
     else:
         densities = coordinates[:, :, None] * coordinates[:, None, :].conj()

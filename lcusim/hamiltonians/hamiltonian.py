@@ -1,7 +1,8 @@
 """A Hamiltonian as an ordered sum of terms that are easy to exponentiate."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import scipy.sparse
@@ -64,6 +65,12 @@ class Hamiltonian:
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)
+
+    def reordered(self, order: Iterable[int]) -> "Hamiltonian":
+        """The same operator with its terms in this order, counted from 0."""
+        if sorted(order := list(order)) != list(range(len(self.terms))):
+            raise InputError(f"An order lists each of 0 to {len(self.terms) - 1} once: {order}.")
+        return replace(self, terms=tuple(self.terms[index] for index in order))
 
     def to_sparse(self) -> scipy.sparse.csr_array:
         """The matrix of H, with qubit 0 as the most significant bit."""

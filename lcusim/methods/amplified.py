@@ -20,5 +20,5 @@ class Amplified(CircuitMethod):
         return plain(p_success_exact=main.predict().p_success)
 
     def columns(self, point: Mapping[str, Any], facts: Facts, counts: Counts) -> Columns:
-        one_norm = float(formula_of(point).one_norm)
+        one_norm = float(formula_of(point, facts).one_norm)
         return super().columns(point, facts, counts) | {"one_norm": one_norm}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from lcusim.exact.fitting import CLASSICAL
 from lcusim.methods.counts import ALWAYS_ACCEPTED, Counts, Facts, formula_of
 from lcusim.methods.interface import CircuitMethod, Columns
 from lcusim.methods.problem import Problem
@@ -10,6 +11,7 @@ from lcusim.methods.problem import Problem
 
 class Classical(CircuitMethod):
     name = "classical"
+    fit = CLASSICAL
 
     def circuits(self, asked: Problem) -> list[tuple[float, Problem]]:
         branches = sorted(zip(asked.formula.steps, asked.formula.coefficients, strict=True))
@@ -19,5 +21,5 @@ class Classical(CircuitMethod):
         return {
             **super().columns(point, facts, counts),
             **ALWAYS_ACCEPTED,
-            "one_norm": float(formula_of(point).one_norm),
+            "one_norm": float(formula_of(point, facts).one_norm),
         }

@@ -21,6 +21,9 @@ Counts = Mapping[str, Histogram]
 Facts = dict[str, Any]
 """What is stored beside the counts: numbers, text and None, by name."""
 
+FIT = "fit"
+"""The value of `weights` that has them fitted. They are then stored among the facts."""
+
 ALWAYS_ACCEPTED = {"p_success_exact": 1.0, "p_success_low": 1.0}
 """The columns of a circuit without flags."""
 
@@ -30,12 +33,20 @@ def plain(**values: float) -> Facts:
     return {key: float(value) if math.isfinite(value) else None for key, value in values.items()}
 
 
-def formula_of(point: Mapping[str, Any]) -> MultiProductFormula:
-    """The formula of a stored point. Equal ones are one object, which keeps its coefficients."""
-    return _formula(tuple(point["steps"]), point["chi"])
+def formula_of(point: Mapping[str, Any], facts: Facts) -> MultiProductFormula:
+    """The formula that a stored point ran. Equal ones are one object, which keeps its weights."""
+    cap, weights = point.get("max_one_norm"), point.get("weights")
+    if weights == FIT:
+        cap, weights = None, json.loads(facts["fitted_weights"])
+    base, weights = (
+        tuple(it) if isinstance(it, list) else it for it in (point.get("base"), weights)
+    )
+    return _formula(tuple(point["steps"]), point["chi"], base, cap, weights)
 
 
-_formula = lru_cache(maxsize=1024)(MultiProductFormula)
+@lru_cache(maxsize=1024)
+def _formula(steps: Any, chi: int, base: Any, cap: Any, weights: Any) -> MultiProductFormula:
+    return MultiProductFormula(steps, chi, base=base, max_one_norm=cap, weights=weights).pruned()
 
 
 def brief(groups: Iterable[Histogram]) -> Counter[str]:

@@ -54,7 +54,7 @@ class Evolve(DirectMethod):
     name = "evolve"
     keys = ("epsilon", "beta", "plan")
     own_columns = (
-        *("plan_steps", "plan_chi", "plan_segments", "error_mean", "error_max"),
+        *("plan_steps", "plan_chi", "plan_base", "plan_segments", "error_mean", "error_max"),
         *("attempts_mean", "attempts_max", "corrections_mean", "corrections_max"),
         *("tries_mean", "tries_max", "tries_bound"),
         *("exponentials_mean", "exponentials_max", "exponentials_bound"),
@@ -94,7 +94,12 @@ class _Runs:
 
     def __init__(self, point: "Point", hamiltonian: Hamiltonian, state: InitialState) -> None:
         self._plan = chosen = plan(
-            hamiltonian, point.time, point.epsilon, failure=point.beta, kind=point.plan
+            hamiltonian,
+            point.time,
+            point.epsilon,
+            failure=point.beta,
+            kind=point.plan,
+            base=point.base,
         )
         if chosen.note:
             warnings.warn(chosen.note, RuntimeWarning, stacklevel=2)
@@ -104,6 +109,7 @@ class _Runs:
             "system_qubits": hamiltonian.num_qubits,
             "plan_steps": str(chosen.formula.steps),
             "plan_chi": chosen.formula.chi,
+            "plan_base": chosen.formula.product.name,
             "plan_segments": chosen.segments,
             "p_success_bound": 1 - point.beta,
             "tries_bound": 2 * chosen.max_attempts - chosen.segments,

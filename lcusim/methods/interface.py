@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 import cirq
 
 from lcusim.devices import Device
+from lcusim.exact.fitting import COHERENT
 from lcusim.hamiltonians import Hamiltonian, InitialState
 from lcusim.methods.counts import Counts, Facts, expectation_columns, outcomes
 from lcusim.methods.problem import Problem
@@ -51,7 +52,15 @@ class Variant(NamedTuple):
 
 
 class CircuitMethod(Method):
-    """A method that runs circuits, on the simulator or on hardware."""
+    """A method that runs circuits, on the simulator or on hardware.
+
+    Attributes:
+        ignores: Keys that all other such methods take, but that have no effect on this one.
+        fit: The `method` of `fit_formula` that gives its weights.
+    """
+
+    ignores: ClassVar[tuple[str, ...]] = ()
+    fit: ClassVar[str] = COHERENT
 
     @abstractmethod
     def circuits(self, asked: Problem) -> list[tuple[float, Problem]]:

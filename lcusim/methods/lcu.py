@@ -25,7 +25,7 @@ class Lcu(CircuitMethod):
 
     def diagnostics(self, main: Problem) -> dict[str, Variant]:
         variants = {"twin": Variant(twin=True)}
-        if main.protocol == "nested":
+        if main.protocol == "nested" and main.formula.one_norm > 1:
             for role, flip in zip(COHERENCE_ROLES, (False, True), strict=True):
                 variants[role] = Variant(flag="X", flip=flip)
         return variants
@@ -45,7 +45,7 @@ class Lcu(CircuitMethod):
         ) | {"delta_kind": exact.delta_kind}
 
     def columns(self, point: Mapping[str, Any], facts: Facts, counts: Counts) -> Columns:
-        kinds, formula = facts["flags"], formula_of(point)
+        kinds, formula = facts["flags"], formula_of(point, facts)
         main = outcomes(kinds, counts["main"])
         row = super().columns(point, facts, counts)
         row |= {"one_norm": float(formula.one_norm), "kappa": float(formula.kappa)}
@@ -67,7 +67,7 @@ class Lcu(CircuitMethod):
 
 def _flag_x(problem: Problem) -> dict[str, float]:
     """⟨X⟩ of the last subtraction flag, among the shots in which every earlier flag read 0."""
-    if problem.protocol != "nested" or len(problem.formula.steps) == 1:
+    if problem.protocol != "nested" or problem.formula.one_norm == 1:
         return {}
     exact, segments = problem.predict(), problem.segments
     reached = exact.p_success + exact.p_minus

@@ -10,6 +10,7 @@ from lcusim.methods.problem import Problem
 
 class Trotter(CircuitMethod):
     name = "trotter"
+    ignores = ("max_one_norm", "weights")
 
     def circuits(self, asked: Problem) -> list[tuple[float, Problem]]:
         return [(1.0, asked.branch(max(asked.formula.steps)))]

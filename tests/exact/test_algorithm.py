@@ -226,3 +226,29 @@ def test_the_command_says_what_it_cannot_do():
     for part in "commutator bounds", "double precision can show", "no product plan":
         assert part in text
     assert command("ising:n=4", "-t", "1", "--error", "-1")[0] == 2
+
+
+def test_the_command_recommends_the_plan_with_fewer_gates():
+    _, text = command("ising:n=4", "-t", "2", "--error", "1e-6")
+    assert "Recommended: plain Trotter, by the product plan. It needs the fewest two-qubit" in text
+
+
+def test_optimised_formulas_make_plans_cheaper_and_still_meet_the_error():
+    best, suzuki = (plan(ISING, 2, 1e-8, kind="product", base=it) for it in (None, "suzuki_6"))
+    assert best.formula.base is not None
+    assert best.expected_exponentials < suzuki.expected_exponentials / 1.5
+    assert plan(ISING, 2, 1e-8, kind="best").expected_exponentials <= best.expected_exponentials
+    run = evolve(ISING, 2, 1e-8, "0110", base="blanes_moan_4", seed=0)
+    for state in (best.run("0110").state, run.state):
+        assert np.linalg.norm(state - exact_state(ISING, 2, "0110")) < 1e-8
+    with pytest.raises(InputError, match="only Suzuki's"):
+        plan(ISING, 2, 1e-8, kind="paper", base="omelyan_2")
+
+
+def test_a_plan_finds_the_better_order_of_the_terms():
+    h = load_hamiltonian("ising:n=3,h=8")
+    one, other = (
+        plan(it, 1, 1e-3, kind="product", base="suzuki_2") for it in (h, h.reordered([1, 0]))
+    )
+    assert {one.term_order, other.term_order} == {(0, 1), (1, 0)}
+    assert (one.hamiltonian, one.formula) == (other.hamiltonian, other.formula)

@@ -10,6 +10,7 @@ import pytest
 from scipy.linalg import expm
 
 import lcusim
+from lcusim.exact.fitting import FITS
 from lcusim.methods import METHODS, CircuitMethod
 from tests.studies.support import collect, write_study
 
@@ -50,14 +51,15 @@ def test_a_toy_method_runs_from_a_study_file_to_its_row(tmp_path, monkeypatch, s
 
 
 def test_no_other_code_spells_a_methods_name():
-    """Apart from the default of the key `method`, and the exported function `evolve`."""
+    """Apart from the key's default, the function `evolve`, and the two kinds of `fit_formula`."""
     root, found = Path(lcusim.__file__).parent, set()
     for path in root.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Constant) and node.value in METHODS.keys() - {path.stem}:
                 found.add((path.relative_to(root).as_posix(), node.value))
     exports = {"__init__.py", "exact/__init__.py", "analysis/gallery.py"}  # A figure's file name.
-    assert found == {("studies/definition/point.py", "lcu"), *((it, "evolve") for it in exports)}
+    allowed = {("studies/definition/point.py", "lcu"), *(("exact/fitting.py", it) for it in FITS)}
+    assert found == allowed | {(it, "evolve") for it in exports}
 
 
 def test_trotter_says_that_it_takes_one_step_count(tmp_path):

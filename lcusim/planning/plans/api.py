@@ -2,23 +2,34 @@
 
 import sys
 import warnings
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import lru_cache, partial
+
+import numpy as np
 
 from lcusim.errors import InputError, check_choice, check_real
 from lcusim.exact.algorithm import Plan, Run, Seed
 from lcusim.exact.layers import DENSE_QUBITS
 from lcusim.exact.states import State
-from lcusim.formulas import MultiProductFormula, guarantee
+from lcusim.formulas import BASES, MultiProductFormula, guarantee
+from lcusim.formulas.catalogue import BaseLike, as_base
+from lcusim.formulas.products import Base
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 from lcusim.machine import serial_blas
-from lcusim.planning.plans.bounds import bounded, measured
-from lcusim.planning.plans.search import cheapest
+from lcusim.planning.orders import Order, best_order
+from lcusim.planning.plans.bounds import Bounder, bounded, measured
+from lcusim.planning.plans.search import Choice, cheapest
 
-PLANS = ("paper", "practical", "product")
+PLANS = ("paper", "practical", "product", "best")
 DEFAULT_FAILURE = 1e-6
 
 _MAX_PHASE = 1e30
-_BRANCHES = {"practical": range(2, 8), "product": range(1, 2)}
+_MAX_BRANCHES = 7
+_SLOW_QUBITS, _FEW_CYCLES = 7, 30
+"""From this size on, measuring is slow. It is then kept to so many cycles times branches."""
+
+_WORTH_REORDERING = 0.95
 
 
 def plan(
@@ -28,22 +39,36 @@ def plan(
     *,
     failure: float = DEFAULT_FAILURE,
     kind: str = "practical",
+    base: BaseLike | None = None,
 ) -> Plan:
     """A plan that reaches e^(−iHt) within ε from any state, and aborts with probability ≤ β.
 
     Args:
         error: ε, a distance between normalised state vectors, global phase included.
         failure: β.
-        kind: "paper" follows Lemma 12. "practical" searches χ, step counts and segments for the
-            least expected number of exponentials, with measured norms on a small system and
-            commutator bounds on a large one. "product" is the same search over plain product
-            formulas, for comparison.
+        kind: "paper" follows Lemma 12. "practical" searches bases, step counts, segments and the
+            order of the terms for the least expected number of exponentials, with measured norms
+            on a small system and commutator bounds on a large one. "product" is the same search
+            over plain product formulas. "best" is the cheaper of those two.
+        base: Search only this product formula. The paper's plan takes none.
     """
     for name, value in ("error", error), ("failure", failure):
         if not 0 < check_real(name, value) <= 1:
             raise InputError(f"{name} must be above 0 and at most 1, not {value}.")
     time, kind = check_real("time", time), check_choice("plan", kind, PLANS)
-    return _plan(load_hamiltonian(hamiltonian), time, float(error), float(failure), kind)
+    product = None if base is None else MultiProductFormula([1], base=base).product
+    if product and kind == "paper":
+        raise InputError("Lemma 12 covers only Suzuki's formulas, and chooses their order itself.")
+    make = partial(
+        _plan, load_hamiltonian(hamiltonian), time, float(error), float(failure), product
+    )
+    if kind != "best":
+        return make(kind)
+    with suppress(InputError):
+        return min(make("product"), make("practical"), key=lambda it: it.expected_exponentials)
+    with suppress(InputError):
+        return make("product")
+    return make("practical")
 
 
 def evolve(
@@ -54,6 +79,7 @@ def evolve(
     *,
     failure: float = DEFAULT_FAILURE,
     plan: str = "practical",
+    base: BaseLike | None = None,
     seed: Seed = None,
 ) -> Run:
     """Run the repeat-until-success algorithm once, to within `error` of e^(−iHt)ψ.
@@ -62,7 +88,7 @@ def evolve(
     so that another seed or state costs no new search. An error too small for double precision
     gives a `RuntimeWarning`.
     """
-    chosen = _make_plan(hamiltonian, time, error, failure=failure, kind=plan)
+    chosen = _make_plan(hamiltonian, time, error, failure=failure, kind=plan, base=base)
     if chosen.note:
         warnings.warn(chosen.note, RuntimeWarning, stacklevel=2)
     return chosen.run(initial_state, seed=seed)
@@ -73,7 +99,14 @@ _make_plan = plan
 
 @lru_cache(maxsize=8)
 @serial_blas()
-def _plan(hamiltonian: Hamiltonian, time: float, error: float, failure: float, kind: str) -> Plan:
+def _plan(
+    hamiltonian: Hamiltonian,
+    time: float,
+    error: float,
+    failure: float,
+    base: Base | None,
+    kind: str,
+) -> Plan:
     norms = [term.norm_bound for term in hamiltonian.terms]
     if (phase := sum(norms) * abs(time)) > _MAX_PHASE:
         raise InputError(f"‖H‖t is up to {phase:.3g}, and plans stop at {_MAX_PHASE:.0e}.")
@@ -91,20 +124,66 @@ def _plan(hamiltonian: Hamiltonian, time: float, error: float, failure: float, k
             error=error, failure=failure, basis="Lemma 12", n_exp=lemma.exponentials, note=note,
         )  # fmt: skip
     if hamiltonian.num_qubits <= DENSE_QUBITS and not note and failure > (4 * rounding) ** 2:
-        basis, bounder, margin = "measured norms", measured(hamiltonian, time), rounding
+        basis, bounding, margin = "measured norms", measured, rounding
     else:
-        basis, bounder = "commutator bounds", bounded(hamiltonian, time)
-        margin = 0 if note else rounding
-    choice = cheapest(bounder, len(norms), _BRANCHES[kind], error - margin, failure)
+        basis, bounding, margin = "commutator bounds", bounded, 0 if note else rounding
+
+    def bounder(order: Order) -> Bounder:
+        return bounding(hamiltonian.reordered(order), time)
+
+    is_slow = bounding is measured and hamiltonian.num_qubits >= _SLOW_QUBITS
+    order, choice = _search(
+        bounder, len(norms), _kinds(kind, base, is_slow), error - margin, failure
+    )
     if choice is None:
         raise InputError(
             f"The search found no {kind} plan for a time of {time:g} with an error of {error:g} "
             f"and a failure probability of {failure:g}. The paper's plan has no such limit."
         )
-    formula, segments, attempts, reached, lost = choice
+    formula, segments, attempts, reached, lost, _ = choice
     if kind == "product":
-        formula, segments, attempts = MultiProductFormula((segments,), formula.chi), 1, 1
+        formula, segments, attempts = MultiProductFormula((segments,), base=formula.product), 1, 1
     return Plan(
-        hamiltonian, time, formula, segments, attempts,
-        error=reached + margin, failure=lost, basis=basis, note=note,
+        hamiltonian.reordered(order), time, formula, segments, attempts,
+        error=reached + margin, failure=lost, basis=basis, note=note, term_order=order,
     )  # fmt: skip
+
+
+def _kinds(kind: str, base: Base | None, is_slow: bool) -> list[tuple[Base, int]]:
+    """The bases to search, each with a number of branches."""
+    bases = [base] if base else list(map(as_base, BASES))
+    if kind == "product":
+        return [(it, 1) for it in bases]
+    return [
+        (it, branches)
+        for branches in range(2, _MAX_BRANCHES + 1)
+        for it in bases
+        if base or not is_slow or it.cycles * branches <= _FEW_CYCLES
+    ]
+
+
+def _search(
+    bounder: Callable[[Order], Bounder],
+    num_terms: int,
+    kinds: Sequence[tuple[Base, int]],
+    error: float,
+    failure: float,
+) -> tuple[Order, Choice | None]:
+    """Search the given order of the terms, and then the one that suits the winner best."""
+    given = tuple(range(num_terms))
+    if (first := cheapest(bounder(given), num_terms, kinds, error, failure)) is None:
+        return given, None
+
+    def relative_error(order: Order) -> float:
+        """To two digits, since a measured error may have few more."""
+        with np.errstate(all="ignore"):
+            found = bounder(order)(first.formula, first.segments).error
+        return float(np.fmin(np.round(found / error, 2), np.inf))
+
+    order = best_order(num_terms, relative_error)
+    if relative_error(order) < _WORTH_REORDERING * relative_error(given):
+        alike = [it for it in kinds if it[0] == first.formula.product]
+        second = cheapest(bounder(order), num_terms, alike, error, failure)
+        if second and second.cost < first.cost:
+            return order, second
+    return given, first

@@ -1,6 +1,6 @@
-"""The search for the χ, step counts and segments of least expected cost.
+"""The search for the base, step counts and segments of least expected cost.
 
-Formulas with the same χ and number of branches are a family. A family's errors follow power laws
+Formulas with the same base and number of branches are a family. A family's errors follow power laws
 whose constants come from its latest bounds. The cheapest formula that these laws allow, in any
 family, is bounded next, and only a formula whose own bounds pass is ever returned.
 """
@@ -15,11 +15,10 @@ import scipy.special
 
 from lcusim.formulas import MultiProductFormula
 from lcusim.formulas.multiproduct import float_coefficients
-from lcusim.formulas.suzuki import count_exponentials
+from lcusim.formulas.products import Base
 from lcusim.planning.plans.bounds import Bounder, Bounds, failure_rates
 from lcusim.rounding import coarse
 
-_CHIS = range(1, 5)
 _FIRST_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16)
 _LAST_RATIOS = np.geomspace(1, 12, 24)
 _MAX_ONE_NORM = 2
@@ -33,24 +32,31 @@ class Choice(NamedTuple):
     max_attempts: int
     error: float
     failure: float
+    cost: float
 
 
 def cheapest(
-    bounder: Bounder, num_terms: int, branches: Iterable[int], error: float, failure: float
+    bounder: Bounder,
+    num_terms: int,
+    kinds: Iterable[tuple[Base, int]],
+    error: float,
+    failure: float,
 ) -> Choice | None:
-    """The cheapest choice found within `error` and `failure`, with one of those many `branches`."""
+    """The cheapest choice found within `error` and `failure`, of a base and branches in `kinds`."""
     best, best_cost = None, math.inf
     with np.errstate(all="ignore"):
-        families = [_Family(chi, count, num_terms) for count in branches for chi in _CHIS]
+        families = [_Family(base, branches, num_terms) for base, branches in kinds]
         queue = [(*family.propose(error, failure), i) for i, family in enumerate(families)]
         heapq.heapify(queue)
         while queue[0][0] < _WORTHWHILE * best_cost:
             cost, row, segments, i = queue[0]
-            formula = MultiProductFormula(families[i].steps[row], families[i].chi)
+            formula = MultiProductFormula(families[i].steps[row], base=families[i].base)
             bounds = bounder(formula, segments)
             retries, off, lost = _assess(bounds, float(formula.one_norm), segments, failure)
             if off <= error and lost <= failure:
-                best = Choice(formula, segments, segments + int(retries), float(off), float(lost))
+                best = Choice(
+                    formula, segments, segments + int(retries), float(off), float(lost), cost
+                )
                 best_cost = cost
             else:
                 families[i].too_few[row] = segments
@@ -79,22 +85,22 @@ def _assess(bounds: Bounds, one_norm: Any, segments: Any, failure: float) -> tup
 class _Family:
     """Step counts that are consecutive but for the last, one set to a row."""
 
-    def __init__(self, chi: int, branches: int, num_terms: int) -> None:
-        k = branches - 1
+    def __init__(self, base: Base, branches: int, num_terms: int) -> None:
+        k, chi = branches - 1, base.order // 2
         rows = {
             (*range(first, first + k), round((first + k) * ratio)) if k else (1,)
             for first in _FIRST_COUNTS
             for ratio in _LAST_RATIOS
         }
         steps = np.array(sorted(rows))
-        self.chi = chi
+        self.base = base
         one_norms = np.abs(float_coefficients(steps, chi)).sum(axis=1)
         self.steps = steps[coarse(one_norms) <= _MAX_ONE_NORM]
         self.too_few = np.zeros(len(self.steps))  # The most segments known to fall short.
         weights, leading = float_coefficients(self.steps, chi), self.steps ** (-2.0 * chi)
         self._one_norms = np.abs(weights).sum(axis=1)
         # Segments of a plain product formula share the exponential where they meet.
-        per_attempt = np.vectorize(count_exponentials)(max(2, num_terms), chi, self.steps).sum(1)
+        per_attempt = np.vectorize(base.count)(max(2, num_terms), self.steps).sum(1)
         self._costs = (per_attempt - (k == 0)) * (2 * self._one_norms**2 - 1)
         residual = np.abs((weights * self.steps ** (-2.0 * (chi + k))).sum(axis=1))
         rates = failure_rates(weights, leading[:, :, None] - leading[:, None, :])

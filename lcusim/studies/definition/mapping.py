@@ -18,7 +18,10 @@ import numpy as np
 from lcusim.devices import device_from_json, device_to_json, load_device
 from lcusim.devices.loading import PROCESSORS
 from lcusim.errors import InputError
-from lcusim.formulas import MultiProductFormula
+from lcusim.formulas import BASES, MultiProductFormula
+from lcusim.formulas.catalogue import as_base
+from lcusim.formulas.products import Base
+from lcusim.formulas.suzuki import Suzuki
 from lcusim.hamiltonians import Hamiltonian, Pauli, Term, load_hamiltonian, preparation
 from lcusim.hamiltonians.files import located
 from lcusim.hamiltonians.observables import energy, numbers_its_qubits
@@ -85,7 +88,15 @@ def _plain(value: Any) -> Any:
     if value is None:
         return DEFAULT
     if isinstance(value, MultiProductFormula):
-        raise InputError(f"Give a formula as steps = {list(value.steps)} and chi = {value.chi}.")
+        raise InputError(
+            f"Give a formula as steps = {list(value.steps)} and chi = {value.chi}, with its base, "
+            "max_one_norm or weights under those keys."
+        )
+    if isinstance(value, Base):  # The folder must describe it, so only a known one goes by name.
+        is_known = isinstance(value, Suzuki) or (
+            value.name in BASES and as_base(value.name) == value
+        )
+        return value.name if is_known else list(value.shares)
     if isinstance(value, np.ndarray) and value.ndim != 1:
         return _plain(list(value) if value.ndim else value[()])
     if (items := _items(value)) is not None:

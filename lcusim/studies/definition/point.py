@@ -7,9 +7,10 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from lcusim.devices import NATIVE_GATES
-from lcusim.errors import InputError, check_choice
+from lcusim.errors import InputError, check_choice, check_real
 from lcusim.formulas import MultiProductFormula
 from lcusim.methods import METHODS, CircuitMethod, Method
+from lcusim.methods.counts import FIT
 
 NOISE_SOURCES = ("one_qubit", "two_qubit", "coherent", "decay", "dephasing", "readout")
 NOISE_KEYS = ("noise_scale", "noise_source", *(f"{it}_scale" for it in NOISE_SOURCES), "detuning")
@@ -20,7 +21,7 @@ MAX_INSTANCES, MAX_LEVEL = 1000, 25
 
 # Every method takes these. Other keys belong to the methods that list them, or else to all that
 # run circuits.
-_COMMON_KEYS = ("hamiltonian", "model", "method", "time", "initial_state", "device")
+_COMMON_KEYS = ("hamiltonian", "model", "method", "time", "initial_state", "device", "base")
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
@@ -30,6 +31,24 @@ def _one_of(what: str, valid: Collection[str]) -> AfterValidator:
 
 def _step_counts(value: Any) -> tuple[int, ...]:
     return MultiProductFormula([value] if isinstance(value, int) else value).steps
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return tuple(check_real("Each number", item) for item in value)
+    return value
+
+
+def _base(value: Any) -> Any:
+    if (value := _listed(value)) is not None:
+        MultiProductFormula([1], base=value)
+    return value
+
+
+def _weights(value: Any) -> Any:
+    if not (value is None or value == FIT or isinstance(value, list | tuple)):
+        raise InputError(f'Give a list of numbers, one for each step count, or "{FIT}".')
+    return _listed(value)
 
 
 def _quoted(value: Any) -> Any:
@@ -79,6 +98,9 @@ class Point(BaseModel):
     protocol: Annotated[str, _one_of("protocol", ("nested", "general"))] = "nested"
     steps: Annotated[tuple[int, ...], BeforeValidator(_step_counts)] = (1, 2)
     chi: Count = 1
+    base: Annotated[str | tuple[float, ...] | None, BeforeValidator(_base)] = None
+    max_one_norm: Annotated[float, Field(ge=1)] | None = None
+    weights: Annotated[str | tuple[float, ...] | None, BeforeValidator(_weights)] = None
     time: float = 1.0
     segments: Count = 1
     initial_state: Annotated[str | None, BeforeValidator(_quoted)] = None
@@ -147,7 +169,7 @@ DEFAULTS = Point(hamiltonian="").model_dump(mode="json")
 def ignored_keys(method: Method) -> tuple[str, ...]:
     """The keys that have no effect on `method`. Its rows leave them empty."""
     if isinstance(method, CircuitMethod):
-        unused = {key for other in METHODS.values() for key in other.keys}
+        unused = {key for other in METHODS.values() for key in other.keys} | set(method.ignores)
     else:
         unused = set(Point.model_fields) - set(_COMMON_KEYS)
     return tuple(sorted(unused - set(method.keys)))

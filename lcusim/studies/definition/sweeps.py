@@ -18,6 +18,8 @@ MODEL = "model."
 DEFAULT: dict[str, Any] = {}
 """Stands for a key's default among its values, since TOML has no None."""
 
+_LISTS_OF_NUMBERS = ("extrapolate", "base", "weights")  # For these, such a list is one value.
+
 _Axes = dict[str, list[Any]]
 
 
@@ -82,8 +84,8 @@ def _axis(key: str, value: object) -> list[Any]:
         if any(isinstance(item, dict) and item for item in items):
             raise InputError("steps takes no range. [1, 2] is one formula, and [[1], [2]] two.")
         return items if any(isinstance(item, list | dict) for item in items) else [value]
-    if key == "extrapolate" and items and all(type(item) is int for item in items):
-        return [value]  # One list of noise levels.
+    if key in _LISTS_OF_NUMBERS and items and all(type(item) in (int, float) for item in items):
+        return [value]
     if not items:
         raise InputError(f"{key} = [] leaves no point to run.")
     values: list[Any] = []

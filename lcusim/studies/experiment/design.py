@@ -3,18 +3,19 @@
 import json
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
-from lcusim.exact import expectation
+from lcusim.errors import InputError
+from lcusim.exact import expectation, fit_formula
 from lcusim.exact.distances import trace_distance
-from lcusim.formulas import MultiProductFormula
 from lcusim.hamiltonians.observables import Terms
 from lcusim.methods import METHODS, CircuitMethod, Problem, Variant
-from lcusim.methods.counts import Facts, plain
+from lcusim.methods.counts import FIT, Facts, formula_of, plain
 from lcusim.methods.problem import MAX_PREDICTED_QUBITS
 from lcusim.mitigation.estimation import Scheme
 from lcusim.mitigation.stack import Stack, Treatment
 from lcusim.studies.definition.identity import digest
-from lcusim.studies.definition.point import MITIGATION_KEYS
+from lcusim.studies.definition.point import MITIGATION_KEYS, Point
 from lcusim.studies.definition.task import SIMULATOR, Task
 from lcusim.studies.experiment.flags import Flag, HistogramKey, flag_qubits
 from lcusim.studies.experiment.recipes import Build, Recipe
@@ -45,9 +46,10 @@ class Design:
         assert isinstance(method, CircuitMethod)
         self._method, self._observable = method, task.observable
         self.point = point = task.point.as_obeyed()
+        self._fitted = _fitted_weights(task, point, method)
         self.asked = Problem(
             task.inputs.hamiltonian,
-            MultiProductFormula(point.steps, point.chi),
+            formula_of(dict(point), self._fitted),
             point.time,
             task.initial_state,
             point.segments,
@@ -137,6 +139,7 @@ class Design:
             "native_gate": self.main.device.value.gate,
             "estimator": json.dumps(self._estimator),
             "estimator_offset": self._observable.offset,
+            **self._fitted,
         }
         return facts | self._noiseless() if size <= MAX_PREDICTED_QUBITS else facts
 
@@ -149,6 +152,24 @@ class Design:
         if len(self.builds) == 1:  # A weighted sum of means has no state.
             facts |= plain(state_error_noiseless=trace_distance(main.predict().state, target))
         return facts | self._method.noiseless(main)
+
+
+def _fitted_weights(task: Task, point: Point, method: CircuitMethod) -> Facts:
+    """The fact that holds them, if the point asks for a fit. It is made for the first segment."""
+    if point.weights != FIT:
+        return {}
+    if task.inputs.hamiltonian.num_qubits > MAX_PREDICTED_QUBITS:
+        raise InputError(
+            f"Fitting takes at most {MAX_PREDICTED_QUBITS} qubits. Call fit_formula on a smaller "
+            "system, and give its weights."
+        )
+    problem = task.inputs.hamiltonian, point.steps, point.time / point.segments, task.initial_state
+    options = point.model_dump(include={"chi", "base", "max_one_norm"})
+    weights = _fit(*problem, method=method.fit, **options).coefficients
+    return {"fitted_weights": json.dumps(list(map(float, weights)))}
+
+
+_fit = lru_cache(maxsize=1024)(fit_formula)
 
 
 def _joined(*parts: str | None) -> str:
