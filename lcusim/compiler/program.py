@@ -105,7 +105,8 @@ class Program:
         Args:
             basis: Measure the system in these Paulis, such as `XZIY`. A bit 0 means +1.
             flag: Measure the last subtraction flag in this Pauli, in place of its closing V_κ†.
-            twin: Make the branches equal, so that Δ = 0 and every failed addition is noise.
+            twin: Make the branches equal, so that Δ = 0 and every failed addition is noise. A
+                fused gate that its own native gates cannot make at the twin's angles gets more.
         """
         *operations, final = (
             self._layout.operations_at(self._time, twin=True) if twin else self._operations

@@ -52,6 +52,7 @@ def piece_of_the_chip(rng, size):
         nx.convert_node_labels_to_integers(nx.grid_2d_graph(7, 9)),
         nx.cycle_graph(30),
         nx.path_graph(88),
+        nx.balanced_tree(2, 4),
         *(piece_of_the_chip(np.random.default_rng(size), size) for size in (12, 25, 45)),
     ],
     ids=str,
@@ -70,6 +71,33 @@ def test_embeddings_are_those_that_networkx_finds():
     expected = {tuple(sorted(it, key=it.get)) for it in matcher.subgraph_monomorphisms_iter()}
     assert set(map(tuple, embeddings(grid, range(9), chip, {}).tolist())) == expected != set()
     assert not len(embeddings(nx.cycle_graph(5), range(5), chip, {}))
+
+
+@pytest.mark.parametrize("steps", [(2,), (1, 2), (1, 2, 4)])
+@pytest.mark.parametrize("idle", [0, 1])
+def test_a_circuit_stays_in_one_part_of_a_split_chip(steps, idle):
+    """Only the block holds the lattice as it is, but only the row has room for all else."""
+    lattice = nx.convert_node_labels_to_integers(nx.grid_2d_graph(2, 3))
+    h, formula = (
+        ising_on(nx.disjoint_union(lattice, nx.empty_graph(idle))),
+        MultiProductFormula(steps),
+    )
+    block, row = cirq.GridQubit.rect(2, 3, top=3, left=5), cirq.GridQubit.rect(1, 9, top=6, left=2)
+    exclude = WILLOW.qubits.keys() - {*block, *row}
+    program = compile_program(h, formula, 0.6, device=WILLOW, exclude=exclude)
+    assert program.circuit.all_qubits() <= set(block if program.num_qubits == 6 else row)
+    expected = reference.combination(h, formula, 0.6)
+    reference.assert_equal_up_to_phase(reference.outcomes(program)(), expected)
+
+
+def test_a_lattice_takes_the_smaller_part_of_a_chip_if_it_just_fits_there():
+    h = ising_on(nx.convert_node_labels_to_integers(nx.grid_2d_graph(2, 3)))
+    block, row = cirq.GridQubit.rect(2, 4, top=3, left=5), cirq.GridQubit.rect(1, 11, top=6, left=2)
+    exclude, formula = WILLOW.qubits.keys() - {*block, *row}, MultiProductFormula((1, 2, 4))
+    program = compile_program(h, formula, 0.6, device=WILLOW, exclude=exclude)
+    assert program.circuit.all_qubits() == set(block)
+    expected = reference.combination(h, formula, 0.6)
+    reference.assert_equal_up_to_phase(reference.outcomes(program)(), expected)
 
 
 def test_a_layout_moves_to_the_best_qubits():

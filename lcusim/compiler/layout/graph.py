@@ -46,6 +46,11 @@ class CouplingGraph:
         return floyd_warshall(self.couplers, unweighted=True).clip(max=FAR).astype(np.int64)
 
     @cached_property
+    def region_sizes(self) -> np.ndarray:
+        """How many sites each is connected to, itself included. Exclusions can split a chip."""
+        return np.count_nonzero(self.hops < FAR, axis=1)
+
+    @cached_property
     def gate_cost(self) -> np.ndarray:
         """A coupler's cost; between other sites, the sum along the cheapest path."""
         paths = floyd_warshall(self.couplers).clip(max=FAR * TYPICAL)
@@ -89,16 +94,14 @@ class CouplingGraph:
 
     def region(self, sites: Sequence[int]) -> "CouplingGraph":
         """These sites alone, numbered in this order."""
-        qubits, couplers = (
-            [self.qubits[site] for site in sites],
-            self.couplers[np.ix_(sites, sites)],
-        )
+        qubits = [self.qubits[site] for site in sites]
+        couplers = self.couplers[np.ix_(sites, sites)]
         return CouplingGraph(self.device, qubits, couplers, self.errors[list(sites)], self.median)
 
     def largest_region(self, *, containing: Iterable[int] = ()) -> int:
         """The size of the largest connected region that holds these sites; 0 if there is none."""
-        regions = self.hops < FAR
-        return int(regions[regions[:, list(containing)].all(axis=1)].sum(axis=1).max(initial=0))
+        reaches_all = (self.hops[:, list(containing)] < FAR).all(axis=1)
+        return int(self.region_sizes[reaches_all].max(initial=0))
 
     def path(self, start: int, end: int, choice: int = 0) -> Iterator[int]:
         """A shortest path, by `toward`."""

@@ -112,7 +112,7 @@ class Growth:
         if wire in self._pins:
             return np.broadcast_to(np.arange(len(graph.qubits)) == self._pins[wire], free.shape)
         if not self._placed:
-            return free & ((graph.hops < FAR).sum(axis=1) == graph.largest_region())
+            return free & (graph.region_sizes == graph.largest_region())
         met = set(self._partners[wire])
         if wire in self._flags:
             met.update(np.flatnonzero(self._direct[self._flags.index(wire)]).tolist())
@@ -169,7 +169,9 @@ class Growth:
         within = [self._around(needy) & free]  # The sites within so many steps of the chain's end.
         for _ in range(_LONGEST_CHAIN - 1):
             within.append(self._around(within[-1]) & free | within[-1])
-        spare = self._max_copies + len(self._placed_flags()) - (beam.owners >= 0).sum(axis=1)
+        room = graph.region_sizes[beam.sites[:, self.order[0]]] - len(self.order)
+        copies = (beam.owners >= 0).sum(axis=1) - len(self._placed_flags())
+        spare = np.minimum(room, self._max_copies) - copies
         first = self._around(beam.owners == index) & free
         origins, options = np.arange(len(free)), first
         for length, allowed in enumerate(reversed(within)):

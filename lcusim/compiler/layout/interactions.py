@@ -58,9 +58,8 @@ class Interactions:
     def controlled(self) -> np.ndarray:
         """The native gates that each flag controls on each wire."""
         wires, flags = range(self.logical.num_wires), self.logical.protocol.flags
-        return np.array([self.gates[~f, w] for f in flags for w in wires], int).reshape(
-            -1, len(wires)
-        )
+        counts = [self.gates[~flag, wire] for flag in flags for wire in wires]
+        return np.array(counts, int).reshape(len(flags), len(wires))
 
     @cached_property
     def copying(self) -> int:

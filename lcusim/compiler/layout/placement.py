@@ -57,6 +57,7 @@ def place(
     beams = [] if is_lattice else [growth.run()]
     if is_lattice or not _is_exact(system, beams[0].sites[0], chip):
         seeds = embeddings(system, growth.system, chip, pins)
+        seeds = seeds[chip.region_sizes[seeds[:, 0]] >= len(growth.order)]  # With room for flags.
         beams = [growth.run(seeds), *beams] if len(seeds) else beams
     in_turn = zip_longest(*(_placements(beam, interactions) for beam in beams))
     yield from filter(None, chain.from_iterable(in_turn))

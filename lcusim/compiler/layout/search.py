@@ -96,11 +96,16 @@ def best_layout(circuits: Iterable[LogicalCircuit], constraints: Constraints) ->
         raise InputError(
             f"Connecting the pinned qubits takes more than max_qubits = {constraints.max_qubits}."
         )
-    trials.sort(key=lambda it: it.cost)
-    unlike = {(id(it.logical), it.route.gates, len(it.placement.sites)): it for it in trials[::-1]}
-    trials = sorted(unlike.values(), key=lambda it: it.cost)
+    trials = _unlike(trials)
     finalists = trials[: _narrowed(_FINALISTS, trials[0].route.gates)]
     return min((_finished(it.widened(), constraints, chip) for it in finalists), key=_rank)
+
+
+def _unlike(trials: Iterable[_Trial]) -> list[_Trial]:
+    """The cheapest first. Of those with one circuit and as many gates and qubits, only one."""
+    dearest_first = sorted(trials, key=lambda it: it.cost)[::-1]
+    kept = {(it.logical, it.route.gates, len(it.placement.sites)): it for it in dearest_first}
+    return sorted(kept.values(), key=lambda it: it.cost)
 
 
 def _narrowed(width: int, gates: int) -> int:
@@ -137,10 +142,8 @@ def _trials(
     interactions, savings = Interactions(prepared(waves.plan(relay=False))[0], chip), waves.plan()
     unrouted = 0
     for placement in _placements(interactions, constraints, candidate.size):
-        graph, site_costs = (
-            chip.region(placement.sites),
-            interactions.all_site_costs(placement.roles),
-        )
+        graph = chip.region(placement.sites)
+        site_costs = interactions.all_site_costs(placement.roles)
         served = _served(candidate.logical, placement, graph)
         for plan in dict.fromkeys([waves.plan(served), savings]):
             logical, router = prepared(plan)

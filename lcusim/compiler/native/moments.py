@@ -39,9 +39,7 @@ def emit(
     # An identity keeps the alternation where two two-qubit moments would meet.
     idlers = {moment + side: it[0].qubits[0] for side in (-1, 1) for moment, it in gates.items()}
     matrices = _gauged(table, [choice.gauge for choice in chosen])
-    a, b, _, d = np.moveaxis(matrices[:, table.deciding], (2, 3), (0, 1)).reshape(
-        4, len(slots), len(range(2)[table.deciding])
-    )
+    (a, b), (_, d) = np.moveaxis(matrices[:, table.deciding], (2, 3), (0, 1))
     needed = np.flatnonzero((np.abs(b) + np.abs(a - d) > ROUNDING).any(axis=1))
     for index, exponents in zip(needed.tolist(), _exponents(matrices[needed, 1]), strict=True):
         slot = slots[index]

@@ -87,10 +87,9 @@ def _unrolled(
     for schedule in timed:
         # With more layers than the last schedule, it would not run straight through the network.
         if len(layers := schedule.running()) <= len(timed[-1].running()):
+            # A turn passes its segment twice anyway.
             turns = {layer for layer, _ in layers[1:-1][stride::stride]}
-            straight.append(
-                schedule.in_two_passes(turns)
-            )  # A turn passes its segment twice anyway.
+            straight.append(schedule.in_two_passes(turns))
     return [
         min(
             (build_select(schedule, network) for network in tries for schedule in straight),
