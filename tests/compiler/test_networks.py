@@ -107,9 +107,12 @@ def test_an_unrolled_network_keeps_to_its_topology(shape, width):
     topology, order = Topology(shape, width), range(1, len(terms.terms) + 1)
     network = unrolled_network([terms.central, *terms.terms], order, topology, beam=1)
     ops = [op for segment in network.ops for op in segment]
-    assert {op.wire for op in ops if isinstance(op, Rotation)} <= set(topology.hubs)
     gates = [op for op in (*ops, *network.entry, *network.exit) if isinstance(op, Clifford)]
-    assert {gate.wires for gate in gates if gate.wires[1:]} <= set(topology.edges())
+    used, offered = nx.empty_graph(width), nx.Graph(topology.edges())
+    used.add_edges_from(gate.wires for gate in gates if gate.wires[1:])
+    rotated = {op.wire for op in ops if isinstance(op, Rotation)}
+    fits = nx.isomorphism.GraphMatcher(offered, used).subgraph_monomorphisms_iter()
+    assert any(rotated <= {wire_at[hub] for hub in topology.hubs} for wire_at in fits)
 
 
 def test_hydrogen_has_a_small_circuit_that_fits_a_star():

@@ -136,6 +136,8 @@ def _is_local_best(terms: Terms, on_grid: bool) -> bool:
     if (graph := _lattice(terms)) is None:
         return False
     fits = nx.is_bipartite(graph) and all(degree <= 4 for _, degree in graph.degree)
+    if len(terms.terms) > 2:  # Then neighbouring terms have gates to share.
+        return terms.width > MAX_LADDER
     return terms.width > _MAX_LATTICE or (on_grid and fits)
 
 

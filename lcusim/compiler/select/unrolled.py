@@ -19,6 +19,8 @@ fourth. In this small case one CNOT leads to such a basis, and no other gate is 
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +45,8 @@ def unrolled_network(
     strings = [[it for block in term for it in strings_of(block, topology.size)] for term in terms]
     rows = [(layer, *it) for layer, term in enumerate([0, *order]) for it in strings[term]]
     layers, letters, factors = map(np.array, zip(*rows, strict=True))
-    factors = factors.astype(float)
+    wires = _arrangement(letters != 0, topology)
+    letters, factors = np.ascontiguousarray(letters[:, wires]), factors.astype(float)
     moves, times = search(letters, layers, topology, beam=beam, lookahead=lookahead, paired=paired)
 
     segments: list[list[Clifford | Reduced]] = [[]]
@@ -60,9 +63,31 @@ def unrolled_network(
             segments.append([])
         reduced = Reduced(wire, int(letters[row, wire]), float(factors[row]))
         segments[-1] += [*gates, reduced]
-    entry, *others = segments
+    back = inverse_of([op for op in segments[0] if isinstance(op, Clifford)], topology)
+    entry, *others = ([_moved(op, wires) for op in segment] for segment in segments)
     # No toggle comes before a rotation in the entry, so it need not know its string.
     ops = [Rotation(*op, 0, 0) if isinstance(op, Reduced) else op for op in entry]
-    back = inverse_of([op for op in entry if isinstance(op, Clifford)], topology)
     network = annotated(others, topology.size, [True] * len(order))
-    return replace(network, terms=order, entry=ops, exit=back)
+    return replace(network, terms=order, entry=ops, exit=[_moved(op, wires) for op in back])
+
+
+def _moved(op: Clifford | Reduced, wires: Sequence[int]) -> Any:
+    if isinstance(op, Clifford):
+        return op._replace(wires=tuple(wires[place] for place in op.wires))
+    return op._replace(wire=wires[op.wire])
+
+
+def _arrangement(acts: np.ndarray, topology: Topology) -> list[int]:
+    """A wire for each place in the topology, such that strings that act on these wires cost little.
+
+    It exchanges two wires for as long as that helps, starting from their own order.
+    """
+    pairs, wires = list(combinations(range(topology.size), 2)), np.arange(topology.size)
+    while True:
+        options = np.tile(wires, (1 + len(pairs), 1))
+        for row, (a, b) in zip(options[1:], pairs, strict=True):
+            row[[a, b]] = row[[b, a]]
+        supports = acts @ (1 << options.argsort(axis=1)).T
+        if not (best := topology.cost(supports).sum(axis=0).argmin()):
+            return wires.tolist()
+        wires = options[best]
