@@ -1,6 +1,8 @@
 """Confidence intervals for rates and for means of bounded values."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +38,91 @@ def widening(freedom: ArrayLike, tail: float = TAIL) -> np.ndarray:
     return np.nan_to_num(np.square(stdtrit(np.asarray(freedom, dtype=float), tail) / ndtri(tail)))
 
 
+def beyond_shots(means: Sequence[float], sizes: Sequence[int], one_shot: float) -> float:
+    """The variance of the groups' pooled mean, less what the variance of `one_shot` explains."""
+    if len(means) < 2 or not (total := sum(sizes)):
+        return 0.0
+    weights = np.array(sizes) / total
+    residuals = weights * (np.array(means) - weights @ np.array(means))
+    scatter = float(residuals @ residuals) * len(means) / (len(means) - 1)
+    return max(scatter - one_shot / total, 0.0)
+
+
+class Proportion(NamedTuple):
+    """So many `hits` in `shots`. The rest is as for `binomial_interval`."""
+
+    hits: int
+    shots: int
+    excess: float = 0.0
+    freedom: int = 0
+
+    @classmethod
+    def of_groups(cls, hits: Sequence[int], sizes: Sequence[int]) -> Self:
+        """From independent groups of shots, whose rates may differ."""
+        found, shots = sum(hits), sum(sizes)
+        if not 0 < found < shots:
+            return cls(found, shots)
+        one_shot = found / shots * (1 - found / shots)
+        means = [k / max(n, 1) for k, n in zip(hits, sizes, strict=True)]
+        excess = beyond_shots(means, sizes, one_shot) * shots / one_shot
+        return cls(found, shots, excess, len(sizes) - 1)
+
+
+@dataclass(frozen=True)
+class RateSum:
+    """offset + Σ weight · rate, for rates that are measured independently."""
+
+    offset: float
+    weights: Sequence[float]
+    rates: Sequence[Proportion]
+
+    @property
+    def value(self) -> float:
+        terms = zip(self.weights, self.rates, strict=True)
+        return self.offset + sum(weight * it.hits / it.shots for weight, it in terms)
+
+    def interval(self, tail: float = TAIL) -> tuple[float, float]:
+        """Each end is wrong with a chance of about `tail` or less, even if there are few hits.
+
+        The terms of each sign have an interval of their own, and their reaches add in squares.
+        """
+        terms = list(zip(self.weights, self.rates, strict=True))
+        added = _reaches([(weight, it) for weight, it in terms if weight > 0], tail)
+        taken = _reaches([(-weight, it) for weight, it in terms if weight < 0], tail)
+        down, up = np.hypot(added, taken[::-1]).tolist()
+        return self.value - down, self.value + up
+
+
+def _reaches(terms: Sequence[tuple[float, Proportion]], tail: float) -> tuple[float, float]:
+    """How far a sum of rates with positive weights may lie under its estimate, and how far over."""
+    if not terms:
+        return 0.0, 0.0
+    weights = np.array([weight for weight, _ in terms])
+    hits, shots, excess, freedom = np.array([it for _, it in terms], dtype=float).T
+    effect = 1 + widening(freedom, tail) * excess
+    value, total = weights @ (hits / shots), weights.sum()
+    low = total * _lower_end(weights / total, hits / effect, shots / effect, tail)
+    high = total * (1 - _lower_end(weights / total, (shots - hits) / effect, shots / effect, tail))
+    return max(value - low, 0.0), max(high - value, 0.0)
+
+
+def _lower_end(weights: np.ndarray, hits: np.ndarray, shots: np.ndarray, tail: float) -> float:
+    """Of a weighted mean of rates. For one rate it is Clopper and Pearson's.
+
+    Theirs is a quantile of the beta distribution of the shots and one more miss. Here that miss
+    goes to the rate that it lowers most, and one beta distribution stands for the mean of all, with
+    its mean and variance.
+    """
+    if not hits.any():
+        return 0.0
+    shots = shots.copy()
+    shots[np.argmax(weights * hits / (shots * (shots + 1)))] += 1
+    rates, rests = hits / shots, (shots - hits) / shots
+    mean, rest = weights @ rates, weights @ rests
+    size = mean * rest / (weights**2 @ (rates * rests / (shots + 1))) - 1
+    return float(betaincinv(mean * size, rest * size, tail))
+
+
 def adjusted_mean(
     values: Sequence[float], counts: Sequence[int], extremes: tuple[float, float]
 ) -> tuple[float, float, float]:
@@ -49,6 +136,14 @@ def adjusted_mean(
     total = sum(n for _, n in pairs)
     centre = sum(v * n for v, n in pairs) / total
     return mean, centre, sum((v - centre) ** 2 * n for v, n in pairs) / total**2
+
+
+def sum_of_means(parts: Sequence[tuple[float, float, float]]) -> tuple[float, float, float]:
+    """The mean, centre and variance of a sum of independent `adjusted_mean`s."""
+    value, variance = sum(mean for mean, _, _ in parts), sum(spread for _, _, spread in parts)
+    # Summed, the shifts of many circuits would outgrow the interval. They are averaged instead.
+    shift = sum((centre - mean) * spread / variance for mean, centre, spread in parts if spread)
+    return value, value + shift, variance
 
 
 def with_interval(name: str, value: float, centre: float, variance: float) -> dict[str, float]:

@@ -46,7 +46,9 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
     """Each figure that `frame` has data for. Call it inside `style()`."""
     circuits = frame[has_circuits(frame)]
     runs = distinct(circuits)
-    flagged = runs[runs["reset"].notna()]  # Only methods with flags take that key.
+    flagged = runs[
+        runs["reset"].notna() | runs["p_minus"].notna()
+    ]  # Only methods with flags take `reset`.
     asked = circuits["observable"].ne("magnetization").any() or bool(model_columns(frame))
     asked |= was_mitigated(circuits)
     added = flagged[["p_plus", "p_plus_corrected"]].where(flagged["addition_flags"] > 0)
@@ -119,7 +121,7 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
                 caption += _on_mitigation(rows, f"{columns[0]}_mitigated")
             if not arrange(rows).crowded:
                 yield Plate(name, title, caption, _grid(rows, columns))
-            elif name == "rates" and (rows["p_minus_bound"] > 0).any():
+            elif name == "rates" and (rows["p_minus_bound"] > 0).any() and _all_judged(rows):
                 yield Plate(
                     name, title, "Each row's raw rate, divided by its own bound.", _overview(rows)
                 )
@@ -128,6 +130,11 @@ def plates(frame: pd.DataFrame) -> Iterator[Plate]:
                 yield Plate(name, title, caption, _grid(rows, columns))
     if frame["placement"].notna().any():
         yield _placements(frame[frame["placement"].notna()])
+
+
+def _all_judged(rows: pd.DataFrame) -> bool:
+    """Whether a plot by verdict would show every P₋."""
+    return bool(rows["p_minus_verdict"][rows["p_minus_bound"] > 0].notna().all())
 
 
 def _on_mitigation(rows: pd.DataFrame, column: str) -> str:

@@ -20,6 +20,7 @@ from lcusim.analysis.sentences import findings
 from lcusim.analysis.table import to_csv, to_frame
 from lcusim.errors import InputError
 from lcusim.hamiltonians.files import check_path
+from lcusim.methods import METHODS
 from lcusim.studies import Results, load_records, write_atomically
 from lcusim.studies.definition.point import DEFAULTS
 from lcusim.studies.storage.store import INPUTS
@@ -130,7 +131,10 @@ def _scope(frame: pd.DataFrame) -> str:
     if others:
         source = f"Counts come from {', '.join(frame['backend'].unique())}."
     shots = span(frame["shots"], ",")
-    return f"{plural(len(frame), 'point')} with {shots} shots a circuit. {source}"
+    used = set(frame.get("method", ()))
+    notes = (getattr(it, "shots_note", "") for name, it in METHODS.items() if name in used)
+    size = f"{plural(len(frame), 'point')} with {shots} shots a circuit."
+    return " ".join(filter(None, [size, *notes, source]))
 
 
 def _settings(frame: pd.DataFrame) -> list[tuple[str, bool, str]]:

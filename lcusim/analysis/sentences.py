@@ -113,9 +113,11 @@ def _shifts(frame: pd.DataFrame) -> Iterator[str]:
 
 
 def _mitigated_rates(frame: pd.DataFrame) -> Iterator[str]:
-    for rate, symbol, rows in _rates(frame, "_mitigated_verdict"):
-        sentence = f"Mitigated, {symbol} is {_tally(rows[f'{rate}_mitigated_verdict'])}."
-        sentence += f" Its {_recovery(rows, rate, f'{rate}_exact')}"
+    for rate, symbol, rows in _rates(frame[frame["p_minus_bound"].notna()], "_mitigated"):
+        opening = f"The mitigated {symbol}'s"
+        if len(verdicts := rows[f"{rate}_mitigated_verdict"].dropna()):
+            opening = f"Mitigated, {symbol} is {_tally(verdicts)}. Its"
+        sentence = f"{opening} {_recovery(rows, rate, f'{rate}_exact')}"
         if rate == "p_plus":
             sentence += f" The interval lies over 0 in {_share(rows['p_plus_mitigated_low'] > 0)}."
         yield sentence

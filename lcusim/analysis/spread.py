@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lcusim.intervals import TAIL, Z, binomial_interval, widening
+from lcusim.intervals import TAIL, Z, beyond_shots, binomial_interval, widening
 from lcusim.methods import Method
 from lcusim.methods.counts import brief
 from lcusim.studies import Record
@@ -27,11 +27,15 @@ PROPORTIONS = {
 
 
 def interval_of(raw: pd.DataFrame, hits: str, tail: float = TAIL) -> tuple[np.ndarray, np.ndarray]:
-    """For each row, the interval of one of the `PROPORTIONS`."""
+    """For each row, the interval of one of the `PROPORTIONS`, or of the sum that stands for it."""
     trials, excess = raw[PROPORTIONS[hits]], raw[f"{hits}_excess"]
-    return binomial_interval(
+    low, high = binomial_interval(
         raw[hits], trials.where(trials > 0), tail, excess=excess, freedom=raw["freedom"]
     )
+    for index, total in enumerate(raw.get(f"{hits}_sum", ())):
+        if pd.notna(total):
+            low[index], high[index] = total.interval(tail)
+    return low, high
 
 
 def spread_columns(record: Record, method: Method, row: Mapping[str, Any]) -> dict[str, float]:
@@ -50,7 +54,7 @@ def spread_columns(record: Record, method: Method, row: Mapping[str, Any]) -> di
     for hits, trials in PROPORTIONS.items():
         if 0 < row.get(hits, 0) < row.get(trials, 0):
             share, sizes = row[hits] / row[trials], [it[trials] for it in parts]
-            beyond = _beyond_shots(
+            beyond = beyond_shots(
                 [it[hits] / max(it[trials], 1) for it in parts], sizes, share * (1 - share)
             )
             found[f"{hits}_excess"] = beyond * row[trials] / (share * (1 - share))
@@ -58,17 +62,7 @@ def spread_columns(record: Record, method: Method, row: Mapping[str, Any]) -> di
         low, high = row["expectation_low"], row["expectation_high"]
         half, sizes = (high - low) / 2, [it["shots"] for it in parts]
         one_shot = (half / Z) ** 2 * row["shots"]
-        beyond = _beyond_shots([it["expectation"] for it in parts], sizes, one_shot)
+        beyond = beyond_shots([it["expectation"] for it in parts], sizes, one_shot)
         added = np.sqrt(half**2 + Z**2 * widening(len(parts) - 1) * beyond) - half
         found |= {"expectation_low": low - added, "expectation_high": high + added}
     return found
-
-
-def _beyond_shots(means: list[float], sizes: list[int], one_shot: float) -> float:
-    """The variance of the groups' pooled mean, less what the variance of `one_shot` explains."""
-    if not (total := sum(sizes)):
-        return 0.0
-    weights = np.array(sizes) / total
-    residuals = weights * (np.array(means) - weights @ means)
-    scatter = float(residuals @ residuals) * len(means) / (len(means) - 1)
-    return max(scatter - one_shot / total, 0.0)

@@ -10,18 +10,11 @@ import pandas as pd
 from lcusim.analysis.spread import PROPORTIONS, interval_of, spread_columns
 from lcusim.analysis.verdicts import judge
 from lcusim.methods import METHODS
-from lcusim.methods.counts import formula_of
-from lcusim.mitigation.estimation import mitigated_columns
-from lcusim.mitigation.readout import corrected_columns
+from lcusim.methods.counts import RATES, formula_of
 from lcusim.studies import Record, load_records
 from lcusim.studies.definition.point import DEFAULTS, NOISE_KEYS, Point, ignored_keys
 
 SWEEP_KEYS = tuple(key for key in Point.model_fields if key != "model")
-RATES = {
-    "p_plus": "addition_failures",
-    "p_minus": "subtraction_failures",
-    "p_success": "successes",
-}
 
 
 def _each(names: Iterable[str], *suffixes: str) -> list[str]:
@@ -52,6 +45,7 @@ _WORKING = (
     *("twin_shots", "twin_p_plus", "twin_p_minus", "flag_up", "flag_shots", "flag_x_exact"),
     *("freedom", *_each(PROPORTIONS, "_excess")),
 )
+_SUMS = _each(RATES.values(), "_sum")  # The `RateSum` of a rate that no one circuit counts.
 _SWITCHES = (
     *("reset", "keep_gates", "mitigate", "check_copies", "readout_correction", "decouple"),
     *("diagnostics", "false_agreement", "p_plus_shifted", "p_minus_shifted"),
@@ -95,17 +89,19 @@ def to_frame(records: Iterable[Record]) -> pd.DataFrame:
     rows = [_row(record) for record in records]
     names, parameters = list(column_names()), model_columns({k: 0 for row in rows for k in row})
     names[names.index("method") : names.index("method")] = parameters
-    raw = pd.DataFrame(rows, columns=[*names, *_WORKING])
-    numeric = raw.columns.difference([*_TEXT, *_SWITCHES, *_MIXED, *parameters])
+    raw = pd.DataFrame(rows, columns=[*names, *_WORKING, *_SUMS])
+    numeric = raw.columns.difference([*_TEXT, *_SWITCHES, *_MIXED, *_SUMS, *parameters])
     raw = raw.astype({name: float for name in numeric if raw[name].dtype == object})
 
     derived = judge(raw)
     for rate, count in RATES.items():
-        found = raw[count] / raw["shots"], *interval_of(raw, count)
+        summed = raw[f"{count}_sum"].map(lambda it: it.value, na_action="ignore").astype(float)
+        found = (raw[count] / raw["shots"]).fillna(summed), *interval_of(raw, count)
         for name, values in zip(_each([rate], "", "_low", "_high"), found, strict=True):
             derived[name] = raw[name].fillna(pd.Series(values))  # A method may know better.
     accepted = (raw["successes"] / raw["shots"]).where(raw["successes"] > 0)
-    derived["gates_per_accepted_shot"] = raw["two_qubit_gates"] / accepted
+    gates = raw["two_qubit_gates"] / accepted
+    derived["gates_per_accepted_shot"] = raw["gates_per_accepted_shot"].fillna(gates)
 
     value, low, high, noiseless = (
         raw[f"expectation{suffix}"] - raw["expectation_exact"]
@@ -147,7 +143,8 @@ def _chi(point: Mapping[str, Any]) -> int:
 def _row(record: Record) -> dict[str, Any]:
     point, facts = {**DEFAULTS, **record.point}, dict(record.facts)
     method = METHODS[point["method"]]
-    row = point | facts | method.columns(point, facts, record.counts)
+    row: dict[str, Any] = {**point, **facts, "shots": record.shots}
+    row |= method.columns(point, facts, record.counts)
     row |= {"study": record.study, "backend": record.backend, "seed": record.seed}
     row["hamiltonian_hash"] = record.hamiltonian_fingerprint
     row["initial_state"] = row["initial_state"] or "0" * row["system_qubits"]
@@ -155,13 +152,11 @@ def _row(record: Record) -> dict[str, Any]:
     for key in ("steps", "base", "weights"):
         row[key] = str(tuple(row[key])) if isinstance(row[key], list | tuple) else row[key]
     row["chi"] = _chi(point)
-    counted = [rate for rate, count in RATES.items() if count in row]
-    row |= corrected_columns(facts, record.counts, counted, record.groups.get("main", ()))
     row |= spread_columns(record, method, row)
-    row |= mitigated_columns(facts, record.groups, counted)
+    row |= method.estimates(row | point, record.counts, record.groups)
     if not (point["mitigate"] or point["check_copies"]):
         row["discarded_share"] = None
-    row["shots_spent"] = record.shots * len(record.counts)
+    row["shots_spent"] = sum(sum(histogram.values()) for histogram in record.counts.values())
     if not isinstance(row["extrapolate"], bool):
         row["extrapolate"] = str(tuple(row["extrapolate"]))
     return row | dict.fromkeys([*ignored_keys(method), *(() if record.simulated else NOISE_KEYS)])

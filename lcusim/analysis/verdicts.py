@@ -27,6 +27,9 @@ def judge(raw: pd.DataFrame) -> Columns:
     lows = {}
     for rate, count in failures.items():
         hits, exact = raw[count], raw[f"{rate}_exact"]
+        measured = hits.notna() | raw[f"{count}_sum"].notna()
+        # Summed from other circuits' flags, P₋ is its bound less something: it tests nothing.
+        judged = hits.notna() if rate == "p_minus" else measured
         bound, twin = raw[f"{rate}_bound"], raw[f"twin_{rate}"].where(hits.notna())
         low, high = interval_of(raw, count, tail)
         floor_low, floor_high = (
@@ -41,15 +44,14 @@ def judge(raw: pd.DataFrame) -> Columns:
         for suffix, floor in zip(("", "_low", "_high"), floors, strict=True):
             excess = pd.Series(floor, raw.index) - twin_exact[rate]
             columns[f"{rate}_floor{suffix}"] = excess.clip(lower=0.0).where(twin.notna())
-        columns[f"{rate}_verdict"] = pd.Series(verdict, raw.index).where(
-            bound.notna() & hits.notna()
-        )
+        columns[f"{rate}_verdict"] = pd.Series(verdict, raw.index).where(bound.notna() & judged)
         lows[rate] = low
         # A shift may go either way, so each side gets half of the chance to be wrong.
         low, high = interval_of(raw, count, tail / 2)
         shifted = (exact < low) | (exact > high)
-        columns[f"{rate}_shifted"] = shifted.astype("boolean").where(exact.notna() & hits.notna())
-        columns[f"{rate}_mitigated_verdict"] = _mitigated_verdict(raw, rate, tail, no_flag[rate])
+        columns[f"{rate}_shifted"] = shifted.astype("boolean").where(exact.notna() & measured)
+        mitigated = _mitigated_verdict(raw, rate, tail, no_flag[rate])
+        columns[f"{rate}_mitigated_verdict"] = mitigated.where(judged)
 
     columns["coherence"] = coherence = _coherence(raw, raw["flag_up"] / raw["flag_shots"])
     columns["coherence_low"], columns["coherence_high"] = _coherence_interval(raw, TAIL)

@@ -5,6 +5,7 @@ from lcusim.methods.classical import Classical
 from lcusim.methods.evolve import Evolve
 from lcusim.methods.interface import CircuitMethod, Method, Variant
 from lcusim.methods.lcu import Lcu
+from lcusim.methods.pairwise import Pairwise
 from lcusim.methods.problem import Problem
 from lcusim.methods.trotter import Trotter
 
@@ -17,6 +18,7 @@ METHODS: dict[str, Method] = {
         Lcu(),
         Amplified(),
         Classical(),
+        Pairwise(),
         Evolve(),
     )
 }

@@ -16,8 +16,8 @@ class Amplified(CircuitMethod):
     def circuits(self, asked: Problem) -> list[tuple[float, Problem]]:
         return [(1.0, replace(asked, amplify=True))]
 
-    def noiseless(self, main: Problem) -> Facts:
-        return plain(p_success_exact=main.predict().p_success)
+    def noiseless(self, target: Problem) -> Facts:
+        return plain(p_success_exact=target.predict().p_success)
 
     def columns(self, point: Mapping[str, Any], facts: Facts, counts: Counts) -> Columns:
         one_norm = float(formula_of(point, facts).one_norm)

@@ -7,16 +7,20 @@ go on with `|` and the system's bits, as in `00|010`.
 import json
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
+from lcusim.exact import Prediction
 from lcusim.formulas import MultiProductFormula
-from lcusim.intervals import adjusted_mean, with_interval
+from lcusim.intervals import adjusted_mean, sum_of_means, with_interval
 
 Histogram = Mapping[str, int]
 Counts = Mapping[str, Histogram]
 """The histogram of each role."""
+
+GroupsByRole = Mapping[str, Sequence[Histogram]]
+"""A role's histogram for each group of twirled instances, with all bits: `flags|system|copies`."""
 
 Facts = dict[str, Any]
 """What is stored beside the counts: numbers, text and None, by name."""
@@ -27,10 +31,38 @@ FIT = "fit"
 ALWAYS_ACCEPTED = {"p_success_exact": 1.0, "p_success_low": 1.0}
 """The columns of a circuit without flags."""
 
+RATES = {
+    "p_plus": "addition_failures",
+    "p_minus": "subtraction_failures",
+    "p_success": "successes",
+}
+"""Each rate, with the column that counts its shots."""
+
+
+class Part(NamedTuple):
+    """One of a method's circuits, as the facts of a method that does not post-select list it.
+
+    Attributes:
+        readings: The roles that read its system. With flags, the first is in the basis of all Z.
+        readout: The roles that calibrate its readout, if any.
+    """
+
+    weight: float
+    steps: Sequence[int]
+    readings: Sequence[str]
+    readout: Sequence[str]
+
 
 def plain(**values: float) -> Facts:
     """`values` as floats, with None for what JSON cannot hold."""
     return {key: float(value) if math.isfinite(value) else None for key, value in values.items()}
+
+
+def rate_facts(exact: Prediction) -> Facts:
+    """The noiseless rates, their bounds, and the Δ that those rest on."""
+    rates = {f"{rate}_exact": getattr(exact, rate) for rate in RATES}
+    bounds = {f"{rate}_bound": getattr(exact, f"{rate}_bound") for rate in RATES}
+    return plain(**rates, **bounds, delta=exact.delta) | {"delta_kind": exact.delta_kind}
 
 
 def formula_of(point: Mapping[str, Any], facts: Facts) -> MultiProductFormula:
@@ -71,20 +103,18 @@ def outcomes(kinds: str, histogram: Histogram) -> Counter[str]:
 def expectation_columns(facts: Facts, counts: Counts) -> dict[str, float]:
     """The sum of independent means, one for each circuit that the observable is read from."""
     parts = []
-    for role, reader in _readers(facts["estimator"]).items():
+    for role, reader in readers(facts["estimator"]).items():
         accepted = {key: count for key, count in counts.get(role, {}).items() if "|" in key}
         if not accepted:
             return {}
         values = [reader[key] for key in accepted]
         parts.append(adjusted_mean(values, list(accepted.values()), (-reader.limit, reader.limit)))
-    value = facts["estimator_offset"] + sum(mean for mean, _, _ in parts)
-    variance = sum(spread for _, _, spread in parts)
-    # Summed, the shifts of many circuits would outgrow the interval. They are averaged instead.
-    shift = sum((centre - mean) * spread / variance for mean, centre, spread in parts if spread)
-    return with_interval("expectation", value, value + shift, variance)
+    value, centre, variance = sum_of_means(parts)
+    offset = facts["estimator_offset"]
+    return with_interval("expectation", offset + value, offset + centre, variance)
 
 
-class _Reader(dict[str, float]):
+class Reader(dict[str, float]):
     """Σ c·(±1) over the strings measured in one basis, by a shot's key. Values are remembered."""
 
     def __init__(self, terms: list[tuple[str, float]]) -> None:
@@ -99,5 +129,6 @@ class _Reader(dict[str, float]):
 
 
 @lru_cache(maxsize=32)
-def _readers(estimator: str) -> dict[str, _Reader]:
-    return {role: _Reader(terms) for role, terms in json.loads(estimator).items()}
+def readers(estimator: str) -> dict[str, Reader]:
+    """By role, from the `estimator` among a point's facts."""
+    return {role: Reader(terms) for role, terms in json.loads(estimator).items()}

@@ -8,6 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import cirq
@@ -15,8 +16,10 @@ import cirq
 from lcusim.devices import Device
 from lcusim.exact.fitting import COHERENT
 from lcusim.hamiltonians import Hamiltonian, InitialState
-from lcusim.methods.counts import Counts, Facts, expectation_columns, outcomes
+from lcusim.methods.counts import RATES, Counts, Facts, GroupsByRole, expectation_columns, outcomes
 from lcusim.methods.problem import Problem
+from lcusim.mitigation.estimation import mitigated_columns
+from lcusim.mitigation.readout import corrected_columns
 
 if TYPE_CHECKING:
     from lcusim.studies.definition.point import Point
@@ -41,6 +44,10 @@ class Method(ABC):
     def columns(self, point: Mapping[str, Any], facts: Facts, counts: Counts) -> Columns:
         """A row's measured values, from its stored facts and each role's histogram."""
 
+    def estimates(self, row: Mapping[str, Any], counts: Counts, groups: GroupsByRole) -> Columns:
+        """The columns that need more than histograms. `row` has the point, facts and `columns`."""
+        return {}
+
 
 class Variant(NamedTuple):
     """A compiled circuit as `Program.variant` changes it. `flip` inverts the last flag's bit."""
@@ -57,8 +64,13 @@ class CircuitMethod(Method):
     Attributes:
         ignores: Keys that all other such methods take, but that have no effect on this one.
         fit: The `method` of `fit_formula` that gives its weights.
+        shots_note: What the report says of its shots, if not every circuit gets them all.
+        postselects: Whether a shot is of no further use once a flag reads 1. If not, all its bits
+            are stored for `estimates`, and the fact `parts` lists each circuit as a `Part`.
     """
 
+    shots_note: ClassVar[str] = ""
+    postselects: ClassVar[bool] = True
     ignores: ClassVar[tuple[str, ...]] = ()
     fit: ClassVar[str] = COHERENT
 
@@ -66,12 +78,16 @@ class CircuitMethod(Method):
     def circuits(self, asked: Problem) -> list[tuple[float, Problem]]:
         """What to compile for the study's problem, the longest first, each with a weight.
 
-        An observable's estimate is the weighted sum of its means over the accepted shots.
+        By default an observable is the weighted sum of its means over the accepted shots.
         """
 
     def target(self, asked: Problem) -> list[tuple[float, Problem]]:
         """What the method estimates: the weighted sum of the means in these problems' states."""
         return self.circuits(asked)
+
+    def shares(self, asked: Problem) -> list[Fraction] | None:
+        """The part of the study's shots that each of `circuits` gets. By default each gets all."""
+        return None
 
     def cost(self, asked: Problem, gates: Callable[[Problem], float]) -> float:
         """The gates that buy the variance of one shot, given the `gates` of each of `circuits`.
@@ -89,8 +105,8 @@ class CircuitMethod(Method):
         """Further circuits by role, made from the first of `circuits` if that has flags."""
         return {}
 
-    def noiseless(self, main: Problem) -> Facts:
-        """What a noiseless run would give, apart from the observable and the state's error."""
+    def noiseless(self, target: Problem) -> Facts:
+        """What the first `target` gives, apart from the observable and the state's error."""
         return {}
 
     def note(self, asked: Problem) -> str | None:
@@ -102,9 +118,15 @@ class CircuitMethod(Method):
         main = outcomes(facts["flags"], counts["main"])
         return {"shots": main.total(), "successes": main[""], **expectation_columns(facts, counts)}
 
+    def estimates(self, row: Mapping[str, Any], counts: Counts, groups: GroupsByRole) -> Columns:
+        """By default the corrected and the mitigated values of what `columns` has counted."""
+        counted = [rate for rate, count in RATES.items() if count in row]
+        corrected = corrected_columns(row, counts, counted, groups.get("main", ()))
+        return corrected | mitigated_columns(row, groups, counted)
+
 
 class Experiment(Protocol):
-    """A point made ready to sample. Each role takes the study's shots and gives a histogram."""
+    """A point made ready to sample. Each role takes some shots and gives a histogram."""
 
     @property
     def facts(self) -> Facts:

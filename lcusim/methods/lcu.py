@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from lcusim.methods.counts import Counts, Facts, formula_of, outcomes, plain
+from lcusim.methods.counts import Counts, Facts, formula_of, outcomes, plain, rate_facts
 from lcusim.methods.interface import CircuitMethod, Columns, Variant
 from lcusim.methods.problem import Problem
 
@@ -30,19 +30,9 @@ class Lcu(CircuitMethod):
                 variants[role] = Variant(flag="X", flip=flip)
         return variants
 
-    def noiseless(self, main: Problem) -> Facts:
-        exact = main.predict()
-        return plain(
-            p_success_exact=exact.p_success,
-            p_plus_exact=exact.p_plus,
-            p_minus_exact=exact.p_minus,
-            p_success_bound=exact.p_success_bound,
-            p_plus_bound=exact.p_plus_bound,
-            p_minus_bound=exact.p_minus_bound,
-            p_minus_dephased=exact.p_minus_dephased,
-            delta=exact.delta,
-            **_flag_x(main),
-        ) | {"delta_kind": exact.delta_kind}
+    def noiseless(self, target: Problem) -> Facts:
+        exact = target.predict()
+        return rate_facts(exact) | plain(p_minus_dephased=exact.p_minus_dephased, **_flag_x(target))
 
     def columns(self, point: Mapping[str, Any], facts: Facts, counts: Counts) -> Columns:
         kinds, formula = facts["flags"], formula_of(point, facts)

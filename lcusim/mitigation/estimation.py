@@ -1,14 +1,14 @@
 """The mitigated columns, from the counts of a point's circuits and from nothing else.
 
 Each shot gets a score for each question: did it pass the copies' check, did an addition fail, did
-the subtraction fail, did it succeed, and if so what was the observable? Readout correction changes
-those scores. Their means, divided by the share that passed, give one point of a curve over the
-noise level, and extrapolation takes that curve to 0.
+the subtraction fail, did it succeed, and what was the observable if so, and if not? Readout
+correction changes those scores. Their means, divided by the share that passed, give one point of a
+curve over the noise level, and extrapolation takes that curve to 0.
 """
 
 import json
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -36,9 +36,12 @@ _TRANSFORMED = 0.25
 """A transformer treats each folded circuit in its own way, so that the noise does not grow quite as
 the level says. This share of the extrapolation's reach covers what Cirq's decoupling does."""
 
-_PASSED, _ADDITION, _SUBTRACTION, _SUCCESS, _OBSERVABLE = range(5)
+_PASSED, _ADDITION, _SUBTRACTION, _SUCCESS, _OBSERVABLE, _FLAGGED = range(6)
 
 Terms = Sequence[tuple[str, float]]
+
+Estimate = tuple[str, float, float]
+"""The name of a rate, or `expectation` without the observable's constant; a mean; its variance."""
 
 
 class Scheme(NamedTuple):
@@ -52,6 +55,7 @@ class Scheme(NamedTuple):
         columns: For each bit of a shot, its qubit's place in those two.
         twirled: Whether the circuits are.
         transformed: Whether a transformer changed them after folding.
+        flags: The kind of each flag. Older folders have only the point's.
     """
 
     readings: Sequence[str]
@@ -61,6 +65,7 @@ class Scheme(NamedTuple):
     columns: Sequence[int]
     twirled: bool = True
     transformed: bool = False
+    flags: str | None = None
 
     def roles(self) -> dict[str, str]:
         """Each reading's role at each level, with that reading."""
@@ -77,42 +82,55 @@ def _schemes(facts: Mapping[str, Any]) -> list[Scheme]:
     return [Scheme(*it) for it in json.loads(facts.get("mitigation", "[]"))]
 
 
-class _NoEstimate(Exception):
+class NoEstimate(Exception):
     """The counts allow no number. The message says why."""
 
 
 def mitigated_columns(
     facts: Mapping[str, Any], groups: Mapping[str, Groups], wanted: Collection[str]
 ) -> dict[str, Any]:
-    """The `wanted` rates and the observable, with intervals; or a note on why there are none."""
-    if not (needed := roles_read(facts)) or needed - groups.keys():
-        return {}
-    row: dict[str, Any] = {}
-    try:
-        circuits = [_Circuit(scheme, facts, groups) for scheme in _schemes(facts)]
-        row["discarded_share"] = circuits[0].discarded
-        row["errors_per_shot"] = max(circuit.errors_per_shot for circuit in circuits)
-        rates = {rate: circuits[0].rate(kind) for kind, rate in enumerate(RATES, _ADDITION)}
+    """The first circuit's `wanted` rates, and the sum of all circuits' shares of the observable."""
+
+    def combine(circuits: Sequence[Mitigated]) -> Iterator[Estimate]:
+        rates = {rate: circuits[0].rate(rate) for rate in RATES}
         # The three must add up to 1, which moves the last from its own estimate.
         (plus, _), (minus, _), (own, variance) = rates.values()
         rest = 1 - plus - minus
         rates["p_success"] = rest, variance + (rest - own) ** 2
-        for rate, (value, variance) in rates.items():
-            if rate in wanted:
-                row |= with_interval(f"{rate}_mitigated", value, value, variance)
+        yield from ((rate, *rates[rate]) for rate in RATES if rate in wanted)
         value, variance = np.sum([circuit.observable() for circuit in circuits], axis=0).tolist()
-        value += facts["estimator_offset"]
-        row |= with_interval("expectation_mitigated", value, value, variance)
-    except (_NoEstimate, CalibrationTooPoor) as reason:
+        yield "expectation", value, variance
+
+    return combined_columns(facts, groups, combine)
+
+
+def combined_columns(
+    facts: Mapping[str, Any],
+    groups: Mapping[str, Groups],
+    combine: Callable[[Sequence["Mitigated"]], Iterator[Estimate]],
+) -> dict[str, Any]:
+    """What `combine` makes of the point's circuits, with intervals, or a note on what it cannot."""
+    if not (needed := roles_read(facts)) or needed - groups.keys():
+        return {}
+    row: dict[str, Any] = {}
+    try:
+        circuits = [Mitigated(scheme, facts, groups) for scheme in _schemes(facts)]
+        row["discarded_share"] = circuits[0].discarded
+        row["errors_per_shot"] = max(circuit.errors_per_shot for circuit in circuits)
+        for name, mean, variance in combine(circuits):
+            value = mean if name in RATES else mean + facts["estimator_offset"]
+            row |= with_interval(f"{name}_mitigated", value, value, variance)
+    except (NoEstimate, CalibrationTooPoor) as reason:
         row["mitigation_note"] = str(reason)
     return row
 
 
-class _Circuit:
+class Mitigated:
     """One compiled circuit, at all its noise levels and in all its bases."""
 
     def __init__(self, scheme: Scheme, facts: Mapping[str, Any], groups: Mapping[str, Groups]):
-        self._scheme, self._kinds, self._gate = scheme, facts["flags"], facts["native_gate"]
+        self._scheme, self._gate = scheme, facts["native_gate"]
+        self._kinds = facts["flags"] if scheme.flags is None else scheme.flags
         estimator = json.loads(facts["estimator"])
         read = {role: estimator.get(role, ()) for role in scheme.readings}
         # Every score spans a range of 1, whatever the observable's unit.
@@ -138,8 +156,9 @@ class _Circuit:
         self.discarded = float(first.shares @ first.bits[:, checked:].any(axis=1))
         self.errors_per_shot, self._most_errors = self._noise()
 
-    def rate(self, kind: int) -> tuple[float, float]:
-        """The mean and variance of the share of shots with this outcome."""
+    def rate(self, name: str) -> tuple[float, float]:
+        """The mean and variance of one of the `RATES`."""
+        kind = _ADDITION + RATES.index(name)
         if not self._kinds or (kind == _ADDITION and "a" not in self._kinds):
             return float(kind == _SUCCESS), 0.0
         return self._at_zero(self._curves(self._scheme.readings[0])[:, kind], 1.0)
@@ -158,12 +177,24 @@ class _Circuit:
             return self._at_zero(sums, limit)
         success, variance = self._at_zero(accepted := curves[:, :, _SUCCESS].mean(axis=0), 1.0)
         if success <= 2 * Z * math.sqrt(variance):
-            raise _NoEstimate("Too few shots succeed to estimate the observable.")
+            raise NoEstimate("Too few shots succeed to estimate the observable.")
         value = self._at_zero(sums, limit)[0] / success
         for _ in range(3):
             excess, variance = self._at_zero(sums - value * accepted, limit)
             value += excess / success
         return value, variance / success**2
+
+    def flagged_observable(self, less: float) -> tuple[float, float]:
+        """The mean and variance of (its share of the observable − `less`), with 0 for a success.
+
+        The constant is taken off in the first reading alone, which also gives the rates.
+        """
+        if not (limit := sum(self._spans.values()) / 2):
+            return 0.0, 0.0
+        curves = np.array([self._curves(role) for role in self._scheme.readings])
+        sums = np.tensordot(list(self._spans.values()), curves[:, :, _FLAGGED], axes=1)
+        flagged = curves[0, :, _ADDITION] + curves[0, :, _SUBTRACTION]
+        return self._at_zero(sums - less * flagged, limit)
 
     def _curves(self, reading: str) -> np.ndarray:
         """For each level, the estimate of each score among the shots that pass the check."""
@@ -171,7 +202,7 @@ class _Circuit:
         for _, suffixes in self._scheme.levels:
             means = np.mean([self._estimates.means[reading + it] for it in suffixes], axis=0)
             if means[_PASSED, 0] <= 2 * Z * self._deviation(means[_PASSED]):
-                raise _NoEstimate("Too few shots pass the check of the copies.")
+                raise NoEstimate("Too few shots pass the check of the copies.")
             curves.append(ratio(means, means[_PASSED]))
         return np.array(curves)
 
@@ -180,11 +211,11 @@ class _Circuit:
         if not self._scheme.echo:
             return float(curve[0, 0]), float(covariance[0, 0])
         if self.errors_per_shot > MOST_ERRORS:
-            raise _NoEstimate(
+            raise NoEstimate(
                 f"The noise is too strong to extrapolate: over {MOST_ERRORS} errors a shot."
             )
         if self._most_errors > 2 * MOST_ERRORS:
-            raise _NoEstimate("There are too few shots to extrapolate.")
+            raise NoEstimate("There are too few shots to extrapolate.")
         # No part of a mean decays faster than errors occur. On many qubits, few of them reach it.
         least = min(0.25, 2 / self._width) * self.errors_per_shot
         rates = max(least, 1e-4), max(self._most_errors, 1e-3)
@@ -226,13 +257,13 @@ def _scores(
     bits: np.ndarray,
     errors: np.ndarray,
 ) -> np.ndarray:
-    """What each outcome adds to each of the five means. Its bits are flags, system, then copies."""
+    """What each outcome adds to each of the six means. Its bits are flags, system, then copies."""
     zeros = zero_weights(bits, errors[:, columns])
     passed = zeros[:, checked:].prod(axis=1)
     rates = passed * outcome_weights(kinds, zeros[:, : len(kinds)])
     signs = 2 * zeros[:, len(kinds) : checked] - 1
     value = sum(c * signs[:, [p != "I" for p in label]].prod(axis=1) for label, c in terms)
-    return np.array([passed, *rates, rates[-1] * value])
+    return np.array([passed, *rates, rates[-1] * value, (passed - rates[-1]) * value])
 
 
 def _all_zero(columns: Sequence[int], bits: np.ndarray, errors: np.ndarray) -> np.ndarray:

@@ -75,26 +75,43 @@ def corrected_columns(
     """
     if "readout_0" not in counts or "readout_1" not in counts or not facts["flags"]:
         return {}
+    qubits = [int(index) for index in facts["flag_qubits"].split()]
+    calibration = [counts[f"readout_{bit}"] for bit in (0, 1)]
+    found = corrected_rates(facts["flags"], qubits, calibration, groups or [counts["main"]])
+    columns: dict[str, float] = {}
+    for rate, estimate in found.items():
+        if rate in rates:
+            columns |= with_interval(f"{rate}_corrected", *estimate)
+    return columns
+
+
+def corrected_rates(
+    kinds: str, qubits: Sequence[int], calibration: Groups, groups: Groups
+) -> dict[str, tuple[float, float, float]]:
+    """Each rate of one circuit, as `adjusted_mean` gives it. None without a good `calibration`.
+
+    Args:
+        qubits: For each flag, its qubit's place in the histograms of all zeros and all ones.
+    """
+    if not calibration:
+        return {}
     try:
-        errors, deviations = misreading(*(Shots([counts[f"readout_{bit}"]]) for bit in (0, 1)))
+        errors, deviations = misreading(*(Shots([histogram]) for histogram in calibration))
     except CalibrationTooPoor:
         return {}
-    shots = Shots([_flags_alone(group) for group in groups or [counts["main"]]])
-    qubits = [int(index) for index in facts["flag_qubits"].split()]
+    shots = Shots([_flags_alone(group) for group in groups])
 
     def scores(bits: np.ndarray, errors: np.ndarray) -> np.ndarray:
-        return outcome_weights(facts["flags"], zero_weights(bits, errors[:, qubits]))
+        return outcome_weights(kinds, zero_weights(bits, errors[:, qubits]))
 
     estimates = Estimates({"main": (shots, scores)}, errors, deviations)
     extras = estimates.beyond_shots(estimates.means["main"])
-    columns: dict[str, float] = {}
+    found = {}
     for rate, values, extra in zip(RATES, scores(shots.bits, errors), extras, strict=True):
-        if rate in rates:
-            mean, centre, variance = adjusted_mean(
-                values.tolist(), shots.counts.sum(axis=0).tolist(), (0, 1)
-            )
-            columns |= with_interval(f"{rate}_corrected", mean, centre, variance + extra)
-    return columns
+        times = shots.counts.sum(axis=0).tolist()
+        mean, centre, variance = adjusted_mean(values.tolist(), times, (0, 1))
+        found[rate] = mean, centre, variance + extra
+    return found
 
 
 def _flags_alone(histogram: Mapping[str, int]) -> Counter[str]:

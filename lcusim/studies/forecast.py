@@ -10,6 +10,7 @@ from lcusim.backends.engine import estimate_seconds
 from lcusim.methods import METHODS, CircuitMethod
 from lcusim.studies.definition.point import describe
 from lcusim.studies.definition.task import Task
+from lcusim.studies.experiment.allocation import WHOLE, part_of
 from lcusim.studies.experiment.cap import CapCost, cap_cost
 from lcusim.studies.experiment.design import Design
 from lcusim.studies.runners.engine.jobs import Order
@@ -42,7 +43,7 @@ class Forecast:
         attached: Jobs that are already submitted, and only need collecting.
         problems: Why some points cannot be submitted.
         unsupported: What would stop some points, but for `allow_unsupported`.
-        circuits: How many each get a point's shots: bases, diagnostics and mitigation included.
+        circuits: How many take a point's shots: bases, diagnostics and mitigation included.
         circuit_shots: The missing shots of all those. Neither counts what a processor already has.
         highest_level: How many times as long as its original the most folded circuit is.
         longest_ns: The duration of the longest circuit in the new jobs.
@@ -150,8 +151,9 @@ def _roles_missing(works: Iterable[Work]) -> Counter[tuple[str, str]]:
     """The shots that each experiment's roles lack."""
     shots: Counter[tuple[str, str]] = Counter()
     for work, design in _designs(works):
-        for key in ((work.task.experiment, role) for role in design.recipes):
-            shots[key] = max(shots[key], work.missing)
+        for role, recipe in design.recipes.items():
+            key, share = (work.task.experiment, role), design.shares.get(recipe.build, WHOLE)
+            shots[key] = max(shots[key], part_of(work.missing, share))
     return shots
 
 

@@ -50,12 +50,14 @@ def costs():
 
 
 def test_each_method_meets_its_target_by_dense_matrices(costs):
-    assert len(costs) == 8
+    assert len(costs) == 10
     for row in costs.itertuples():
         steps = [int(count) for count in row.steps.strip("(,)").split(",")]
         assert row.error == pytest.approx(dense_error(row.method, row.chi, steps, row.segments))
         assert row.error <= row.target
-        assert row.method == "classical" or row.cost == row.two_qubit_gates / row.p_success
+        assert row.method in ("classical", "pairwise") or row.cost == pytest.approx(
+            row.two_qubit_gates / row.p_success
+        )
 
 
 def test_trotter_gets_its_best_order_and_steps(costs):

@@ -137,8 +137,9 @@ class _Search:
         circuits = self._circuits(family, formula)
         if any(it.amplify and it.formula.one_norm > 2 for _, it in circuits):
             return None
-        states = [self.predict(problem).state for _, problem in circuits]
-        error = sum_distance([weight for weight, _ in circuits], states, self.asked.exact_state())
+        target = self.method.target(replace(self.asked, formula=formula, segments=family.segments))
+        states = [self.predict(problem).state for _, problem in target]
+        error = sum_distance([weight for weight, _ in target], states, self.asked.exact_state())
         return _Candidate(family, formula, circuits, error)
 
     def _gates(self, problem: Problem) -> int:
@@ -148,17 +149,16 @@ class _Search:
     def _row(self, candidate: _Candidate) -> dict[str, Any]:
         family, formula, circuits, error = candidate
         gates = [self.gates(problem) for _, problem in circuits]
-        chances = [
-            self.predict(it).p_success if it.formula.steps[1:] else 1.0 for _, it in circuits
-        ]
+        asked = replace(self.asked, formula=formula, segments=family.segments)
+        flagged = (it for _, it in circuits if it.formula.steps[1:] and self.method.postselects)
         return {
             "chi": family.chi,
             "steps": str(formula.steps),
             "segments": family.segments,
             "error": error,
-            "p_success": min(chances),
+            "p_success": min((self.predict(it).p_success for it in flagged), default=1.0),
             "two_qubit_gates": sum(gates),
-            "cost": _shared(circuits, [g / p for g, p in zip(gates, chances, strict=True)]),
+            "cost": self.method.cost(asked, self.gates),
         }
 
 

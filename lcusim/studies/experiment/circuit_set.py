@@ -10,6 +10,7 @@ import cirq
 import numpy as np
 
 from lcusim.mitigation.twirling import Instances, groups_of
+from lcusim.studies.experiment.allocation import role_shots
 from lcusim.studies.experiment.flags import HistogramKey
 
 _MOST_VALUES = 900_000  # In one sweep. At four bytes each, they fit gRPC's usual 4 MB a message.
@@ -95,6 +96,10 @@ class CircuitSet:
     @property
     def hash(self) -> str:
         return self.facts["circuit_hash"]
+
+    def shots(self, role: str, span: tuple[int, int]) -> int:
+        """What `role` takes of this span of the point's shots."""
+        return role_shots(self.facts, role, span[1] - span[0])
 
     @property
     def whole(self) -> bool:

@@ -44,26 +44,27 @@ class CircuitExperiment:
     @cached_property
     def facts(self) -> Facts:
         design = self._design
+        portions = list(design.shares.values())
         return {
             **design.facts(),
             **known.flag_facts(design.main.flags),
             "circuit_hash": hashlib.sha256(
                 "".join(map(self._digest, self.roles)).encode()
             ).hexdigest(),
-            **known.cost_facts([build.program for _, build in design.builds]),
+            **known.cost_facts([build.program for _, build in design.builds], portions),
             **known.placement_facts(design.main.program),
-            **(self._transformed_costs() if self._transformed else {}),
+            **(self._transformed_costs(portions) if self._transformed else {}),
             **({"mitigation": json.dumps(design.schemes())} if design.stack.has_estimates else {}),
         }
 
-    def _transformed_costs(self) -> Facts:
+    def _transformed_costs(self, portions: list[int]) -> Facts:
         """Read off each build's first role, in its costliest instance."""
         first = {recipe.build: recipe for recipe in reversed(self._recipes.values())}
         circuits = [
             max(first[build].instances(), key=known.circuit_size)
             for _, build in self._design.builds
         ]
-        costs = known.circuit_costs(circuits, self._design.main.device.value)
+        costs = known.circuit_costs(circuits, self._design.main.device.value, portions)
         return costs | {"estimated_fidelity": None}  # The compiler's estimate is of its own gates.
 
     @property

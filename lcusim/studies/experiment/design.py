@@ -10,13 +10,14 @@ from lcusim.exact import expectation, fit_formula
 from lcusim.exact.distances import trace_distance
 from lcusim.hamiltonians.observables import Terms
 from lcusim.methods import METHODS, CircuitMethod, Problem, Variant
-from lcusim.methods.counts import FIT, Facts, formula_of, plain
+from lcusim.methods.counts import FIT, Facts, Part, formula_of, plain
 from lcusim.methods.problem import MAX_PREDICTED_QUBITS
 from lcusim.mitigation.estimation import Scheme
 from lcusim.mitigation.stack import Stack, Treatment
 from lcusim.studies.definition.identity import digest
 from lcusim.studies.definition.point import MITIGATION_KEYS, Point
 from lcusim.studies.definition.task import SIMULATOR, Task
+from lcusim.studies.experiment.allocation import thousandths
 from lcusim.studies.experiment.flags import Flag, HistogramKey, flag_qubits
 from lcusim.studies.experiment.recipes import Build, Recipe
 
@@ -39,6 +40,7 @@ class Design:
         main: The first and longest of them.
         stack: The techniques of mitigation.
         recipes: The circuits of each role, `main` first.
+        shares: If the method shares out the shots, the thousandths that a build's roles each get.
     """
 
     def __init__(self, task: Task) -> None:
@@ -57,6 +59,8 @@ class Design:
         )
         self.builds = [(w, Build.of(it, task)) for w, it in method.circuits(self.asked)]
         self.main = main = self.builds[0][1]
+        shares = thousandths(method.shares(self.asked) or [])
+        self.shares = dict(zip((build for _, build in self.builds), shares, strict=False))
         self.stack = Stack.of(
             **point.model_dump(include=set(MITIGATION_KEYS)), simulated=task.backend == SIMULATOR
         )
@@ -64,20 +68,25 @@ class Design:
         self._estimator: dict[str, Terms] = {}
         self._readings: set[str] = set()
         self._schemes: list[tuple[Build, Scheme]] = []
+        self._parts: list[Part] = []
         self.recipes: dict[str, Recipe] = {}
 
         self._add("main", main, Variant(), self.stack.raw)
         for (weight, build), branch in zip(self.builds, _branch_names(self.builds), strict=True):
-            readings = {"main": Variant()} if not branch and build.has_flags else {}
+            readings = {branch or "main": Variant()} if build.has_flags else {}
             for basis, terms in self._observable.by_basis(task.bases).items():
                 rotated = None if set(basis) == {"Z"} else basis
                 role = _joined(branch, rotated and f"basis_{basis}") or "main"
                 readings[role] = Variant(basis=rotated)
                 self._estimator[role] = tuple((label, weight * c) for label, c in terms)
-                self._add(role, build, readings[role], self.stack.raw)
+            for role, variant in readings.items():
+                self._add(role, build, variant, self.stack.raw)
+            readout: Sequence[str] = ()
             if self.stack.has_estimates and (readings or not branch):
                 scheme = self._mitigate(build, branch, readings or {"main": Variant()})
                 self._schemes.append((build, scheme))
+                readout = scheme.readout
+            self._parts.append(Part(weight, build.problem.formula.steps, list(readings), readout))
         if main.has_flags and point.diagnostics:
             treatment = Treatment(self.stack.raw.twirl)
             for role, variant in method.diagnostics(main.problem).items():
@@ -97,7 +106,8 @@ class Design:
         for build, scheme in self._schemes:
             recipe = Recipe(build, treatment=self.stack.mitigated)
             columns = map(recipe.calibrated_qubits().index, recipe.measured_qubits())
-            schemes.append(scheme._replace(columns=list(columns)))
+            kinds = "".join(flag.kind[0] for flag in build.flags)
+            schemes.append(scheme._replace(columns=list(columns), flags=kinds))
         return schemes
 
     def _add(
@@ -141,17 +151,24 @@ class Design:
             "estimator_offset": self._observable.offset,
             **self._fitted,
         }
+        if self.shares:
+            by_role = {role: self.shares[it.build] for role, it in self.recipes.items()}
+            facts["shares"] = json.dumps(by_role)
+        if not self._method.postselects:
+            facts["parts"] = json.dumps(self._parts)
         return facts | self._noiseless() if size <= MAX_PREDICTED_QUBITS else facts
 
     def _noiseless(self) -> Facts:
-        observable, target, main = self._observable, self.asked.exact_state(), self.main.problem
-        parts = (w * expectation(observable, it.problem.predict().state) for w, it in self.builds)
+        observable, exact = self._observable, self.asked.exact_state()
+        target = self._method.target(self.asked)
+        parts = (w * expectation(observable, it.predict().state) for w, it in target)
         facts = plain(
-            expectation_exact=expectation(observable, target), expectation_noiseless=sum(parts)
+            expectation_exact=expectation(observable, exact), expectation_noiseless=sum(parts)
         )
-        if len(self.builds) == 1:  # A weighted sum of means has no state.
-            facts |= plain(state_error_noiseless=trace_distance(main.predict().state, target))
-        return facts | self._method.noiseless(main)
+        first = target[0][1]
+        if len(target) == 1:  # A weighted sum of means has no state.
+            facts |= plain(state_error_noiseless=trace_distance(first.predict().state, exact))
+        return facts | self._method.noiseless(first)
 
 
 def _fitted_weights(task: Task, point: Point, method: CircuitMethod) -> Facts:

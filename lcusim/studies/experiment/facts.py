@@ -21,10 +21,10 @@ def flag_facts(flags: Sequence[Flag]) -> Facts:
     }
 
 
-def cost_facts(programs: Sequence[Program]) -> Facts:
-    """The cost of one shot of each program: gates add, and the rest is the worst program's."""
+def cost_facts(programs: Sequence[Program], shares: Sequence[int] = ()) -> Facts:
+    """The cost of one shot. All but the gates are the worst program's."""
     return {
-        "two_qubit_gates": sum(program.two_qubit_gates for program in programs),
+        **_gate_facts([program.two_qubit_gates for program in programs], shares),
         "two_qubit_depth": max(program.two_qubit_depth for program in programs),
         "circuit_qubits": max(program.num_qubits for program in programs),
         "duration_ns": float(max(program.duration for program in programs)) or None,
@@ -32,16 +32,26 @@ def cost_facts(programs: Sequence[Program]) -> Facts:
     }
 
 
-def circuit_costs(circuits: Sequence[cirq.Circuit], device: Device) -> Facts:
+def circuit_costs(
+    circuits: Sequence[cirq.Circuit], device: Device, shares: Sequence[int] = ()
+) -> Facts:
     """`cost_facts` as far as the circuits themselves show them, and the first one's couplers."""
     couplers = Counter(pair for moment in circuits[0] for pair in _pairs(moment))
     return {
-        "two_qubit_gates": sum(len(_pairs(moment)) for it in circuits for moment in it),
+        **_gate_facts([circuit_size(it)[0] for it in circuits], shares),
         "two_qubit_depth": max(sum(bool(_pairs(moment)) for moment in it) for it in circuits),
         "circuit_qubits": max(len(it.all_qubits()) for it in circuits),
         "duration_ns": max(duration(it, device) for it in circuits) or None,
         **(chip_facts(couplers, device) if device.qubits else {}),
     }
+
+
+def _gate_facts(gates: Sequence[int], shares: Sequence[int]) -> Facts:
+    """A shot runs every circuit, so their gates add; or with `shares`, it runs one of them."""
+    if not shares:
+        return {"two_qubit_gates": sum(gates)}
+    mean = sum(count * share for count, share in zip(gates, shares, strict=True)) / sum(shares)
+    return {"two_qubit_gates": max(gates), "gates_per_accepted_shot": mean}
 
 
 def circuit_size(circuit: cirq.Circuit) -> tuple[int, int]:

@@ -53,8 +53,8 @@ class Tally:
 
     @property
     def complete(self) -> bool:
-        start, stop = self._span
-        return all(counts.total() == stop - start for counts in self._counts.values())
+        wanted = self._circuits.shots
+        return all(it.total() == wanted(role, self._span) for role, it in self._counts.items())
 
     def entry(self) -> Entry:
         groups = {role: counts.histograms for role, counts in self._counts.items()}
@@ -84,7 +84,7 @@ def _sample(
         file = digest(task.experiment, name, role.digest, span)
         if not (path := bits_path(out, file)).exists():
             results, expected = [], []
-            for circuit, sweep, repetitions, instances in role.requests(span[1] - span[0]):
+            for circuit, sweep, repetitions, instances in role.requests(circuits.shots(name, span)):
                 assert circuit is not None
                 if sweep is None:
                     results.append(sampler.run(circuit, repetitions=repetitions))

@@ -8,10 +8,12 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from lcusim import machine
+from lcusim.methods.counts import Facts
 from lcusim.methods.problem import forget_states
 from lcusim.studies.definition.identity import digest
 from lcusim.studies.definition.task import Task
 from lcusim.studies.experiment import Experiment, prepare_task, simulation
+from lcusim.studies.experiment.allocation import role_shots
 from lcusim.studies.runners.work import Outcome, Work
 from lcusim.studies.storage.ledger import counts_entry, failure_entry
 from lcusim.studies.storage.spans import Span, blocks, to_simulate
@@ -36,7 +38,7 @@ def simulate(work: Work, memory: float = math.inf) -> Outcome:
                 if (role, span) not in drawn:
                     if role != "main" and span == spans[0]:  # The facts have just solved `main`.
                         experiment = _with_room(task, experiment, memory)
-                    drawn[role, span] = _draw(task, experiment, role, span)
+                    drawn[role, span] = _draw(task, experiment, known, role, span)
                 counts[span][role] = drawn[role, span]
             entries = [counts_entry(task, span, known, counts[span]) for span in spans]
         except Exception as error:
@@ -60,9 +62,15 @@ def shared_draws(experiment: str) -> dict[tuple[str, Span], list[Counter[str]]]:
     return {}
 
 
-def _draw(task: Task, experiment: Experiment, role: str, span: Span) -> list[Counter[str]]:
+def _draw(
+    task: Task, experiment: Experiment, facts: Facts, role: str, span: Span
+) -> list[Counter[str]]:
     drawn = (
-        experiment.sample_groups(role, stop - start, int(digest(task.experiment, role, start), 16))
+        experiment.sample_groups(
+            role,
+            role_shots(facts, role, stop - start),
+            int(digest(task.experiment, role, start), 16),
+        )
         for start, stop in blocks(span)
     )
     groups = next(drawn)

@@ -37,8 +37,9 @@ def counts_entry(
 ) -> Entry:
     """The histograms of one span. `bits` holds the role, file and place of any raw bits.
 
-    Their full `groups` are kept only where mitigation or the spread between instances needs them.
-    `about` keeps the entry intelligible after the study has stopped asking for its task.
+    Their full `groups` are kept only where mitigation, the spread between instances or a method
+    that does not post-select needs them. `about` keeps the entry intelligible after the study has
+    stopped asking for its task.
     """
     mitigated = roles_read(facts)
     return {
@@ -54,7 +55,7 @@ def counts_entry(
         "groups": {
             role: list(map(dict, histograms))
             for role, histograms in groups.items()
-            if len(histograms) > 1 or role in mitigated
+            if len(histograms) > 1 or role in mitigated or "parts" in facts
         },
         "bits": [list(place) for place in bits],
     }

@@ -43,10 +43,11 @@ class StoredStudy:
 
 @dataclass(frozen=True)
 class Record:
-    """What was measured at one point on one backend. Each role's counts sum to `shots`.
+    """What was measured at one point on one backend.
 
-    `groups` has a twirled or mitigated role's counts in full: for each independent group of
-    instances, with keys that hold all bits, as `flags|system|copies`.
+    Each role's counts sum to `shots`, or to its share of them if the method shares them out.
+    `groups` has the counts in full of a role that is twirled, mitigated or not post-selected: for
+    each independent group of instances, with keys that hold all bits, as `flags|system|copies`.
     """
 
     task: str

@@ -184,7 +184,7 @@ def _pieces(work: Work, circuits: CircuitSet, pending: Sequence[Sent]) -> Iterat
     for start, stop in to_measure(work.stored, work.shots, taken=taken):
         tally = Tally(work.task, circuits, (start, stop))
         for name, role in circuits.roles.items():
-            for index, request in enumerate(role.requests(stop - start)):
+            for index, request in enumerate(role.requests(circuits.shots(name, (start, stop)))):
                 label = {
                     "task": work.task.id,
                     "circuit_hash": circuits.hash,

@@ -39,7 +39,9 @@ def recover(work: Work, sent: Sequence[Sent], history: History) -> CircuitSet | 
     every = measurement_bases([task.observable], sent_bases)
     needed_bases = {*sent_bases, *task.observable.bases_among(every)}
     design = Design(replace(task, bases=tuple(it for it in every if it in needed_bases)))
-    if design.stack.mitigated.check_copies or any(_is_beyond_labels(it.label) for it in sent):
+    if design.shares or design.stack.mitigated.check_copies:  # Format 1 had neither.
+        return None
+    if any(_is_beyond_labels(it.label) for it in sent):
         return None
     held = {it.instance: circuit for it in sent if (circuit := history.circuit(it)) is not None}
     main = held.get(("main", 0))
