@@ -134,7 +134,9 @@ def _scope(frame: pd.DataFrame) -> str:
     used = set(frame.get("method", ()))
     notes = (getattr(it, "shots_note", "") for name, it in METHODS.items() if name in used)
     size = f"{plural(len(frame), 'point')} with {shots} shots a circuit."
-    return " ".join(filter(None, [size, *notes, source]))
+    fitted = "Weights were fitted to each row's exact state, which flatters their errors."
+    is_fitted = "fitted_weights" in frame and frame["fitted_weights"].notna().any()
+    return " ".join(filter(None, [size, *notes, fitted if is_fitted else "", source]))
 
 
 def _settings(frame: pd.DataFrame) -> list[tuple[str, bool, str]]:

@@ -20,10 +20,20 @@ def _integers(text: str) -> tuple[int, ...]:
     return tuple(map(int, re.findall(r"\d+", text)))
 
 
+def _reals(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.strip("()[] ").replace(",", " ").split()))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a list of numbers, such as -0.5,1.5.") from None
+
+
 @click.command("compile")
 @click.argument("hamiltonian")
 @click.option("--steps", type=_integers, required=True, metavar="L,L,...", help="Step counts ℓ.")
 @click.option("--chi", default=1, show_default=True, help="Half the order of each branch.")
+@click.option("--base", help="The branches' formula, such as blanes_moan_4.  [default: Suzuki's]")
+@click.option("--max-one-norm", type=float, help="A cap on the sum of the weights' magnitudes.")
+@click.option("--weights", type=_reals, metavar="C,C,...", help="One for each step count.")
 @click.option("--time", "-t", type=float, required=True, help="The evolution time t.")
 @click.option("--initial-state", help="One of 0 1 + - for each qubit.  [default: zeros]")
 @click.option("--device", default="ideal", show_default=True, help="A processor or calibration.")
@@ -67,7 +77,8 @@ def compile_command(
     h = load_hamiltonian(hamiltonian)
     for note in h.notes:
         click.echo(f"Note: {note}", err=True)
-    program = compile_program(h, MultiProductFormula(steps, chi), **options)
+    choices = {key: options.pop(key) for key in ("base", "max_one_norm", "weights")}
+    program = compile_program(h, MultiProductFormula(steps, chi, **choices), **options)
     for label, value in _costs(program).items():
         click.echo(f"{label:<20}{value}")
     writers = (

@@ -92,7 +92,8 @@ def compile_feedforward(
         return compile_step(plan.hamiltonian, by_count, formula.product, time, device).circuit
 
     attempt = step(formula.coefficients, duration)
-    correction = step(formula.correction_weights, -duration)
+    subtracts = formula.one_norm > 1
+    correction = step(formula.correction_weights, -duration) if subtracts else cirq.Circuit()
     size = plan.max_attempts * sum(map(len, [*attempt, *correction]))
     if plan.max_attempts > MAX_ROUNDS or size > MAX_GATES:
         raise InputError(
@@ -109,6 +110,11 @@ def _rounds(plan: Plan, attempt: cirq.Circuit, correction: cirq.Circuit) -> Iter
     """A run that has ended stays ended whatever later flags read, since no count ever falls."""
     if len(plan.formula.steps) == 1:
         yield from attempt[:-1] * plan.segments
+        return
+    if plan.formula.one_norm == 1:  # Nothing is subtracted, and so nothing is tried again.
+        for i in range(plan.segments):
+            earlier = [sympy.Eq(sympy.Symbol(f"addition_{j}"), 0) for j in range(i)]
+            yield from _conditioned(attempt, earlier, {"addition": f"addition_{i}"})
         return
     retries = plan.max_attempts - plan.segments
     failures = aborts = sympy.Integer(0)

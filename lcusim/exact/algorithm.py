@@ -50,6 +50,8 @@ class Plan:
     `lcusim.plan` makes plans and fills in what they promise. One made by hand promises nothing.
 
     Attributes:
+        hamiltonian: With its terms in the order that the promises hold for. A search may have
+            changed that order, so compile this one, and not the one that you gave.
         error: A bound on ‖state − e^(−iHt)ψ‖ in every completed run, from any ψ.
         failure: A bound on the probability that a run is aborted.
         basis: What those two rest on: "Lemma 12", "measured norms" or "commutator bounds".

@@ -6,14 +6,18 @@ branches' states ψ_q, and always with Σ C_q = 1, they minimise
 
     classical:  ‖Σ C_q |ψ_q⟩⟨ψ_q| − |φ⟩⟨φ|‖ in the Frobenius norm,
     lcu:        the norm of the part of Σ C_q ψ_q that is orthogonal to φ.
+
+Where every branch is far from φ, the second may shrink by shortening the whole sum, and not by
+turning it toward φ. If one branch alone is then closer than the normalised sum, it is the fit.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 import numpy as np
 
-from lcusim.errors import check_choice
+from lcusim.errors import InputError, check_choice
 from lcusim.exact.branches import branch_states
 from lcusim.exact.states import State, exact_state
 from lcusim.formulas import MultiProductFormula
@@ -22,11 +26,17 @@ from lcusim.formulas.least_squares import least_error
 from lcusim.formulas.multiproduct import check_cap
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 from lcusim.machine import serial_blas
+from lcusim.rounding import ROUNDING, first_least
 
 CLASSICAL, COHERENT = FITS = ("classical", "lcu")
 
 _ROUNDING = 1e-13
 """Each branch gets an error of its own of this size, so that no weight is fitted to rounding."""
+
+_GRID = 10**12
+"""Weights are cut to twelve decimals, so that their sum and their cap survive being stored."""
+
+_MAX_BRANCHES = 24  # Without a cap. The exact fractions grow quickly beyond.
 
 
 def fit_formula(
@@ -57,6 +67,8 @@ def fit_formula(
     check_choice("method", method, FITS)
     hamiltonian, plain = load_hamiltonian(hamiltonian), MultiProductFormula(steps, chi, base=base)
     check_cap(max_one_norm, len(plain.steps))
+    if len(plain.steps) > _MAX_BRANCHES:
+        raise InputError(f"A fit takes at most {_MAX_BRANCHES} branches, not {len(plain.steps)}.")
     target = exact_state(hamiltonian, time, initial_state)
     states = branch_states(hamiltonian, plain, time, initial_state)
     weights = fitted_weights(states, target, method, max_one_norm)
@@ -77,7 +89,25 @@ def fitted_weights(
     vectors = np.hstack([errors.real, errors.imag, _ROUNDING * np.eye(len(states))])
     short = _coordinates(vectors).tolist()
     cap = check_cap(max_one_norm, len(states))
-    return least_error([list(map(Fraction, row)) for row in short], cap)
+    weights = _on_grid(least_error([list(map(Fraction, row)) for row in short], cap))
+    return _or_best_branch(weights, coordinates) if method == COHERENT else weights
+
+
+def _on_grid(weights: Sequence[Fraction]) -> tuple[Fraction, ...]:
+    """Cut toward zero, which never raises the 1-norm. The largest makes up the sum."""
+    cut = [Fraction(math.trunc(weight * _GRID), _GRID) for weight in weights]
+    cut[cut.index(max(cut))] += 1 - sum(cut)
+    return tuple(cut)
+
+
+def _or_best_branch(weights: tuple[Fraction, ...], coordinates: np.ndarray) -> tuple[Fraction, ...]:
+    """`weights`, unless one branch is clearly closer to the target than their normalised sum."""
+    total = np.array(weights, dtype=float) @ coordinates
+    alone = np.linalg.norm(coordinates[:, 1:], axis=1)
+    if np.linalg.norm(total[1:]) <= (alone.min() + ROUNDING) * np.linalg.norm(total):
+        return weights
+    best = first_least(alone.tolist())
+    return tuple(Fraction(index == best) for index in range(len(weights)))
 
 
 def _coordinates(vectors: np.ndarray) -> np.ndarray:

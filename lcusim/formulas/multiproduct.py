@@ -45,9 +45,9 @@ class MultiProductFormula:
     steps: tuple[int, ...]
     chi: int
     printed: bool
-    base: Base | None
-    max_one_norm: float | None
-    weights: tuple[Fraction, ...] | None
+    base: Base | None = None  # The defaults also serve formulas that 0.1.0 pickled.
+    max_one_norm: float | None = None
+    weights: tuple[Fraction, ...] | None = None
 
     def __init__(
         self,
@@ -158,10 +158,11 @@ class MultiProductFormula:
     def correction_weights(self) -> tuple[Fraction, ...]:
         """The weights of (A + B)/2, which a failed subtraction applies and its correction undoes.
 
-        A and B are the weighted means of the positive and of the negative branches.
+        A and B are the weighted means of the positive and of the negative branches. With no
+        negative ones nothing is ever corrected, and these are the weights of A/2.
         """
         sides = {True: self.one_norm + 1, False: self.one_norm - 1}
-        return tuple(abs(weight) / sides[weight > 0] for weight in self.coefficients)
+        return tuple(abs(weight) / sides[weight >= 0] for weight in self.coefficients)
 
 
 def check_formula(formula: object, *, amplify: bool = False) -> MultiProductFormula:

@@ -22,6 +22,7 @@ from lcusim.wording import figure, listed, plural
 
 MAX_CYCLES = 1000
 _LARGEST = 100  # Larger ones would drown the formula's order in rounding.
+_LAST_DIGITS = 1e-14
 
 
 class Base:
@@ -79,6 +80,8 @@ class ProductFormula(Base):
         if not math.isclose(total := math.fsum(given), 0.5, rel_tol=1e-11):
             hint = " For durations of S₁, use ProductFormula.composition."
             raise InputError(f"A product formula's shares must sum to 1/2, not {total!r}.{hint}")
+        if not math.isclose(total, 0.5, rel_tol=_LAST_DIGITS):  # It would evolve for another time.
+            given = tuple(share / (2 * total) for share in given)
         if order is not None and check_integer("order", order, minimum=2) % 2:
             raise InputError(f"A symmetric formula has an even order, not {order}.")
         label = name or f"[{listed(map(figure, given), width=30)}]"

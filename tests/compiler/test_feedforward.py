@@ -105,3 +105,12 @@ def test_googles_devices_are_refused_with_the_alternative(device):
 def test_too_many_rounds_are_refused():
     with pytest.raises(InputError, match="3,000 rounds"):
         compile_feedforward(Plan(H, 1.0, MultiProductFormula((1, 2)), 1000, 3000))
+
+
+@pytest.mark.parametrize("weights", [(0.5, 0.5), (0.2, 0.3, 0.5), (1.2, 0.1, -0.3)])
+def test_weights_that_subtract_nothing_or_the_longest_branch(weights):
+    formula = MultiProductFormula(range(1, len(weights) + 1), weights=weights)
+    plan = Plan(H, 5.0, formula, segments=2, max_attempts=3)
+    compiled = compile_feedforward(plan)
+    runs = compiled.runs(lcusim.NoisySimulator(seed=1).run(compiled.circuit, repetitions=5000))
+    assert len(assert_same_distribution(runs, plan)) >= 3

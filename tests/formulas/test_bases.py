@@ -136,3 +136,10 @@ def test_refusals(make, message):
 def test_the_examples_print_what_they_show(module):
     failed, attempted = doctest.testmod(module)
     assert attempted and not failed
+
+
+def test_shares_that_lack_digits_still_evolve_for_the_whole_time():
+    base = ProductFormula([0.2, 0.300000000004])
+    total = sum(duration for term, duration in base.exponentials(2) if term == 0)
+    assert total == pytest.approx(1, abs=1e-14)
+    assert ProductFormula(base.shares) == base

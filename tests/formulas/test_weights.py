@@ -106,3 +106,36 @@ def test_weights_with_few_digits_are_scaled_to_sum_to_one():
 def test_refusals(options, message):
     with pytest.raises(InputError, match=message):
         MultiProductFormula((1, 2), **options)
+
+
+def test_a_fit_keeps_its_cap_when_it_is_stored_as_floats():
+    for time in np.linspace(1, 3, 20):
+        fit = fit_formula("ising:n=2", (2, 3, 4), time, "01", method="lcu", max_one_norm=2)
+        stored = MultiProductFormula(fit.steps, weights=list(map(float, fit.weights)))
+        assert stored == fit
+        assert stored.one_norm <= 2
+
+
+@pytest.mark.parametrize(("steps", "time"), [((1, 2), 2), ((2, 3, 5), 3), ((1, 2, 6), 4)])
+def test_a_coherent_fit_is_never_worse_than_its_best_branch(steps, time):
+    h = lcusim.load_hamiltonian("ising:n=4")
+    exact = expm(-1j * time * h.to_sparse().toarray())[:, 0b0110]
+    fit = fit_formula(h, steps, time, "0110", method="lcu")
+    best = max(abs(np.vdot(exact, state)) for state in branch_states(h, fit, time, "0110"))
+    assert abs(np.vdot(exact, lcusim.predict(h, fit, time, "0110").state)) > best - 1e-9
+
+
+def test_a_fit_refuses_more_branches_than_it_can_solve():
+    with pytest.raises(InputError, match="at most 24 branches"):
+        fit_formula("ising:n=2", range(1, 100), 1.0)
+
+
+def test_a_branch_of_no_weight_has_none_in_the_correction():
+    assert MultiProductFormula((1, 2), max_one_norm=1).correction_weights == (0, Fraction(1, 2))
+
+
+def test_a_formula_pickled_without_base_cap_or_weights_still_works():
+    old = object.__new__(MultiProductFormula)
+    vars(old).update(steps=(1, 2), chi=2, printed=False)  # What unpickling does.
+    assert old == MultiProductFormula((1, 2), 2)
+    assert old.coefficients == (Fraction(-1, 15), Fraction(16, 15))

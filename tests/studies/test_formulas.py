@@ -1,12 +1,16 @@
 """Bases, caps and weights as sweep keys."""
 
 import json
+import re
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import lcusim
 from lcusim import InputError, MultiProductFormula, ProductFormula, fit_formula
+from lcusim.analysis.report import _scope
+from lcusim.cli import main
 from lcusim.exact import expectation
 from tests.studies.support import collect
 
@@ -73,3 +77,29 @@ def test_each_method_gets_its_own_fit(tmp_path):
 def test_mistakes(tmp_path, keys, message):
     with pytest.raises(InputError, match=message):
         rows(tmp_path, **keys)
+
+
+def test_a_classical_fit_is_for_all_segments(tmp_path):
+    keys = {"method": "classical", "weights": "fit"}
+    split = rows(tmp_path / "split", steps=[1, 2, 3], segments=2, **keys)
+    whole = rows(tmp_path / "whole", steps=[2, 4, 6], **keys)
+    assert split.expectation_noiseless[0] == pytest.approx(whole.expectation_noiseless[0], abs=1e-9)
+
+
+def test_the_report_says_that_weights_were_fitted(tmp_path):
+    assert "flatters" in _scope(rows(tmp_path / "fit", method="classical", weights="fit"))
+    assert "flatters" not in _scope(rows(tmp_path / "usual", method="classical"))
+
+
+def test_the_compile_command_takes_a_base_and_weights():
+    def gates(*options):
+        arguments = ["compile", "ising:n=2", "--steps", "1,2", "-t", "1", *options]
+        result = CliRunner().invoke(main, arguments)
+        assert result.exit_code == 0, result.output
+        return int(re.search(r"(?i)two-qubit gates +(\d+)", result.output)[1])
+
+    alone = lcusim.MultiProductFormula([2], base="omelyan_2")
+    expected = lcusim.compile_program("ising:n=2", alone, 1.0).two_qubit_gates
+    assert gates("--base", "omelyan_2", "--max-one-norm", "1") == expected
+    assert gates("--base", "omelyan_2", "--weights", "0,1") == expected
+    assert gates("--base", "omelyan_2", "--weights", "-0.5,1.5") > expected

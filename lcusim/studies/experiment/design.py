@@ -8,6 +8,7 @@ from functools import lru_cache
 from lcusim.errors import InputError
 from lcusim.exact import expectation, fit_formula
 from lcusim.exact.distances import trace_distance
+from lcusim.exact.fitting import CLASSICAL
 from lcusim.hamiltonians.observables import Terms
 from lcusim.methods import METHODS, CircuitMethod, Problem, Variant
 from lcusim.methods.counts import FIT, Facts, Part, formula_of, plain
@@ -172,7 +173,11 @@ class Design:
 
 
 def _fitted_weights(task: Task, point: Point, method: CircuitMethod) -> Facts:
-    """The fact that holds them, if the point asks for a fit. It is made for the first segment."""
+    """The fact that holds them, if the point asks for a fit.
+
+    A coherent sum is taken in every segment, and is fitted to the first. A classical one is taken
+    once, of branches that have run through all segments.
+    """
     if point.weights != FIT:
         return {}
     if task.inputs.hamiltonian.num_qubits > MAX_PREDICTED_QUBITS:
@@ -180,7 +185,10 @@ def _fitted_weights(task: Task, point: Point, method: CircuitMethod) -> Facts:
             f"Fitting takes at most {MAX_PREDICTED_QUBITS} qubits. Call fit_formula on a smaller "
             "system, and give its weights."
         )
-    problem = task.inputs.hamiltonian, point.steps, point.time / point.segments, task.initial_state
+    steps, time = point.steps, point.time / point.segments
+    if method.fit == CLASSICAL:
+        steps, time = tuple(count * point.segments for count in steps), point.time
+    problem = task.inputs.hamiltonian, steps, time, task.initial_state
     options = point.model_dump(include={"chi", "base", "max_one_norm"})
     weights = _fit(*problem, method=method.fit, **options).coefficients
     return {"fitted_weights": json.dumps(list(map(float, weights)))}
