@@ -446,3 +446,16 @@ def test_the_report_says_what_a_calibration_lacks(tmp_path, out, server):
     lcusim.run_study(study, out, submit=True, progress=False)  # The simulated row stays.
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "<li>&lt;b&gt;.json: The calibration has no data on decay (T1)" in page
+
+
+def test_fitted_weights_on_another_base_run_coherently_and_in_pairs(tmp_path, out):
+    keys = {"method": ["lcu", "pairwise"], "base": "omelyan_2", "weights": "fit", "time": 2.0}
+    for shots in (2000, 4000):  # The second run tops up the first.
+        collect(write_study(tmp_path, **keys, shots=shots), out)
+    frame = lcusim.load_results(out)
+    fit = lcusim.fit_formula("ising:n=2", (1, 2), 2.0, method="lcu", base="omelyan_2")
+    exact = lcusim.predict("ising:n=2", fit, 2.0)
+    assert frame.shots.tolist() == [4000, 4000]
+    assert frame.one_norm.tolist() == pytest.approx([float(fit.one_norm)] * 2)
+    assert frame.p_success.tolist() == pytest.approx([exact.p_success] * 2, abs=0.03)
+    assert (abs(frame.expectation - frame.expectation_noiseless) < 0.1).all()
