@@ -1,6 +1,6 @@
 """Which method reaches a target error with the fewest two-qubit gates, without noise?
 
-Each gets its own best order and step counts. To ask about another problem, edit the constants.
+Each gets the formula that suits it best. To ask about another problem, edit the constants.
 """
 
 from _script import arguments
@@ -10,7 +10,7 @@ from lcusim.analysis import cost_against_error, plot_cost_against_error
 from lcusim.analysis.figures import literal, save, style
 
 HAMILTONIAN, TIME, STATE, DEVICE = "ising:n=4", 2.0, "0110", "ideal"
-ERRORS = [10.0**-power for power in range(1, 11)]
+ERRORS = [10.0**-power for power in range(1, 12)]
 
 out, quick = arguments(__doc__)
 table = cost_against_error(
@@ -22,7 +22,7 @@ table = cost_against_error(
     max_branches=2 if quick else 5,
 )
 table.to_csv(out / "method_costs.csv", index=False)
-print(table.to_string(index=False, float_format="{:.4g}".format))
+print(table.drop(columns="weights").to_string(index=False, float_format="{:.4g}".format))
 
 costs = table.pivot(index="target", columns="method", values="cost")
 for method in costs.columns.drop("trotter"):

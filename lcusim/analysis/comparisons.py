@@ -10,15 +10,18 @@ from lcusim.methods import METHODS
 def plot_cost_against_error(frame: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Plot the table of `cost_against_error`, with a line for each method."""
     ax = _by_method(frame, "target", "cost", "", ax or new_axes())
-    ax.set(xlabel="Target error (trace distance)", ylabel="Two-qubit gates per accepted shot")
+    ax.set(xlabel="Target error (trace distance)", ylabel="Cost in two-qubit gates")
     ax.xaxis.set_inverted(True)
     return ax
 
 
 def plot_break_even(frame: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Plot the table of a `BreakEven`: each method's least error against the noise scale."""
-    ax = _by_method(frame, "noise_scale", "state_error", "best ", ax or new_axes())
-    ax.set(xlabel="Noise scale", ylabel="State error (trace distance)")
+    column, label = "error", "Error, with shot noise"
+    if column not in frame:  # Release 0.1 counted no shots.
+        column, label = "state_error", "State error (trace distance)"
+    ax = _by_method(frame, "noise_scale", column, "best ", ax or new_axes())
+    ax.set(xlabel="Noise scale", ylabel=label)
     return ax
 
 

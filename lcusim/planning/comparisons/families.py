@@ -1,55 +1,117 @@
-"""The formulas that comparisons search: a few families for each method, each of rising length."""
+"""The branches that one base gives on one problem. Each is computed once, for all combinations.
 
-from collections.abc import Sequence
-from typing import NamedTuple
+A combination's error is linear in its weights. So every branch gets an *error vector*, and
+‖Σ C_q e_q‖ screens thousands of combinations at a time. `Family.error` then checks a few exactly.
+"""
 
-from lcusim.formulas import MultiProductFormula, well_conditioned_steps
-from lcusim.methods import BASELINE, CircuitMethod
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Literal
 
-MAX_STAGES = 4000  # Applications of S₁ in all branches and segments of one formula.
+import numpy as np
+import scipy.linalg
+import scipy.sparse.linalg
 
+from lcusim.exact.distances import sum_distance, trace_distance
+from lcusim.exact.layers import DENSE_QUBITS, Layers
+from lcusim.exact.states import normalised, propagator, state_vector
+from lcusim.formulas.products import Base
+from lcusim.methods import Problem
 
-class Family(NamedTuple):
-    """Formulas whose step counts keep the proportions of `pattern`."""
+Sum = Literal["densities", "states", "amplified"]
+"""What a method adds up: |ψ_q⟩⟨ψ_q|, or ψ_q, or ψ_q with a round of amplitude amplification."""
 
-    chi: int
-    pattern: tuple[int, ...]
-    segments: int = 1
-
-    def formula(self, longest: int) -> MultiProductFormula | None:
-        """The member whose largest step count is `longest`, if its counts are distinct."""
-        steps = {round(count * longest / self.pattern[-1]) for count in self.pattern} - {0}
-        if len(steps) < len(self.pattern):
-            return None
-        return MultiProductFormula(sorted(steps), self.chi)
-
-    def stages(self, steps: Sequence[int]) -> int:
-        return 5 ** (self.chi - 1) * sum(steps) * self.segments
-
-    @property
-    def limit(self) -> int:
-        """The largest `longest` that is searched."""
-        return MAX_STAGES * self.pattern[-1] // self.stages(self.pattern)
+_MATRIX_QUBITS = 6  # Up to here every branch's matrix is kept.
 
 
-def families(
-    method: CircuitMethod,
-    *,
-    max_branches: int,
-    one_norms: Sequence[float],
-    segments: Sequence[int] = (1,),
-) -> list[Family]:
-    """Trotter at orders 2 to 8, or combinations at χ = 1 and 2 with each of these 1-norms.
+class Family:
+    """The formulas with one base, one order of the terms and one number of segments.
 
-    Only a method that has flags to reset gains from segments. For others they are just more steps.
+    Args:
+        asked: The problem, with its terms already in `order`. Its formula is not used.
     """
-    if method.name == BASELINE:
-        return [Family(chi, (1,)) for chi in (1, 2, 3, 4)]
-    found = [
-        Family(chi, well_conditioned_steps(branches, chi, one_norm=one_norm), count)
-        for chi in (1, 2)
-        for branches in range(2, max_branches + 1)
-        for one_norm in one_norms
-        for count in (segments if "reset" in method.keys else (1,))
-    ]
-    return list(dict.fromkeys(found))
+
+    def __init__(self, asked: Problem, order: tuple[int, ...], base: Base, segments: int) -> None:
+        self.asked, self.order, self.base, self.segments = asked, order, base, segments
+        self.cycles = base.cycles * segments
+        self._time, self._propagator = asked.time / segments, propagator(asked.hamiltonian)
+        self._start = state_vector(asked.initial_state, asked.hamiltonian.num_qubits)
+        self.target = asked.exact_state()
+        self.state, self._matrix = cache(self._state), cache(self._step_matrix)
+        self._shift, self._evolution = cache(self._first_order), cache(self._exact_segment)
+
+    def error(self, kind: Sum, steps: Sequence[int], weights: Sequence[float]) -> float:
+        """The trace distance from e^(−iHt)ψ."""
+        if kind == "densities":
+            return sum_distance(weights, [self.state(count) for count in steps], self.target)
+        if kind == "states" and self.segments == 1:
+            state = np.array(weights) @ [self.state(count) for count in steps]
+            return trace_distance(normalised(state), self.target)
+
+        def combined(state: np.ndarray, backward: bool = False) -> np.ndarray:
+            return np.array(weights) @ [self._branch(count, state, backward) for count in steps]
+
+        state = self._start
+        for _ in range(self.segments):
+            state = combined(state)
+            if kind == "amplified":
+                state = 3 * state - combined(combined(state, backward=True))
+        return trace_distance(normalised(state), self.target)
+
+    def error_vectors(self, kind: Sum, counts: Sequence[int]) -> np.ndarray:
+        """A short real row e_q for each step count, such that ‖Σ C_q e_q‖ is about the error."""
+        if kind == "densities":
+            rows = self.short_states(counts)
+            errors = rows[:, :, None] * rows[:, None, :].conj()
+            errors[:, 0, 0] = -np.square(abs(rows[:, 1:])).sum(axis=1)  # Less the target's.
+            errors = errors.reshape(len(counts), -1) / np.sqrt(2)
+        else:
+            shifts = [self._shift(count, kind == "amplified") for count in counts]
+            errors = _coordinates([self.target, *shifts])[1:, 1:]
+        return _coordinates(np.hstack([errors.real, errors.imag]))
+
+    def short_states(self, counts: Sequence[int]) -> np.ndarray:
+        """The branches' states in a basis of their span, whose first vector is the target."""
+        return _coordinates([self.target, *map(self.state, counts)])[1:]
+
+    def _first_order(self, count: int, amplified: bool) -> np.ndarray:
+        """The errors that a branch makes in each segment, carried exactly to the end and added.
+
+        Amplification turns an error U·δ into U·(δ − δ†)/2.
+        """
+        if self.segments == 1 and not amplified:
+            return self.state(count) - self.target
+        evolve, before, total = self._evolution(), self._start, np.zeros_like(self._start)
+        for _ in range(self.segments):
+            after = evolve(before)
+            other = evolve(self._branch(count, after, backward=True)) if amplified else after
+            total = evolve(total) + (self._branch(count, before) - other) / (1 + amplified)
+            before = after
+        return total
+
+    def _state(self, count: int) -> np.ndarray:
+        return self._branch(count, self._start)
+
+    def _branch(self, count: int, state: np.ndarray, backward: bool = False) -> np.ndarray:
+        """One segment of a branch, or its inverse, applied to `state`."""
+        if self.asked.hamiltonian.num_qubits <= _MATRIX_QUBITS:
+            matrix = self._matrix(count)
+            return state + (matrix.conj().T if backward else matrix) @ state
+        time = -self._time if backward else self._time
+        factors = self.base.exponentials(len(self.order), count)
+        return state + self._propagator.change(state, ((j, d * time) for j, d in factors))
+
+    def _step_matrix(self, count: int) -> np.ndarray:
+        assert isinstance(self._propagator, Layers)
+        return self._propagator.matrix(self.base, count, self._time)
+
+    def _exact_segment(self) -> Callable[[np.ndarray], np.ndarray]:
+        exponent = -1j * self._time * self.asked.hamiltonian.to_sparse()
+        if self.asked.hamiltonian.num_qubits <= DENSE_QUBITS:
+            return partial(np.matmul, scipy.linalg.expm(exponent.toarray()))
+        return partial(scipy.sparse.linalg.expm_multiply, exponent)
+
+
+def _coordinates(vectors: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
+    """The rows in an orthonormal basis of their span, whose first vector is along the first row."""
+    return np.asarray(np.linalg.qr(np.transpose(vectors), mode="r")).T
