@@ -1,8 +1,8 @@
 """What `mitigate = true` leaves of the noise, and how often its intervals hold the truth.
 
 The cases are seeded random draws from the built-in models and from random Pauli sums. None was
-used in choosing the extrapolation's constants. Bias is read at 10⁹ shots, whose own error is about
-1e-4. A device that is noisier than its calibration is simulated by `noise_scale`, which the
+used in choosing the extrapolation's constants. Bias is the mean error of four runs of 10⁹ shots.
+A device that is noisier than its calibration is simulated by `noise_scale`, which the
 compiler and the mitigation never see.
 """
 
@@ -29,7 +29,6 @@ DEVICES = {
     "Willow × 1.4": {"device": "willow_pink", "noise_scale": 1.4},
     "Willow × 2.5": {"device": "willow_pink", "noise_scale": 2.5},
     "Weber, SYC": {"device": "weber"},
-    "Rainbow, SYC": {"device": "rainbow"},
     "Rainbow, √iSWAP": {"device": "rainbow", "gate": "sqrt_iswap"},
 }
 
@@ -71,12 +70,12 @@ def measure(case, keys, seeds):
     """One row for each device, site, number of shots and seed. Circuits are simulated once."""
     sweep = case | keys | {"observable": "Z{i}", "mitigate": True, "diagnostics": False}
     frames = []
-    for seed, shots in enumerate([10**9, *SHOTS * seeds]):
+    for seed, shots in enumerate([*[10**9] * 4, *SHOTS * seeds]):
         with tempfile.TemporaryDirectory() as folder:
             study = {"seed": seed, "shots": shots, "sweep": sweep | {"max_qubits": MAX_QUBITS}}
             studies.collect(study, folder, workers=1, progress=False)
             frames.append(lcusim.load_results(folder))
-    return pd.concat(frames)
+    return pd.concat(frames).assign(case=id(case))
 
 
 def errors(frame, name):
@@ -90,7 +89,8 @@ def errors(frame, name):
 
 
 def bias_row(frame):
-    frame = frame[frame["shots"] == 10**9]
+    frame = frame[frame["shots"] == 10**9].groupby(["case", "site"]).mean(numeric_only=True)
+    frame = frame.reset_index()
     points = frame[frame["site"] == 0]
     row = {
         "gates": f"{points['two_qubit_gates'].min():.0f}–{points['two_qubit_gates'].max():.0f}",
@@ -116,7 +116,7 @@ def main():
     warnings.simplefilter("ignore", DurationWarning)
     cases, biases, intervals = draw_cases(), {}, {}
     for label, keys in DEVICES.items():
-        seeds = 4 if label in ("Willow", "Willow × 1.4") else 1
+        seeds = 6 if label in ("Willow", "Willow × 1.4") else 1
         frame = pd.concat(measure(case, keys, seeds) for case in cases)
         biases[label] = bias_row(frame)
         intervals |= {(label, n): interval_row(frame[frame["shots"] == n]) for n in SHOTS}
