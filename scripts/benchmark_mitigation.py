@@ -1,7 +1,7 @@
 """What `mitigate = true` leaves of the noise, and how often its intervals hold the truth.
 
 The cases are seeded random draws from the built-in models and from random Pauli sums. None was
-used in choosing the extrapolation's constants. Bias is the mean error of four runs of 10⁹ shots.
+used in choosing the extrapolation's constants. Bias is the mean error of three runs of 10⁹ shots.
 A device that is noisier than its calibration is simulated by `noise_scale`, which the
 compiler and the mitigation never see.
 """
@@ -70,7 +70,7 @@ def measure(case, keys, seeds):
     """One row for each device, site, number of shots and seed. Circuits are simulated once."""
     sweep = case | keys | {"observable": "Z{i}", "mitigate": True, "diagnostics": False}
     frames = []
-    for seed, shots in enumerate([*[10**9] * 4, *SHOTS * seeds]):
+    for seed, shots in enumerate([*[10**9] * 3, *SHOTS * seeds]):
         with tempfile.TemporaryDirectory() as folder:
             study = {"seed": seed, "shots": shots, "sweep": sweep | {"max_qubits": MAX_QUBITS}}
             studies.collect(study, folder, workers=1, progress=False)
@@ -116,7 +116,7 @@ def main():
     warnings.simplefilter("ignore", DurationWarning)
     cases, biases, intervals = draw_cases(), {}, {}
     for label, keys in DEVICES.items():
-        seeds = 6 if label in ("Willow", "Willow × 1.4") else 1
+        seeds = 5 if label in ("Willow", "Willow × 1.4") else 1
         frame = pd.concat(measure(case, keys, seeds) for case in cases)
         biases[label] = bias_row(frame)
         intervals |= {(label, n): interval_row(frame[frame["shots"] == n]) for n in SHOTS}

@@ -21,7 +21,7 @@ from collections.abc import Sequence
 import numpy as np
 
 _RATES = 16
-_SPREAD = 0.45  # The standard deviation of the logarithm of a rate, about the typical one.
+_SPREAD = 0.4  # The standard deviation of the logarithm of a rate, about the typical one.
 _OFFSETS = np.linspace(-2.5, 2.5, 11)
 _SHARES = np.exp(-(_OFFSETS**2) / 2) / np.exp(-(_OFFSETS**2) / 2).sum()
 _UNEVENNESS = 2.0  # How far single amplitudes stray from their mean, which lets them cancel.
