@@ -240,6 +240,8 @@ def _against_trotter(frame: pd.DataFrame) -> Iterator[str]:
         gates = compared["gates_per_accepted_shot"] / compared["gates_per_accepted_shot_t"]
         gates = gates[gates < float("inf")]
         cost = f", for {span(gates, '.1f')} times the gates per accepted shot" if len(gates) else ""
+        if cost and not compared["fidelity"].notna().any() and compared["one_norm"].max() > 1:
+            cost += ", not counting any larger variance"
         ties = int((~wins & ~losses).sum())
         yield (
             f"Against Trotter with the largest step count, which need not be its best, {method} "

@@ -46,7 +46,7 @@ def plan(hamiltonian: str, time: float, error: float, failure: float, state: str
     notes = [*h.notes, plans["paper"].note]
     for kind in "practical", "product":
         try:
-            plans[kind] = exact.plan(h, time, error, failure=failure, kind=kind)
+            plans[kind] = exact.plan(h, time, error, failure=failure, kind=kind, reorder=True)
         except InputError as missing:
             notes.append(str(missing))
     gates = {kind: expected_gates(each) for kind, each in plans.items() if kind != "paper"}

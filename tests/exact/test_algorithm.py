@@ -248,7 +248,8 @@ def test_optimised_formulas_make_plans_cheaper_and_still_meet_the_error():
 def test_a_plan_finds_the_better_order_of_the_terms():
     h = load_hamiltonian("ising:n=3,h=8")
     one, other = (
-        plan(it, 1, 1e-3, kind="product", base="suzuki_2") for it in (h, h.reordered([1, 0]))
+        plan(it, 1, 1e-3, kind="product", base="suzuki_2", reorder=True)
+        for it in (h, h.reordered([1, 0]))
     )
     assert {one.term_order, other.term_order} == {(0, 1), (1, 0)}
     assert (one.hamiltonian, one.formula) == (other.hamiltonian, other.formula)

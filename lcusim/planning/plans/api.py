@@ -40,17 +40,20 @@ def plan(
     failure: float = DEFAULT_FAILURE,
     kind: str = "practical",
     base: BaseLike | None = None,
+    reorder: bool = False,
 ) -> Plan:
     """A plan that reaches e^(−iHt) within ε from any state, and aborts with probability ≤ β.
 
     Args:
         error: ε, a distance between normalised state vectors, global phase included.
         failure: β.
-        kind: "paper" follows Lemma 12. "practical" searches bases, step counts, segments and the
-            order of the terms for the least expected number of exponentials, with measured norms
-            on a small system and commutator bounds on a large one. "product" is the same search
-            over plain product formulas. "best" is the cheaper of those two.
+        kind: "paper" follows Lemma 12. "practical" searches bases, step counts and segments for
+            the least expected number of exponentials, with measured norms on a small system and
+            commutator bounds on a large one. "product" is the same search over plain product
+            formulas. "best" is the cheaper of those two.
         base: Search only this product formula. The paper's plan takes none.
+        reorder: Search the order of the terms too. The plan's promises then hold only for its
+            own `hamiltonian`.
     """
     for name, value in ("error", error), ("failure", failure):
         if not 0 < check_real(name, value) <= 1:
@@ -60,7 +63,7 @@ def plan(
     if product and kind == "paper":
         raise InputError("Lemma 12 covers only Suzuki's formulas, and chooses their order itself.")
     make = partial(
-        _plan, load_hamiltonian(hamiltonian), time, float(error), float(failure), product
+        _plan, load_hamiltonian(hamiltonian), time, float(error), float(failure), product, reorder
     )
     if kind != "best":
         return make(kind)
@@ -132,9 +135,8 @@ def _plan(
         return bounding(hamiltonian.reordered(order), time)
 
     is_slow = bounding is measured and hamiltonian.num_qubits >= _SLOW_QUBITS
-    order, choice = _search(
-        bounder, len(norms), _kinds(kind, base, is_slow), error - margin, failure
-    )
+    kinds = _kinds(kind, base, is_slow)
+    order, choice = _search(bounder, len(norms), kinds, error - margin, failure, reorder)
     if choice is None:
         raise InputError(
             f"The search found no {kind} plan for a time of {time:g} with an error of {error:g} "
@@ -168,11 +170,13 @@ def _search(
     kinds: Sequence[tuple[Base, int]],
     error: float,
     failure: float,
+    reorder: bool,
 ) -> tuple[Order, Choice | None]:
     """Search the given order of the terms, and then the one that suits the winner best."""
     given = tuple(range(num_terms))
-    if (first := cheapest(bounder(given), num_terms, kinds, error, failure)) is None:
-        return given, None
+    first = cheapest(bounder(given), num_terms, kinds, error, failure)
+    if first is None or not reorder:
+        return given, first
 
     def relative_error(order: Order) -> float:
         """To two digits, since a measured error may have few more."""
