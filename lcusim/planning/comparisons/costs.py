@@ -67,9 +67,11 @@ def cost_against_error(
     rows = []
     for target, name in tqdm(tasks, desc="Searching", unit="method"):
         score = partial(_score, cost, target)
+        # Gates are only estimated, so the cheapest in total may also turn out the shallowest.
+        scores = [partial(_score, it, target) for it in dict.fromkeys([cost, "total"])]
         found = [
             _measure(RIVALS[name].method, candidate, gates)
-            for candidate in search.best(name, [score], _COMPILED, _SLACK)
+            for candidate in search.best(name, scores, _COMPILED, _SLACK)
         ]
         rows.append({"target": target, "method": name})
         if found := [it for it in found if it[0].error <= target]:
