@@ -250,6 +250,14 @@ def test_faint_noise_gives_the_noiseless_state_and_shots(method):
     assert overhead == pytest.approx(rival.method.cost(asked, lambda _: 1), rel=1e-4)
 
 
+def test_a_flag_reads_0_or_1_also_when_its_copy_idles_through_the_measurement():
+    pair = lcusim.MultiProductFormula((1, 7), weights=(0.5, 0.5))
+    program = lcusim.compile_program("ising:n=4", pair, 0.5, "0110", "willow_pink", max_qubits=7)
+    assert program.num_qubits > 5
+    chances = [simulate(program, 0.01, flagged).chance for flagged in (False, True)]
+    assert sum(chances) == pytest.approx(1)
+
+
 @pytest.mark.slow
 def test_under_noise_no_trotter_circuit_beats_the_one_found():
     options = {"max_branches": 2, "max_qubits": 4, "shots": None, "methods": ["trotter"]}

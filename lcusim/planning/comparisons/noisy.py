@@ -137,7 +137,7 @@ def simulate(program: Program, scale: float, flagged: bool = False) -> Run:
     circuit = padded(program.circuit)
     noisy = averaged(circuit, add_noise(circuit, program.device, scale=scale))
     if flagged:
-        noisy = cirq.Circuit.from_moments(*noisy[:-1], map(_flag_inverted, noisy[-1]))
+        noisy = cirq.Circuit.from_moments(*(map(_flag_inverted, moment) for moment in noisy))
     solution = NoisySimulator().solve(noisy)
     if (state := solution.state) is None or not solution.acceptance:
         raise InputError(f"No noisy state can be found on {program.num_qubits} qubits.")
