@@ -133,19 +133,28 @@ def _recommendation(plans: dict[str, "Plan"], gates: dict[str, float]) -> str:
 
 
 def _for_one_state(hamiltonian: "Hamiltonian", time: float, error: float, state: str) -> None:
+    from lcusim.formulas import MultiProductFormula
+    from lcusim.methods import METHODS, CircuitMethod, Problem
     from lcusim.planning.comparisons.costs import cost_against_error
 
-    table = cost_against_error(hamiltonian, time, [error], state).dropna(subset="cost")
+    table = cost_against_error(hamiltonian, time, [error], state, fitted=True).dropna(subset="cost")
     _paragraphs(
         f"From {state} alone, to a trace distance of {error:g}. The cost is in two-qubit gates for "
-        "each accepted shot, or for one shot's variance."
+        "each accepted shot, or for one shot's variance. Fitted weights use the exact answer."
     )
-    if table.empty:
-        click.echo("No method reaches that.")
-        return
-    shown = table.drop(columns="target").set_index("method").T.dropna(how="all")
-    click.echo("\n" + shown.fillna("").to_string(float_format="{:.4g}".format))
-    _paragraphs(f"Recommended for this state: {table.method[table.cost.idxmin()]}.")
+    shown = table[["method", "base", "steps", "segments", "term_order", "weighting", "cost"]]
+    click.echo("\n" + shown.fillna("").to_string(index=False, float_format="{:,.0f}".format))
+
+    def gives_state(name: str) -> bool:
+        method, asked = METHODS[name], Problem(hamiltonian, MultiProductFormula((1, 2)), time)
+        return isinstance(method, CircuitMethod) and len(method.circuits(asked)) == 1
+
+    purposes = {"the state itself": table[table["method"].map(gives_state).astype(bool)]}
+    for purpose, rows in (purposes | {"expectation values": table}).items():
+        if len(rows):
+            best = rows.loc[rows["cost"].round().idxmin()]
+            weights = f", with the weights {best['weights']}" if best["weights"] != "(1.0,)" else ""
+            _paragraphs(f"Recommended for {purpose}: {best['method']}{weights}.")
 
 
 def _count(value: float) -> str:

@@ -253,3 +253,10 @@ def test_a_plan_finds_the_better_order_of_the_terms():
     )
     assert {one.term_order, other.term_order} == {(0, 1), (1, 0)}
     assert (one.hamiltonian, one.formula) == (other.hamiltonian, other.formula)
+
+
+def test_the_command_compares_all_methods_for_one_state():
+    status, text = command("ising:n=3", "-t", "0.5", "--error", "1e-2", "--state", "010")
+    assert status == 0
+    assert "Recommended for the state itself: trotter." in text
+    assert "Recommended for expectation values" in text

@@ -108,6 +108,7 @@ def _plan(
     error: float,
     failure: float,
     base: Base | None,
+    reorder: bool,
     kind: str,
 ) -> Plan:
     norms = [term.norm_bound for term in hamiltonian.terms]
