@@ -18,7 +18,7 @@ from lcusim.exact.states import normalised, propagator, state_vector
 from lcusim.formulas.products import Base
 from lcusim.methods import Problem
 
-Sum = Literal["densities", "states", "amplified"]
+Sum = Literal["densities", "states", "amplified states"]
 """What a method adds up: |ψ_q⟩⟨ψ_q|, or ψ_q, or ψ_q with a round of amplitude amplification."""
 
 _MATRIX_QUBITS = 6  # Up to here every branch's matrix is kept.
@@ -54,7 +54,7 @@ class Family:
         state = self._start
         for _ in range(self.segments):
             state = combined(state)
-            if kind == "amplified":
+            if kind == "amplified states":
                 state = 3 * state - combined(combined(state, backward=True))
         return trace_distance(normalised(state), self.target)
 
@@ -66,7 +66,7 @@ class Family:
             errors[:, 0, 0] = -np.square(abs(rows[:, 1:])).sum(axis=1)  # Less the target's.
             errors = errors.reshape(len(counts), -1) / np.sqrt(2)
         else:
-            shifts = [self._shift(count, kind == "amplified") for count in counts]
+            shifts = [self._shift(count, kind == "amplified states") for count in counts]
             errors = _coordinates([self.target, *shifts])[1:, 1:]
         return _coordinates(np.hstack([errors.real, errors.imag]))
 

@@ -80,7 +80,7 @@ class _Lcu(Rival):
 
 
 class _Amplified(Rival):
-    method, adds, segments, passes = Amplified(), "amplified", (1, 2, 4), 3
+    method, adds, segments, passes = Amplified(), "amplified states", (1, 2, 4), 3
 
     def parts(self, family: Family, steps: np.ndarray, weights: np.ndarray) -> list[Part]:
         factor = np.where(coarse(abs(weights).sum(axis=-1)) <= 2, 1.0, np.nan)

@@ -227,7 +227,7 @@ class Search:
         vectors = family.error_vectors(rival.adds, counts.tolist())[places]
         if not fitted:
             weights = least_errors(cancelled_terms(steps, family.base.order), _CAPS, _SERIES_FLOOR)
-        elif rival.adds == "amplified":  # `fit_formula` fits the sum before it is amplified.
+        elif rival.adds == "amplified states":  # `fit_formula` fits the sum before it is amplified.
             plain = family.error_vectors("states", counts.tolist())[places]
             weights = least_errors(plain, _CAPS, _FIT_FLOOR)
         else:
