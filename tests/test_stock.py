@@ -24,6 +24,7 @@ def stock():
 def results(monkeypatch, tmp_path):
     module = importlib.import_module("stock_results")
     monkeypatch.setattr(module, "CACHE", tmp_path / "cache")
+    monkeypatch.setattr(module, "LIBRARIES", ("cirq-core",))  # The tests do not install pytket.
     return module
 
 
