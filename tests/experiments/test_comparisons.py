@@ -277,10 +277,17 @@ def test_under_noise_no_trotter_circuit_beats_the_one_found():
 
 
 @pytest.mark.parametrize("call", [cost_against_error, break_even])
-@pytest.mark.parametrize("values", [[], [0.0], [float("nan")]])
+@pytest.mark.parametrize("values", [[], [0.0], [float("nan")], 0.1, "0.1"])
 def test_bad_ranges_are_refused(call, values):
     with pytest.raises(lcusim.InputError):
         call(H, 1.0, values)
+
+
+@pytest.mark.parametrize("call", [cost_against_error, break_even])
+@pytest.mark.parametrize("state", [np.eye(8)[2], [0, 1, 0], "01"])
+def test_a_state_that_cannot_be_prepared_is_refused(call, state):
+    with pytest.raises(lcusim.InputError, match="initial_state must be"):
+        call(H, 1.0, [0.1], state)
 
 
 @pytest.mark.parametrize(

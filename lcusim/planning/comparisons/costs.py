@@ -10,13 +10,13 @@ import pandas as pd
 from tqdm import tqdm
 
 from lcusim.devices import Device, load_device
-from lcusim.errors import InputError, check_choice, check_integer, check_real
+from lcusim.errors import InputError, check_choice, check_integer
 from lcusim.exact.distances import LEAST_ERROR
 from lcusim.hamiltonians import InitialState
 from lcusim.methods import CircuitMethod
 from lcusim.planning.comparisons.gates import Gates, count_gates
 from lcusim.planning.comparisons.rivals import RIVALS, check_methods, noiseless_error
-from lcusim.planning.comparisons.search import Candidate, Figures, Search, posed
+from lcusim.planning.comparisons.search import Candidate, Figures, Search, listed, posed
 from lcusim.rounding import coarse, first_least
 
 _COMPILED, _SLACK = 3, 1.15  # So many are compiled, if estimated this near to the cheapest.
@@ -51,7 +51,7 @@ def cost_against_error(
         cost: "total" counts the two-qubit gates on `device` that buy the variance of one accepted
             shot. "deepest" counts those of the largest circuit, at up to 16 times Trotter's shots.
     """
-    targets = [check_real("A target error", error) for error in errors]
+    targets = listed("errors", errors)
     if not targets or min(targets) < LEAST_ERROR:
         raise InputError(
             f"Give one or more target errors of at least {LEAST_ERROR}, not {targets}."

@@ -10,13 +10,13 @@ import pandas as pd
 from tqdm import tqdm
 
 from lcusim.devices import Device, load_device
-from lcusim.errors import InputError, check_integer, check_real
+from lcusim.errors import InputError, check_integer
 from lcusim.exact.distances import LEAST_ERROR
 from lcusim.methods.lcu import Lcu
 from lcusim.methods.trotter import Trotter
 from lcusim.planning.comparisons.noisy import NoisyContest
 from lcusim.planning.comparisons.rivals import check_methods
-from lcusim.planning.comparisons.search import posed
+from lcusim.planning.comparisons.search import listed, posed
 from lcusim.rounding import coarse
 from lcusim.wording import plural, sheet, span
 
@@ -87,7 +87,7 @@ def break_even(
         methods: By default all that run circuits. `trotter` and `lcu` always take part.
         fitted: Also try weights that are fitted to the exact, noiseless state.
     """
-    grid = sorted({check_real("A noise scale", scale) for scale in scales}, reverse=True)
+    grid = sorted(set(listed("scales", scales)), reverse=True)
     if not grid or grid[-1] <= 0:
         raise InputError(f"Give one or more noise scales above 0, not {grid}.")
     check_integer("max_branches", max_branches, minimum=2)

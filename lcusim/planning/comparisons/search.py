@@ -5,7 +5,7 @@ win. For a combination it screens a spread of step counts in every family, with 
 weights, and walks downhill from the most promising. No search depends on an earlier one.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 import cirq
 import numpy as np
 
-from lcusim.errors import check_real
+from lcusim.errors import InputError, check_real
 from lcusim.exact.distances import LEAST_ERROR
 from lcusim.exact.fitting import fitted_weights
 from lcusim.formulas import BASES, MultiProductFormula
 from lcusim.formulas.catalogue import as_base
-from lcusim.hamiltonians import InitialState, load_hamiltonian
+from lcusim.hamiltonians import InitialState, load_hamiltonian, preparation
 from lcusim.machine import serial_blas
 from lcusim.methods import BASELINE, Problem
 from lcusim.planning.comparisons.counts import COUNTS, MAX_CYCLES, neighbours, seeds
@@ -124,8 +124,16 @@ def posed(hamiltonian: Any, time: float, initial_state: InitialState) -> Problem
     """The user's problem, with a formula that stands for all."""
     if isinstance(initial_state, cirq.AbstractCircuit):
         initial_state = initial_state.freeze()
-    time = check_real("time", time)
-    return Problem(load_hamiltonian(hamiltonian), MultiProductFormula([1]), time, initial_state)
+    time, hamiltonian = check_real("time", time), load_hamiltonian(hamiltonian)
+    preparation(initial_state, hamiltonian.num_qubits)  # Refuses what no circuit can start from.
+    return Problem(hamiltonian, MultiProductFormula([1]), time, initial_state)
+
+
+def listed(what: str, values: Iterable[float]) -> list[float]:
+    """The targets or scales at which to compare."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{what} must list one or more numbers, not {values!r}.")
+    return [check_real(f"Each of the {what}", value) for value in values]
 
 
 class Search:
