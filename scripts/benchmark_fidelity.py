@@ -6,22 +6,19 @@ are and as the best of 12 random twirls, picked by their simulated fidelity.
 """
 
 import argparse
-import io
 import os
 import subprocess
 import sys
-import tarfile
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 import cirq
 import numpy as np
 import pandas as pd
+from compiler_speed import checkout
 
 import lcusim
 
-ROOT = Path(__file__).resolve().parents[1]
 RELEASE, TWIRLS, MAX_QUBITS = "b1436b3", 12, 9
 DEVICES = {
     "willow": ("willow_pink", "cz"),
@@ -57,13 +54,10 @@ def compiled(case, device):
 
 def released(options):
     """The circuits of an earlier revision, which runs this script to compile the same cases."""
-    archive = subprocess.check_output(["git", "-C", ROOT, "archive", options.against, "lcusim"])
-    with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-            tar.extractall(folder, filter="data")
+    with checkout(options.against) as folder:
         path = Path(folder, "circuits.json")
         command = [sys.executable, __file__, *sys.argv[1:], "--save", path]
-        subprocess.run(command, env=os.environ | {"PYTHONPATH": folder}, check=True)
+        subprocess.run(command, env=os.environ | {"PYTHONPATH": str(folder)}, check=True)
         return cirq.read_json(path)
 
 

@@ -79,15 +79,10 @@ def fit_formula(
 def fitted_weights(
     states: Sequence[np.ndarray], target: np.ndarray, method: str, max_one_norm: float | None = None
 ) -> tuple[Fraction, ...]:
-    coordinates = _coordinates(np.array([target, *states]))[1:]
-    if method == COHERENT:
-        errors = coordinates[:, 1:]
-    else:
-        densities = coordinates[:, :, None] * coordinates[:, None, :].conj()
-        densities[:, 0, 0] = -np.square(abs(coordinates[:, 1:])).sum(axis=1)  # Less the target's.
-        errors = densities.reshape(len(states), -1)
+    coordinates = in_own_basis([target, *states])[1:]
+    errors = coordinates[:, 1:] if method == COHERENT else density_errors(coordinates)
     vectors = np.hstack([errors.real, errors.imag, _ROUNDING * np.eye(len(states))])
-    short = _coordinates(vectors).tolist()
+    short = in_own_basis(vectors).tolist()
     cap = check_cap(max_one_norm, len(states))
     weights = _on_grid(least_error([list(map(Fraction, row)) for row in short], cap))
     return _or_best_branch(weights, coordinates) if method == COHERENT else weights
@@ -110,6 +105,13 @@ def _or_best_branch(weights: tuple[Fraction, ...], coordinates: np.ndarray) -> t
     return tuple(Fraction(index == best) for index in range(len(weights)))
 
 
-def _coordinates(vectors: np.ndarray) -> np.ndarray:
+def in_own_basis(vectors: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
     """The rows in an orthonormal basis of their span, whose first vector is along the first row."""
-    return np.asarray(np.linalg.qr(vectors.T, mode="r")).T
+    return np.asarray(np.linalg.qr(np.transpose(vectors), mode="r")).T
+
+
+def density_errors(states: np.ndarray) -> np.ndarray:
+    """Each |ψ_q⟩⟨ψ_q| − |φ⟩⟨φ| as a row, for states in a basis whose first vector is φ."""
+    errors = states[:, :, None] * states[:, None, :].conj()
+    errors[:, 0, 0] = -np.square(abs(states[:, 1:])).sum(axis=1)  # This form does not cancel.
+    return errors.reshape(len(states), -1)

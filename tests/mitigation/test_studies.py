@@ -8,11 +8,10 @@ import pytest
 from scipy import stats
 
 import lcusim
-from lcusim.backends import engine
 from lcusim.mitigation.readout import corrected_columns
 from lcusim.studies import TasksFailed, dry_run
 from lcusim.studies.experiment import circuit_set
-from tests.backends.engine_server import PROJECT, EngineServer, State, loopback_client
+from tests.backends.engine_server import PROJECT, State
 from tests.studies.support import collect, forbid_compiling, write_study
 
 CHAIN = {"steps": [1, 2, 6], "time": 1.5, "device": "willow_pink", "max_qubits": 5}
@@ -193,14 +192,6 @@ def test_a_sampler_that_is_noisier_than_its_calibration(tmp_path):
         assert holds(frame, name, 2).all()
     model = table(tmp_path, shots=10**8, mitigate=True, noise_scale=1.4, **keys).iloc[-1]
     assert frame.errors_per_shot[0] == pytest.approx(model.errors_per_shot, rel=0.1)
-
-
-@pytest.fixture
-def server(monkeypatch):
-    server = EngineServer()
-    monkeypatch.setattr(engine, "connect", lambda project: loopback_client(server.port))
-    yield server
-    server.stop()
 
 
 def test_engine_gets_one_sweep_for_each_circuit_as_forecast(tmp_path, server, monkeypatch):

@@ -27,16 +27,10 @@ from tests.studies.support import contents, counts, finish, forbid_compiling, st
 ENGINE = f'[engine]\nproject = "{PROJECT}"\nprocessor = "willow_pink"\ntimeout = 0.05\n'
 TIMES = [0.5, 1.0]
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(calibration has no data|Qubits left out)")
-
-
-@pytest.fixture(autouse=True)
-def server(monkeypatch):
-    """Every client that a test here opens talks to this server."""
-    server = EngineServer()
-    monkeypatch.setattr(engine, "connect", lambda project: loopback_client(server.port))
-    yield server
-    server.stop()
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:.*(calibration has no data|Qubits left out)"),
+    pytest.mark.usefixtures("server"),
+]
 
 
 @pytest.fixture

@@ -4,9 +4,8 @@ import cirq
 import pytest
 
 import lcusim
-from lcusim.backends import engine
 from lcusim.studies import TasksFailed, dry_run, load_records
-from tests.backends.engine_server import PROJECT, EngineServer, State, loopback_client
+from tests.backends.engine_server import PROJECT, State
 from tests.studies.support import collect, counts, forbid_compiling, log_lines, write_study
 
 ENGINE = f'[engine]\nproject = "{PROJECT}"\nprocessor = "willow_pink"\ntimeout = 0.05\n'
@@ -21,14 +20,6 @@ class Counting(cirq.Sampler):
         results = self._simulator.run_sweep(program, params, repetitions)
         self.shots += repetitions * len(results)
         return results
-
-
-@pytest.fixture
-def server(monkeypatch):
-    server = EngineServer()
-    monkeypatch.setattr(engine, "connect", lambda project: loopback_client(server.port))
-    yield server
-    server.stop()
 
 
 @pytest.fixture(params=["sampler", "engine"])

@@ -8,9 +8,9 @@ from functools import cached_property
 import networkx as nx
 import numpy as np
 
-from lcusim.compiler.gates import CNOT, FanOut, Gate, Measure
+from lcusim.compiler.gates import CNOT, FanOut, Measure
 from lcusim.compiler.layout.graph import TYPICAL, CouplingGraph
-from lcusim.compiler.native.costs import native_counts
+from lcusim.compiler.native.costs import gates_by_pair, native_counts
 from lcusim.compiler.native.synthesis import native_count
 from lcusim.compiler.select.circuit import LogicalCircuit
 
@@ -32,14 +32,8 @@ class Interactions:
     @cached_property
     def gates(self) -> Counter[tuple[int, int]]:
         """Native gates between each pair of wires. Wire ~f is flag f or any copy of it."""
-        gates: Counter[tuple[int, int]] = Counter()
         operations = self.logical.operations
-        for operation, count in zip(
-            operations, native_counts(operations, self.native), strict=True
-        ):
-            if isinstance(operation, Gate) and len(operation.wires) == 2:
-                gates[min(operation.wires), max(operation.wires)] += count
-        return gates
+        return gates_by_pair(operations, native_counts(operations, self.native))
 
     @cached_property
     def partners(self) -> nx.Graph:

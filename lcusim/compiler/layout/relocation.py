@@ -16,7 +16,7 @@ _SYMMETRIES = np.array(
 def relocated(
     chip: CouplingGraph,
     qubits: Sequence[cirq.Qid],
-    gates: Mapping[tuple[int, ...], int],
+    gates: Mapping[tuple[int, int], int],
     site_costs: np.ndarray,
 ) -> Sequence[cirq.Qid]:
     """The cheapest of all shifts, turns and reflections of `qubits` on a grid.

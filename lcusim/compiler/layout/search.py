@@ -6,7 +6,6 @@ judged by their estimated error.
 """
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -16,7 +15,7 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
-from lcusim.compiler.gates import Gate, Operation
+from lcusim.compiler.gates import Operation
 from lcusim.compiler.layout.constraints import Constraints
 from lcusim.compiler.layout.graph import GATE_OVERHEAD, MOMENT_OVERHEAD, CouplingGraph
 from lcusim.compiler.layout.interactions import Interactions
@@ -24,7 +23,7 @@ from lcusim.compiler.layout.placement import Placement, place
 from lcusim.compiler.layout.relocation import relocated
 from lcusim.compiler.layout.routing import Route, Router
 from lcusim.compiler.layout.shortlist import Candidate, ranked
-from lcusim.compiler.native.costs import Costs, estimate, native_counts
+from lcusim.compiler.native.costs import Costs, estimate, gates_by_pair, native_counts
 from lcusim.compiler.native.fusion import fuse
 from lcusim.compiler.select.circuit import LogicalCircuit, without_copies
 from lcusim.compiler.select.relays import Plan
@@ -185,11 +184,7 @@ def _finished(trial: _Trial, constraints: Constraints, chip: CouplingGraph) -> L
     operations, qubits = fuse(route.apply(logical.operations)), route.graph.qubits
     counts = native_counts(operations, device.gate)
     if not constraints.pins:
-        gates: Counter[tuple[int, ...]] = Counter()
-        for operation, count in zip(operations, counts, strict=True):
-            if isinstance(operation, Gate) and len(operation.wires) == 2:
-                gates[operation.wires] += count
-        qubits = relocated(chip, qubits, gates, trial.site_costs)
+        qubits = relocated(chip, qubits, gates_by_pair(operations, counts), trial.site_costs)
     costs = estimate(operations, counts, device, qubits, logical.sensitivity(copies))
     size_penalty = chip.median * (GATE_OVERHEAD * costs.gates + MOMENT_OVERHEAD * costs.depth)
     return Layout(logical, qubits, copies, route, costs, size_penalty)

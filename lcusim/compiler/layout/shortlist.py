@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import networkx as nx
@@ -11,6 +10,7 @@ import networkx as nx
 from lcusim.compiler.select.bus import zigzag
 from lcusim.compiler.select.circuit import LogicalCircuit
 from lcusim.compiler.select.toggles import Select
+from lcusim.compiler.select.topology import may_fit_grid
 
 _Pair = tuple[int, ...]
 
@@ -43,16 +43,10 @@ def ranked(circuits: Iterable[LogicalCircuit], native: str, *, on_grid: bool) ->
     scored = []
     for pairs, candidate in sorted(unlike.items(), key=lambda it: it[1].size):
         bonds = frozenset(pair for pair, _ in pairs if pair[0] >= 0)
-        handicap = _REPEAT * repeats[bonds] + _ROUTING * (not _may_fit_grid(bonds))
+        handicap = _REPEAT * repeats[bonds] + _ROUTING * (not may_fit_grid(nx.Graph(list(bonds))))
         scored.append((candidate.size * (1 + handicap * on_grid), candidate))
         repeats[bonds] += 1
     return [candidate for _, candidate in sorted(scored, key=lambda it: it[0])]
-
-
-@lru_cache(maxsize=16)
-def _may_fit_grid(bonds: frozenset[_Pair]) -> bool:
-    graph = nx.Graph(list(bonds))
-    return nx.is_bipartite(graph) and all(degree <= 4 for _, degree in graph.degree)
 
 
 def _rough_costs(select: Select, native: str) -> dict[_Pair, float]:

@@ -61,6 +61,17 @@ def native_counts(
     return [count(*it) for it in zip(operations, at_least or [0] * len(operations), strict=True)]
 
 
+def gates_by_pair(
+    operations: Sequence[Operation], counts: Sequence[int]
+) -> Counter[tuple[int, int]]:
+    """The `counts` summed for each pair of wires that has a gate, the lower wire first."""
+    gates: Counter[tuple[int, int]] = Counter()
+    for operation, count in zip(operations, counts, strict=True):
+        if isinstance(operation, Gate) and len(operation.wires) == 2:
+            gates[min(operation.wires), max(operation.wires)] += count
+    return gates
+
+
 def estimate(
     operations: Sequence[Operation],
     counts: Sequence[int],

@@ -14,7 +14,7 @@ from lcusim.compiler.select.network import Network, strings_of
 from lcusim.compiler.select.schedule import Schedule, schedules
 from lcusim.compiler.select.shared import shared_network
 from lcusim.compiler.select.toggles import Select, build_select
-from lcusim.compiler.select.topology import MAX_LADDER, MAX_WIRES, Topology
+from lcusim.compiler.select.topology import MAX_LADDER, MAX_WIRES, Topology, may_fit_grid
 from lcusim.compiler.select.unrolled import unrolled_network
 from lcusim.compiler.terms.hamiltonian import Terms
 from lcusim.formulas.products import Base
@@ -135,10 +135,9 @@ def _is_local_best(terms: Terms, on_grid: bool) -> bool:
     """Whether this is a wide lattice, or one that a grid may hold as it is."""
     if (graph := _lattice(terms)) is None:
         return False
-    fits = nx.is_bipartite(graph) and all(degree <= 4 for _, degree in graph.degree)
     if len(terms.terms) > 2:  # Then neighbouring terms have gates to share.
         return terms.width > MAX_LADDER
-    return terms.width > _MAX_LATTICE or (on_grid and fits)
+    return terms.width > _MAX_LATTICE or (on_grid and may_fit_grid(graph))
 
 
 def _passes(terms: Terms, stages: int) -> int:

@@ -6,6 +6,7 @@ from functools import cache
 from itertools import combinations
 from typing import Literal
 
+import networkx as nx
 import numpy as np
 
 MAX_LADDER = 18
@@ -13,6 +14,11 @@ MAX_LADDER = 18
 
 MAX_WIRES = 52
 """Sets of wires are bit masks that must fit a float exactly."""
+
+
+def may_fit_grid(bonds: nx.Graph) -> bool:
+    """False if no square grid can hold these bonds: they have an odd cycle, or five at one wire."""
+    return nx.is_bipartite(bonds) and all(degree <= 4 for _, degree in bonds.degree)
 
 
 @dataclass(frozen=True)

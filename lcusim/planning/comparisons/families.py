@@ -13,6 +13,7 @@ import scipy.linalg
 import scipy.sparse.linalg
 
 from lcusim.exact.distances import sum_distance, trace_distance
+from lcusim.exact.fitting import density_errors, in_own_basis
 from lcusim.exact.layers import DENSE_QUBITS, Layers
 from lcusim.exact.states import normalised, propagator, state_vector
 from lcusim.formulas.products import Base
@@ -61,18 +62,15 @@ class Family:
     def error_vectors(self, kind: Sum, counts: Sequence[int]) -> np.ndarray:
         """A short real row e_q for each step count, such that ‖Σ C_q e_q‖ is about the error."""
         if kind == "densities":
-            rows = self.short_states(counts)
-            errors = rows[:, :, None] * rows[:, None, :].conj()
-            errors[:, 0, 0] = -np.square(abs(rows[:, 1:])).sum(axis=1)  # Less the target's.
-            errors = errors.reshape(len(counts), -1) / np.sqrt(2)
+            errors = density_errors(self.short_states(counts)) / np.sqrt(2)
         else:
             shifts = [self._shift(count, kind == "amplified states") for count in counts]
-            errors = _coordinates([self.target, *shifts])[1:, 1:]
-        return _coordinates(np.hstack([errors.real, errors.imag]))
+            errors = in_own_basis([self.target, *shifts])[1:, 1:]
+        return in_own_basis(np.hstack([errors.real, errors.imag]))
 
     def short_states(self, counts: Sequence[int]) -> np.ndarray:
         """The branches' states in a basis of their span, whose first vector is the target."""
-        return _coordinates([self.target, *map(self.state, counts)])[1:]
+        return in_own_basis([self.target, *map(self.state, counts)])[1:]
 
     def _first_order(self, count: int, amplified: bool) -> np.ndarray:
         """The errors that a branch makes in each segment, carried exactly to the end and added.
@@ -110,8 +108,3 @@ class Family:
         if self.asked.hamiltonian.num_qubits <= DENSE_QUBITS:
             return partial(np.matmul, scipy.linalg.expm(exponent.toarray()))
         return partial(scipy.sparse.linalg.expm_multiply, exponent)
-
-
-def _coordinates(vectors: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
-    """The rows in an orthonormal basis of their span, whose first vector is along the first row."""
-    return np.asarray(np.linalg.qr(np.transpose(vectors), mode="r")).T

@@ -44,14 +44,12 @@ class Rival:
     """A method as the search sees it.
 
     Attributes:
-        fit: The `method` of `fit_formula` that suits it.
         segments: The numbers of segments to try. Without flags they are just more steps.
         passes: How often a circuit runs through its branches in each segment.
     """
 
     method: ClassVar[CircuitMethod]
     adds: ClassVar[Sum] = "states"
-    fit: ClassVar[str] = Lcu.name
     segments: ClassVar[tuple[int, ...]] = (1,)
     passes: ClassVar[int] = 1
 
@@ -88,7 +86,7 @@ class _Amplified(Rival):
 
 
 class _Classical(Rival):
-    method, adds, fit = Classical(), "densities", Classical.name
+    method, adds = Classical(), "densities"
 
     def flags(self, branches: int) -> int:
         return 0

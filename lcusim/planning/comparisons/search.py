@@ -246,7 +246,7 @@ class Search:
         errors = np.linalg.norm(weights @ vectors, axis=-1)
         figures = Figures.of(errors, parts, gates)
         figures = Figures(*np.broadcast_arrays(*figures))
-        return _Screen(family, steps, weights, figures, rival.fit if fitted else None)
+        return _Screen(family, steps, weights, figures, rival.method.fit if fitted else None)
 
     def _pick(
         self, rival: Rival, screen: _Screen, score: Score, to_beat: float = np.inf
