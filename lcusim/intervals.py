@@ -1,5 +1,6 @@
 """Confidence intervals for rates and for means of bounded values."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -31,6 +32,15 @@ def binomial_interval(
     low = np.where((k == 0) & (n >= 0), 0.0, betaincinv(k, n - k + 1, tail))
     high = np.where(k == n, 1.0, betainccinv(k + 1, n - k, tail))
     return low, high
+
+
+def margin(discarded_weight: float, sharing: float, shots: int) -> float:
+    """The share of a matrix product state's shots that may be misplaced without any sign of it.
+
+    Truncation misplaces about the weight that it discards. And a kind of trajectory that was never
+    drawn may still be expected a few times, each time with `sharing` more shots than a lone one.
+    """
+    return math.hypot(discarded_weight, -math.log(TAIL) * sharing / shots)
 
 
 def widening(freedom: ArrayLike, tail: float = TAIL) -> np.ndarray:

@@ -30,6 +30,19 @@ def figure(value: complex | Fraction | None) -> str:
     return format(value + 0j if value.imag else value.real + 0.0, ".4g")  # Adding clears a -0.
 
 
+def in_bytes(size: float) -> str:
+    if size >= 2**100:
+        return f"2^{int(size).bit_length() - 1} bytes"
+    return f"{size / 2**30:.3g} GiB" if size >= 1000 * 2**20 else f"{size / 2**20:.3g} MiB"
+
+
+def in_time(seconds: float) -> str:
+    """Two digits, in the unit that a person would choose."""
+    units = ("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60)
+    name, length = next((it for it in units if seconds >= 2 * it[1]), ("s", 1))
+    return f"{float(f'{seconds / length:.2g}'):,g} {name}"
+
+
 def listed(items: Iterable[str], separator: str = ", ", width: int = 64, rest: str = "...") -> str:
     """The items that fit in `width`, and `rest` for any others, which are never generated."""
     text = ""

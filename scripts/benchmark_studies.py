@@ -42,7 +42,7 @@ STAGES: dict[str, list[tuple[Any, str]]] = {
     "exact values": [(design.Design, "facts")],
     "add noise": [(simulation, "add_noise")],
     "simulate": [(NoisySimulator, "solve")],
-    "draw and count shots": [(circuits.CircuitExperiment, "sample_groups")],
+    "draw and count shots": [(circuits.CircuitExperiment, "draw")],
     "store": [(store.Store, "append"), (store.Store, "write_manifest")],
     "table, figures and report": [(workflow, "write_results")],
 }

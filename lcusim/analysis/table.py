@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lcusim.analysis.spread import PROPORTIONS, interval_of, spread_columns
+from lcusim.analysis.spread import (
+    PROPORTIONS,
+    interval_of,
+    margin_columns,
+    margin_of,
+    spread_columns,
+)
 from lcusim.analysis.verdicts import judge
 from lcusim.methods import METHODS
 from lcusim.methods.counts import RATES, formula_of
@@ -40,10 +46,19 @@ _SHARED_COLUMNS = (
     *("two_qubit_gates", "gates_per_accepted_shot", "two_qubit_depth", "duration_ns"),
     *("estimated_fidelity", "system_qubits", "circuit_qubits", "addition_flags", "native_gate"),
 )
-_ORIGIN = ("simulator", "placement", "couplers", "chip", "circuit_hash", "hamiltonian_hash")
+_ORIGIN = (
+    "simulator",
+    "discarded_weight",
+    "bond",
+    "placement",
+    "couplers",
+    "chip",
+    "circuit_hash",
+    "hamiltonian_hash",
+)
 _WORKING = (
     *("twin_shots", "twin_p_plus", "twin_p_minus", "flag_up", "flag_shots", "flag_x_exact"),
-    *("freedom", *_each(PROPORTIONS, "_excess")),
+    *("margin", "freedom", *_each(PROPORTIONS, "_excess")),
 )
 _SUMS = _each(RATES.values(), "_sum")  # The `RateSum` of a rate that no one circuit counts.
 _SWITCHES = (
@@ -58,10 +73,10 @@ _TEXT = (
     *("observable", "device", "gate", "pin", "exclude", "noise_source", "plan", "delta_kind"),
     *("p_plus_verdict", "p_minus_verdict", "native_gate", "plan_steps", "simulator", "placement"),
     *("couplers", "chip", "circuit_hash", "hamiltonian_hash", "pattern", "transformer"),
-    *("p_plus_mitigated_verdict", "p_minus_mitigated_verdict", "mitigation_note"),
+    *("p_plus_mitigated_verdict", "p_minus_mitigated_verdict", "mitigation_note", "simulation"),
 )
 _WHOLE = (
-    "site",
+    *("site", "bond", "shots_per_trajectory"),
     *("chi", "segments", *RATES.values(), "two_qubit_gates"),
     *("two_qubit_depth", "circuit_qubits", "addition_flags", "plan_chi", "plan_segments"),
 )
@@ -152,8 +167,9 @@ def _row(record: Record) -> dict[str, Any]:
     for key in ("steps", "base", "weights"):
         row[key] = str(tuple(row[key])) if isinstance(row[key], list | tuple) else row[key]
     row["chi"] = _chi(point)
-    row |= spread_columns(record, method, row)
+    row |= spread_columns(record, method, row) | margin_of(record)
     row |= method.estimates(row | point, record.counts, record.groups)
+    row |= margin_columns(row)
     if not (point["mitigate"] or point["check_copies"]):
         row["discarded_share"] = None
     row["shots_spent"] = sum(sum(histogram.values()) for histogram in record.counts.values())

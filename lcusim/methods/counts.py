@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from lcusim.backends.mps.trajectories import Truncation
 from lcusim.exact import Prediction
 from lcusim.formulas import MultiProductFormula
 from lcusim.intervals import adjusted_mean, sum_of_means, with_interval
@@ -56,6 +57,14 @@ class Part(NamedTuple):
 def plain(**values: float) -> Facts:
     """`values` as floats, with None for what JSON cannot hold."""
     return {key: float(value) if math.isfinite(value) else None for key, value in values.items()}
+
+
+def worst_truncation(facts: Iterable[Mapping[str, Any]]) -> dict[str, float]:
+    """The largest value that each figure of a `Truncation` has among these facts, if any."""
+    found: dict[str, float] = {}
+    for known in facts:
+        found |= {k: max(found.get(k, 0), known[k]) for k in Truncation._fields if k in known}
+    return found
 
 
 def rate_facts(exact: Prediction) -> Facts:

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import cirq
 import numpy as np
 
+from lcusim.backends.costs import Cost
 from lcusim.devices import Device
 from lcusim.errors import InputError
-from lcusim.exact import exact_state
+from lcusim.exact import Plan, exact_state
+from lcusim.exact.layers import DENSE_QUBITS
 from lcusim.hamiltonians import Hamiltonian, InitialState
 from lcusim.methods.counts import Counts, Facts
-from lcusim.methods.interface import Columns, DirectMethod, Experiment
+from lcusim.methods.interface import Columns, DirectMethod, Drawn, Experiment
 from lcusim.methods.problem import MAX_PREDICTED_QUBITS
 from lcusim.planning.plans.api import plan
 
@@ -105,6 +107,8 @@ class _Runs:
             warnings.warn(chosen.note, RuntimeWarning, stacklevel=2)
         self._state = state
         self.memory = 10 * 16 * 2**hamiltonian.num_qubits
+        self.cost = Cost("state_vector", self.memory, 0.0, _run_seconds(chosen))
+        self.block = self.cost.block()
         self.facts: Facts = {
             "system_qubits": hamiltonian.num_qubits,
             "plan_steps": str(chosen.formula.steps),
@@ -136,8 +140,19 @@ class _Runs:
             counts[str(RunSummary(int(run.succeeded), *costs, error))] += 1
         return counts
 
-    def sample_groups(self, role: str, shots: int, seed: int) -> list[Counter[str]]:
-        return [self.sample(role, shots, seed)]
+    def draw(self, role: str, shots: int, seed: int, first: int = 0) -> Drawn:
+        return Drawn([self.sample(role, shots, seed)])
 
     def simulated_facts(self) -> Facts:
-        return {"simulator": "state_vector"}
+        return {"simulator": self.cost.method}
+
+
+def _run_seconds(chosen: Plan) -> float:
+    """Nominal. A small system's branches are matrices, and a large one's lists of exponentials."""
+    size, tries = (
+        2**chosen.hamiltonian.num_qubits,
+        chosen.expected_exponentials / chosen.attempt_cost,
+    )
+    if chosen.hamiltonian.num_qubits <= DENSE_QUBITS:
+        return tries * len(chosen.formula.steps) * (1.5e-5 + 1e-9 * size**2)
+    return chosen.expected_exponentials * chosen.hamiltonian.num_qubits * (3e-6 + 2e-9 * size)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import cirq
 
+from lcusim.backends.costs import Cost
 from lcusim.devices import Device
 from lcusim.exact.fitting import COHERENT
 from lcusim.hamiltonians import Hamiltonian, InitialState
@@ -125,6 +126,19 @@ class CircuitMethod(Method):
         return corrected | mitigated_columns(row, groups, counted)
 
 
+class Drawn(NamedTuple):
+    """Simulated shots.
+
+    Attributes:
+        groups: A histogram for each independent group of twirled instances or of trajectories,
+            with all bits in its keys.
+        facts: How far the simulation is from exact. Of each figure, a point keeps the largest.
+    """
+
+    groups: list[Counter[str]]
+    facts: Mapping[str, float] = {}
+
+
 class Experiment(Protocol):
     """A point made ready to sample. Each role takes some shots and gives a histogram."""
 
@@ -140,6 +154,14 @@ class Experiment(Protocol):
     def memory(self) -> int:
         """Roughly the most bytes that `sample` takes."""
 
+    @property
+    def cost(self) -> Cost:
+        """That of simulating one typical circuit, or for a method without circuits its runs."""
+
+    @property
+    def block(self) -> int | None:
+        """If shots take time, how many to draw with one seed: a power of ten."""
+
     def jobs(self, role: str, shots: int) -> list[tuple[cirq.Circuit, int]]:
         """One role's noiseless circuits, each with its share of `shots`."""
 
@@ -149,8 +171,8 @@ class Experiment(Protocol):
     def sample(self, role: str, shots: int, seed: int) -> Counter[str]:
         """The histogram from the built-in simulation, under the point's noise."""
 
-    def sample_groups(self, role: str, shots: int, seed: int) -> list[Counter[str]]:
-        """The same in full: for each group of twirled instances, with all bits in its keys."""
+    def draw(self, role: str, shots: int, seed: int, first: int = 0) -> Drawn:
+        """The same in full. The role already has `first` shots."""
 
     def simulated_facts(self) -> Facts:
         """What only the built-in simulation knows, such as the fidelity."""

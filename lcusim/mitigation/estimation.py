@@ -151,7 +151,7 @@ class Mitigated:
         if scheme.echo:
             scores[scheme.echo] = partial(_all_zero, scheme.columns)
         circuits = {role: (Shots(groups[role]), it) for role, it in scores.items()}
-        self._estimates = Estimates(circuits, errors, deviations)
+        self._estimates = Estimates(circuits, errors, deviations, facts.get("margin", 0.0))
         first = next(iter(circuits.values()))[0]
         self.discarded = float(first.shares @ first.bits[:, checked:].any(axis=1))
         self.errors_per_shot, self._most_errors = self._noise()

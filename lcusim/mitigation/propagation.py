@@ -42,6 +42,7 @@ class Estimates:
     Args:
         circuits: By role, the shots and the scores to average over them.
         errors: The chances of misreading, of any shape, with their standard `deviations`.
+        margin: How far each mean may be off beyond what its shots show.
     """
 
     def __init__(
@@ -49,8 +50,9 @@ class Estimates:
         circuits: Mapping[str, tuple[Shots, Scores]],
         errors: np.ndarray,
         deviations: np.ndarray,
+        margin: float = 0.0,
     ) -> None:
-        parts = [_parts(shots, scores, errors, deviations) for shots, scores in circuits.values()]
+        parts = [_parts(*it, errors, deviations, margin) for it in circuits.values()]
         self._freedom = min(len(shots.counts) for shots, _ in circuits.values()) - 1
         self._shots = min(shots.total for shots, _ in circuits.values())
         widths = [sum(it[kind].shape[1] for it in parts) for kind in (1, 2)]
@@ -98,7 +100,7 @@ def _slopes(shots: Shots, scores: Scores, errors: np.ndarray, deviations: np.nda
 
 
 def _parts(
-    shots: Shots, scores: Scores, errors: np.ndarray, deviations: np.ndarray
+    shots: Shots, scores: Scores, errors: np.ndarray, deviations: np.ndarray, margin: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each mean with its slopes in the calibration; its errors by shots; its errors by groups."""
     values = scores(shots.bits, errors)
@@ -106,7 +108,7 @@ def _parts(
     shared = np.vstack([means, _slopes(shots, scores, errors, deviations)])
     centred = values - means[:, None]
     # An outcome that was never seen may still have a chance of a few in `total`.
-    unseen = np.eye(len(means)) * Z**2 / 2 / shots.total
+    unseen = np.eye(len(means)) * (Z**2 / 2 / shots.total + (margin / Z) ** 2 * shots.total)
     variances, axes = np.linalg.eigh((centred * shots.shares @ centred.T + unseen) / shots.total)
     groups = len(shots.counts)
     by_group = centred @ shots.counts.T / shots.total * np.sqrt(groups / max(groups - 1, 1))

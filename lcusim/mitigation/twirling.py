@@ -24,7 +24,7 @@ BLOCK = 16
 """In this many instances each gate takes each gauge equally often, so first-order errors cancel."""
 
 _LEAST_BLOCKS = 8  # Fewer could not show their own spread, so their instances are independent.
-_MOST_GROUPS = 32
+MOST_GROUPS = 32
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
@@ -54,7 +54,7 @@ def twirl(
 
 def groups_of(count: int) -> list[int]:
     """The group of each of `count` instances. Groups are independent, and show the spread."""
-    return [index // _block_size(count) % _MOST_GROUPS for index in range(count)]
+    return [index // _block_size(count) % MOST_GROUPS for index in range(count)]
 
 
 def _block_size(count: int) -> int:

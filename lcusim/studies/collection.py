@@ -1,8 +1,10 @@
 """The way in: choose a backend for a study, and collect the counts that its folder lacks."""
 
 import os
+import sys
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +19,14 @@ from lcusim.studies.definition.point import build
 from lcusim.studies.definition.resolution import make_tasks
 from lcusim.studies.definition.study import Study, StudyLike, load_study
 from lcusim.studies.definition.task import SIMULATOR, Task
-from lcusim.studies.forecast import Forecast, forecast
+from lcusim.studies.forecast import Forecast, forecast, notice
 from lcusim.studies.run import Run
 from lcusim.studies.runners import cluster
 from lcusim.studies.runners.engine.jobs import Order, last_config, plan_jobs
 from lcusim.studies.runners.engine.submission import current_device, run_on_processor, stored_device
 from lcusim.studies.runners.local import run_locally
 from lcusim.studies.runners.sampler import run_on_sampler
+from lcusim.studies.runners.simulate import in_two_rounds
 from lcusim.studies.storage.results import Results
 from lcusim.studies.storage.store import check_folder, read_manifest, writing
 
@@ -59,6 +62,7 @@ def collect(
         client: A Quantum Engine client to use instead of one with the default credentials.
         submit: Permits new jobs on a processor; or a function that decides from their forecast.
         simulate: Simulate a study that names a processor, on its calibration if `out` has it.
+        progress: Show progress on standard error, and a forecast before a long simulation.
         transformer: Applied to each native circuit before noise or submission.
 
     Raises:
@@ -75,9 +79,13 @@ def collect(
     connection = nullcontext() if scheduler is None else cluster.connect(scheduler)
     with connection as dask, writing(folder) as store:
         run = Run(loaded, tasks, folder, progress=progress)
+        if run.shows_progress and (text := notice(run.timing(hurried=True), len(run.todo))):
+            print(text, file=sys.stderr, flush=True)
         if dask is None:
-            return run.collect(store, run_locally(run.todo, workers))
-        return run.collect(store, cluster.run_on_cluster(run.todo, dask))
+            runner = partial(run_locally, workers=workers)
+        else:
+            runner = partial(cluster.run_on_cluster, client=dask)
+        return run.collect(store, in_two_rounds(run.todo, runner))
 
 
 def dry_run(
@@ -94,7 +102,7 @@ def dry_run(
     loaded, folder, target = _open(load_study(study, transformer=transformer), out, engine)
     if target is None or simulate:
         run = Run(loaded, _simulated_tasks(loaded, folder, target), folder, progress=progress)
-        return forecast(run.backend, run.works)
+        return forecast(run.backend, run.works, timing=run.timing())
     run, order = _order(loaded, folder, Processor(target, client), progress)
     return forecast(run.backend, run.works, order)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
+from lcusim import machine
 from lcusim.backends.admission import duration
 from lcusim.backends.engine import estimate_seconds
 from lcusim.methods import METHODS, CircuitMethod
@@ -16,7 +17,11 @@ from lcusim.studies.experiment.design import Design
 from lcusim.studies.runners.engine.jobs import Order
 from lcusim.studies.runners.work import Work
 from lcusim.studies.storage.ledger import failure_entry
-from lcusim.wording import first_of, plural, sheet
+from lcusim.studies.timing import Simulation, Timing
+from lcusim.wording import first_of, in_bytes, in_time, plural, sheet
+
+_ROWS_SHOWN = 50
+_LONG_SECONDS = 60  # A run that is longer than this starts with its forecast.
 
 
 @dataclass(frozen=True)
@@ -41,13 +46,14 @@ class Forecast:
         unfinished: The points, out of `points`, that lack shots.
         submissions: The new jobs for a processor. Only these cost anything.
         attached: Jobs that are already submitted, and only need collecting.
-        problems: Why some points cannot be submitted.
+        problems: Why some points cannot be submitted or simulated.
         unsupported: What would stop some points, but for `allow_unsupported`.
         circuits: How many take a point's shots: bases, diagnostics and mitigation included.
         circuit_shots: The missing shots of all those. Neither counts what a processor already has.
         highest_level: How many times as long as its original the most folded circuit is.
         longest_ns: The duration of the longest circuit in the new jobs.
         cap: What the default `max_qubits` costs the largest circuit to be run, if anything.
+        simulations: The method, memory and time of each point that is to be simulated.
     """
 
     backend: str
@@ -63,12 +69,20 @@ class Forecast:
     highest_level: int = 1
     longest_ns: float = 0.0
     cap: CapCost | None = None
+    simulations: tuple[Simulation, ...] = ()
+
+    @property
+    def seconds(self) -> float:
+        """The time that all the `simulations` would take on one core."""
+        return sum(it.seconds for it in self.simulations)
 
     def __repr__(self) -> str:
         rows = {"missing_shots": f"{self.missing_shots:,}"}
         if jobs := self.submissions:
             time = timedelta(seconds=round(sum(job.seconds for job in jobs)))
             rows["submissions"] = f"{plural(len(jobs), 'new job')}, about {time} of processor time"
+        if self.simulations:
+            rows["simulations"] = f"about {in_time(self.seconds)} on one core"
         rows["attached"] = plural(self.attached, "job") if self.attached else ""
         if self.cap:
             rows["cap"] = f"the largest circuit takes {self.cap.capped}"
@@ -99,6 +113,8 @@ class Forecast:
             lines.append(f"{'new job':<42}{'circuits':>9}{'shots':>14}  processor time (estimate)")
             lines += map(str, (*jobs, total))
             lines.append(f"The longest circuit lasts {self.longest_ns / 1000:.1f} µs.")
+        if self.simulations:
+            lines.append(simulation_table(self.simulations, self.unfinished, _ROWS_SHOWN))
         if self.cap:
             lines.append(str(self.cap))
         if self.attached:
@@ -107,11 +123,14 @@ class Forecast:
         return "\n".join([*lines, *(f"Cannot run: {problem}" for problem in self.problems)])
 
 
-def forecast(backend: str, works: Sequence[Work], order: Order | None = None) -> Forecast:
+def forecast(
+    backend: str, works: Sequence[Work], order: Order | None = None, timing: Timing | None = None
+) -> Forecast:
     """This compiles up to two circuits, so ask only for a forecast that somebody reads."""
     circuits = _roles_submitted(order) if order else _roles_missing(works)
     experiments = {experiment for experiment, _ in circuits}
-    order = order or Order()
+    order, timing = order or Order(), timing or Timing([], [])
+    refused = [(task, failure_entry(task, error)["message"]) for task, error in order.refused]
     submissions = tuple(
         Submission(
             name=job.name,
@@ -131,13 +150,44 @@ def forecast(backend: str, works: Sequence[Work], order: Order | None = None) ->
         missing_shots=sum(work.missing for work in works),
         submissions=submissions,
         attached=len(order.jobs) - len(submissions),
-        problems=_by_reason((t, failure_entry(t, error)["message"]) for t, error in order.refused),
+        problems=_by_reason(refused + timing.refused),
         unsupported=_by_reason(order.unsupported),
         circuits=len(circuits),
         circuit_shots=circuits.total(),
         highest_level=max(levels, default=1),
         longest_ns=max((duration(it, works[0].task.inputs.device) for it in new), default=0.0),
         cap=cap_cost(work.task for work in works if work.task.experiment in experiments),
+        simulations=tuple(timing.simulations),
+    )
+
+
+def notice(timing: Timing, points: int) -> str:
+    """What to say before simulating so many `points`: nothing, if that is soon over."""
+    lines = [f"Cannot run: {problem}" for problem in _by_reason(timing.refused)]
+    if sum(it.seconds for it in timing.simulations) > _LONG_SECONDS:
+        lines.append(simulation_table(timing.simulations, points, 5))
+        lines.append("Ctrl-C keeps what is finished, and running again goes on from there.")
+    return "\n".join(lines)
+
+
+def simulation_table(simulations: Sequence[Simulation], points: int, shown: int) -> str:
+    """The `shown` longest of the simulations, which are some or all of so many `points`."""
+    ranked = sorted(simulations, key=lambda it: -it.seconds)
+    lines = [f"{'method':<16}{'qubits':>6}{'memory':>11}{'time':>11}  point"]
+    lines += [
+        f"{it.method:<16}{it.qubits:>6}{in_bytes(max(it.memory, 2**20)):>11}"
+        f"{in_time(it.seconds):>11}  {it.point}"
+        for it in ranked[:shown]
+    ]
+    if rest := ranked[shown:]:
+        lines.append(f"... and {len(rest):,} more, of up to {in_time(rest[0].seconds)} each.")
+    total, cores = sum(it.seconds for it in ranked), machine.cores()
+    which = "that" if len(ranked) == points else f"these {len(ranked):,} of {points:,} points"
+    shared = (
+        f", or {in_time(total / cores)} on all {cores} here" if cores > 1 and total > 20 else ""
+    )
+    return "\n".join(
+        [*lines, f"Simulating {which} takes about {in_time(total)} on one core{shared}."]
     )
 
 

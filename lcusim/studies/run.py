@@ -18,13 +18,16 @@ from lcusim.studies.definition.study import Study
 from lcusim.studies.definition.task import SIMULATOR, Task
 from lcusim.studies.experiment import check_task
 from lcusim.studies.experiment.design import bases_of
+from lcusim.studies.progress import progress_bar, ticking
 from lcusim.studies.runners.work import Outcome, Work
 from lcusim.studies.storage.inputs import save_study
 from lcusim.studies.storage.ledger import Ledger, shots_in, span_of, task_row
 from lcusim.studies.storage.results import Results, StoredStudy, load_records
 from lcusim.studies.storage.store import Entry, Store, has_report, read_manifest
+from lcusim.studies.timing import Timing, time_simulations
 
 _FAILURES_SHOWN = 5
+_BAR = "{l_bar}{bar}| {n:.8g}/{total_fmt} [{elapsed}<{remaining}, {rate_fmt}]"
 
 
 class TasksFailed(RuntimeError):
@@ -99,11 +102,17 @@ class Run:
             warnings.warn(note, stacklevel=5)
         return tasks
 
-    def bar(self, label: str, items: Iterable[Work] | None = None, **counts: int) -> tqdm:
-        """A progress bar on standard error, which a log file sees only every ten seconds."""
-        interval = 0.1 if sys.stderr.isatty() else 10.0
-        hidden = not (self._progress and self.todo)
-        return tqdm(items, label, unit="point", disable=hidden, mininterval=interval, **counts)
+    def bar(self, label: str, items: Iterable[Work] | None = None, **options: Any) -> tqdm:
+        return progress_bar(label, shown=self.shows_progress, iterable=items, **options)
+
+    @property
+    def shows_progress(self) -> bool:
+        return self._progress and bool(self.todo)
+
+    def timing(self, *, hurried: bool = False) -> Timing:
+        """The forecast for simulating what is left."""
+        with ticking(self.bar("Forecasting", delay=3.0, leave=False)) as bar:
+            return time_simulations(self.todo, bar, hurried=hurried)
 
     def collect(self, store: Store, outcomes: Generator[Outcome]) -> Results:
         """Declare the tasks, store each outcome, and raise if any of them is a failure."""
@@ -111,8 +120,10 @@ class Run:
         missing = {work.task.id: work.missing for work in self.todo}
         failures: list[Entry] = []
         notices: dict[type[Warning], str] = {}
-        bar = self.bar("Running", total=len(self.works), initial=len(self.works) - len(missing))
-        with closing(outcomes), bar:
+        done: float = len(self.works) - len(missing)
+        bar = self.bar("Running", total=len(self.works), initial=done, bar_format=_BAR)
+        wanted = dict(missing)
+        with closing(outcomes), ticking(bar):
             for outcome in outcomes:
                 notices = dict(outcome.warnings) | notices
                 for entry in outcome.entries:
@@ -121,8 +132,14 @@ class Run:
                         failures.append(entry)
                     task = entry["task"]
                     if missing[task] > 0:
-                        missing[task] -= shots_in([entry]) if "span" in entry else missing[task]
-                        bar.update(missing[task] <= 0)
+                        shots = (
+                            min(shots_in([entry]), missing[task])
+                            if "span" in entry
+                            else missing[task]
+                        )
+                        missing[task] -= shots
+                        done += shots / wanted[task]  # A long point counts in parts.
+                        bar.update(round(done, 2) - bar.n)
         for category, message in notices.items():
             warnings.warn(message, category, stacklevel=4)
         results = load_records(store.folder)

@@ -20,7 +20,7 @@ from lcusim.machine import thread_limit
 from tests.backends import reference
 
 a, b, c = cirq.LineQubit.range(3)
-METHODS = ["state_vector", "density_matrix", "trajectories"]
+METHODS = ["state_vector", "density_matrix", "trajectories", "mps"]
 
 
 def ring(width, key="m"):
@@ -79,14 +79,15 @@ def test_idle_qubits_are_zero():
     assert simulator.probabilities(cirq.Circuit(cirq.X(a)), []).tolist() == [1]
 
 
+@pytest.mark.parametrize("method", ["trajectories", "mps"])
 @pytest.mark.parametrize("seed", range(6))
-def test_trajectories_follow_the_exact_distribution(seed):
+def test_trajectories_follow_the_exact_distribution(seed, method):
     rng, qubits = np.random.default_rng(seed), [a, b, c]
     circuit = reference.random_circuit(qubits, rng, noisy=seed, control=False, length=16, bits=3)
     circuit += cirq.Moment(reference.random_measurement([c, a], "end", rng))
     if seed % 2:
         circuit = add_noise(circuit, "uniform:one_qubit=0.05,two_qubit=0.1,readout=0.1,decay=0.02")
-    result = NoisySimulator(seed, method="trajectories").run(circuit, repetitions=4000)
+    result = NoisySimulator(seed, method=method).run(circuit, repetitions=4000)
     reference.assert_samples_follow(result, reference.histories(circuit, qubits))
 
 
@@ -103,11 +104,12 @@ def test_trajectories_survive_many_unlikely_errors():
     assert counts.keys() == {0b1000, 0b1001}
 
 
-def test_trajectories_do_not_depend_on_the_threads():
+@pytest.mark.parametrize("method", ["trajectories", "mps"])
+def test_trajectories_do_not_depend_on_the_threads(method):
     results = []
     for threads in 1, 2:
         with threadpool_limits(threads):
-            results.append(NoisySimulator(1, method="trajectories").run(ring(6), repetitions=10))
+            results.append(NoisySimulator(1, method=method).run(ring(6), repetitions=10))
     assert results[0] == results[1]
 
 

@@ -34,13 +34,13 @@ def out(tmp_path):
 @pytest.fixture
 def drawn(monkeypatch):
     """The shots and the seed of every draw from the simulation."""
-    draws, sample = [], CircuitExperiment.sample_groups
+    draws, sample = [], CircuitExperiment.draw
 
-    def spy(self, role, shots, seed):
+    def spy(self, role, shots, seed, first):
         draws.append((shots, seed))
-        return sample(self, role, shots, seed)
+        return sample(self, role, shots, seed, first)
 
-    monkeypatch.setattr(CircuitExperiment, "sample_groups", spy)
+    monkeypatch.setattr(CircuitExperiment, "draw", spy)
     return draws
 
 

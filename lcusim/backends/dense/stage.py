@@ -64,6 +64,11 @@ class Stage:
         gates = self._orders[frozenset(), ()] = self._fused(frozenset(), ())
         return max((_bits(axes) for axes, _, _ in self._spans(gates, ())), default=0)
 
+    def work(self) -> int:
+        """The entries that the gates of that run act on, summed over the gates."""
+        spans = self._spans(self._fused(frozenset(), ()), ())
+        return sum(len(run) << _bits(axes) for axes, run, _ in spans)
+
     def _fused(self, met: frozenset[Controls], axes: Axes) -> list[FusedGate]:
         if (known := self._orders.pop((met, axes), None)) is not None:
             return known

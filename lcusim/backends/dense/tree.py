@@ -20,6 +20,7 @@ import numpy as np
 
 from lcusim.backends.circuits.lightcone import LightCone, collapses
 from lcusim.backends.circuits.steps import RESET, ChannelStep, Confusion, Measurement
+from lcusim.backends.costs import Cost
 from lcusim.backends.dense.registers import Register, StateVector, along
 from lcusim.backends.dense.stage import Stage
 from lcusim.rounding import coarse
@@ -32,6 +33,9 @@ _DEEPEST = 16
 
 _NEGLIGIBLE_CONFUSION = 1e-14
 """A smaller chance of a wrong record is rounding error, and makes no history."""
+
+_GATE_SECONDS, _ENTRY_SECONDS = 1.5e-4, 1.5e-9
+_TYPICAL_FORKS = 10
 
 Divide = Callable[[float, np.ndarray], np.ndarray]
 """Shares a history's weight out among outcomes of the given probabilities."""
@@ -74,6 +78,16 @@ class Tree:
             bits = min(bits, stage.peak() + form.WIRE_BITS * len(cone.wires - stage.wires))
         copies = WORKING_COPIES + min(self.forks, _DEEPEST) / 2**form.WIRE_BITS
         self.memory = int(8 * copies) << bits + form.NUMBER_BITS
+
+    def cost(self) -> Cost:
+        """That of following every history, or as many as a study's shots typically take."""
+        gates = sum(len(step.wires) == 2 for step in self.cone.body)
+        work = gates << self.form.WIRE_BITS * len(self.cone.wires)
+        if len(self._nodes) == 1 and isinstance(stage := self._nodes[0], Stage):
+            work = stage.work()
+        seconds = _GATE_SECONDS * gates + _ENTRY_SECONDS * work
+        histories = max(1, 2 ** min(self.forks, _TYPICAL_FORKS) / (1 + self.forks))
+        return Cost(self.form.METHOD, self.memory, seconds * histories)
 
     def _cut(self, keep: Collection[int]) -> Iterator[Stage | _Fork | Confusion]:
         cone, form = self.cone, self.form

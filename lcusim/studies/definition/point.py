@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from lcusim.backends import simulator
 from lcusim.devices import NATIVE_GATES
 from lcusim.errors import InputError, check_choice, check_real
 from lcusim.formulas import MultiProductFormula
@@ -13,7 +14,12 @@ from lcusim.methods import METHODS, CircuitMethod, Method
 from lcusim.methods.counts import FIT
 
 NOISE_SOURCES = ("one_qubit", "two_qubit", "coherent", "decay", "dephasing", "readout")
-NOISE_KEYS = ("noise_scale", "noise_source", *(f"{it}_scale" for it in NOISE_SOURCES), "detuning")
+NOISE_KEYS = (
+    *("noise_scale", "noise_source", *(f"{it}_scale" for it in NOISE_SOURCES), "detuning"),
+    *("simulation", "max_discarded_weight", "shots_per_trajectory"),
+)
+"""The keys that matter only to the built-in simulation: its noise, and how that is simulated."""
+
 MITIGATION_KEYS = (
     *("mitigate", "twirl", "check_copies", "readout_correction", "extrapolate", "decouple"),
 )
@@ -128,6 +134,11 @@ class Point(BaseModel):
     dephasing_scale: Scale = 1.0
     readout_scale: Scale = 1.0
     detuning: Scale = 0.0
+    simulation: Annotated[str, _one_of("simulation", simulator.METHODS)] = "auto"
+    max_discarded_weight: Annotated[float, BeforeValidator(simulator.check_discarded_weight)] = (
+        simulator.TOLERANCE
+    )
+    shots_per_trajectory: Count = 10
 
     mitigate: bool = False
     twirl: Annotated[int | Literal["all"], BeforeValidator(_instances)] = 0

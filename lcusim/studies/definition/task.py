@@ -97,6 +97,13 @@ class Task:
         return self._digest("time", "observable", *NOISE_KEYS)
 
     @property
+    def shape(self) -> str:
+        """What tasks have in common when their circuits cost about the same to simulate."""
+        scales = [key for key in NOISE_KEYS if key.endswith("_scale")]
+        noisy = self.point.noise_scale > 0
+        return digest(self._digest("time", "observable", "noise_source", *scales), noisy)
+
+    @property
     def subject(self) -> str:
         """What tasks have in common when they ask one question of different devices."""
         return digest(self._values(NOISE_KEYS), self.inputs.fingerprints[0], self.seed)

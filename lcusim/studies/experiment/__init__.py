@@ -8,7 +8,8 @@ from lcusim.methods.evolve import RunSummary
 from lcusim.methods.interface import DirectMethod, Experiment
 from lcusim.studies.definition.point import Point
 from lcusim.studies.definition.resolution import lone_task
-from lcusim.studies.definition.task import Task
+from lcusim.studies.definition.task import SIMULATOR, Task
+from lcusim.studies.experiment.choice import check_reach
 from lcusim.studies.experiment.circuit_set import CircuitSet
 from lcusim.studies.experiment.circuits import CircuitExperiment
 from lcusim.studies.experiment.design import Design
@@ -26,6 +27,8 @@ def check_task(task: Task) -> str | None:
     assert isinstance(method, CircuitMethod)
     design = Design(task)
     design.main.check()
+    if task.backend == SIMULATOR:
+        check_reach(design.main, design.point.simulation)
     return method.note(design.asked)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from lcusim.backends import max_exact_qubits
 from lcusim.compiler import DurationWarning, Program
 from lcusim.errors import InputError
 from lcusim.methods import METHODS, CircuitMethod
@@ -40,8 +41,10 @@ class CapCost:
         catch = (
             "Each further qubit makes an exact noisy simulation four times slower."
             if self.simulated
-            else "The wider circuit may be beyond a noisy simulation to compare with."
+            else "The wider circuit may be beyond an exact noisy simulation to compare with."
         )
+        if self.capped.qubits > max_exact_qubits():
+            catch = "At this width, fewer gates tend to be quicker to simulate too."
         return (
             f"The default cap on qubits has a cost. The largest circuit, at {self.point}, takes\n"
             f"  with the cap  {self.capped}\n"
@@ -62,7 +65,7 @@ def cap_cost(tasks: Iterable[Task]) -> CapCost | None:
     ]
     if not builds:
         return None
-    task, build = max(builds, key=lambda it: _bulk(it[1]))
+    task, build = max(builds, key=lambda it: bulk(it[1]))
     try:
         capped = Size.of(build.program)
         with warnings.catch_warnings(action="ignore", category=DurationWarning):
@@ -79,7 +82,7 @@ def cap_cost(tasks: Iterable[Task]) -> CapCost | None:
     return CapCost(point, capped, uncapped, simulated)
 
 
-def _bulk(build: Build) -> tuple[bool, bool, int, int]:
+def bulk(build: Build) -> tuple[bool, bool, int, int]:
     """A rank without compiling. Spare qubits help most with routing, and with flags to copy."""
     problem = build.problem
     terms, formula = problem.hamiltonian.terms, problem.formula

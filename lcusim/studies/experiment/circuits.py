@@ -4,21 +4,25 @@ import hashlib
 import json
 from collections import Counter
 from dataclasses import astuple, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import cirq
 import numpy as np
 
 from lcusim.backends import max_exact_qubits
+from lcusim.backends.costs import Cost
 from lcusim.methods.counts import Facts, brief, plain
+from lcusim.methods.interface import Drawn
 from lcusim.studies.definition.identity import digest
 from lcusim.studies.definition.task import Task
 from lcusim.studies.experiment import facts as known
-from lcusim.studies.experiment.circuit_set import CircuitSet, GroupedCounts, Role, shares
+from lcusim.studies.experiment.bundles import draw_in_groups
+from lcusim.studies.experiment.choice import MPS, Choice, choose
+from lcusim.studies.experiment.circuit_set import CircuitSet, Role, shares
 from lcusim.studies.experiment.design import Design
 from lcusim.studies.experiment.flags import HistogramKey
 from lcusim.studies.experiment.recipes import Recipe
-from lcusim.studies.experiment.simulation import Simulated, simulate
+from lcusim.studies.experiment.simulation import Settings, Simulated, simulate, trajectories
 from lcusim.studies.experiment.transformation import transformation
 
 
@@ -69,9 +73,22 @@ class CircuitExperiment:
 
     @property
     def memory(self) -> int:
+        if cost := self._choice.cost:
+            return cost.memory
         width = max(build.program.num_qubits for _, build in self._design.builds)
         noisy = self._point.device != "ideal" and self._point.noise_scale > 0
         return 24 * 4**width if noisy and width <= max_exact_qubits() else 48 * 2**width
+
+    @property
+    def cost(self) -> Cost:
+        settings, cost = self._choice
+        return cost or settings.simulator().cost(settings.noisy(self._hardest, 0))
+
+    @property
+    def block(self) -> int | None:
+        settings, cost = self._choice
+        instances = len(self._hardest.instances()) if cost else 1
+        return cost and cost.block(settings.shots_per_trajectory * instances)
 
     def circuits(self) -> CircuitSet:
         roles = {
@@ -89,25 +106,45 @@ class CircuitExperiment:
         return brief([self._key(role).count(result)])
 
     def sample(self, role: str, shots: int, seed: int) -> Counter[str]:
-        return brief(self.sample_groups(role, shots, seed))
+        return brief(self.draw(role, shots, seed).groups)
 
-    def sample_groups(self, role: str, shots: int, seed: int) -> list[Counter[str]]:
-        rng, key = np.random.default_rng(seed), self._key(role)
-        solutions = self._simulate(self._recipes[role]).solutions
-        counts = GroupedCounts(len(solutions))
-        # Shuffled, so that the shots left over do not always go to the same instances.
-        for index, share in enumerate(rng.permutation(shares(shots, len(solutions))).tolist()):
-            if share:
-                drawn = solutions[index].counts(share, int(rng.integers(2**63)))
-                counts.add(index, key.count(*drawn))
-        return counts.histograms
+    def draw(self, role: str, shots: int, seed: int, first: int = 0) -> Drawn:
+        recipe, (settings, cost) = self._recipes[role], self._choice
+        # A calibration's shots are taken to be independent, and its trajectories are cheap.
+        own = settings if recipe.readout is None else settings._replace(shots_per_trajectory=1)
+        solution = (
+            partial(trajectories, recipe, own)
+            if cost
+            else self._simulate(recipe).solutions.__getitem__
+        )
+        bundle = settings.shots_per_trajectory if settings.method == MPS else 1
+        instances, rng = len(recipe.instances()), np.random.default_rng(seed)
+        return draw_in_groups(
+            solution, instances, self._key(role), range(first, first + shots), bundle, rng
+        )
 
     def simulated_facts(self) -> Facts:
+        if cost := self._choice.cost:
+            return {"simulator": cost.method}
         main = self._simulate(self._of_state)
         facts: Facts = {"simulator": main.solutions[0].method}
         if len(self._design.builds) > 1:
             return facts
         return facts | plain(fidelity=main.fidelity, state_error=main.state_error)
+
+    @cached_property
+    def _hardest(self) -> Recipe:
+        """The widest build with all that is ever measured. It is the same for every observable."""
+        main, design = self._recipes["main"], self._design
+        widest = max((it for _, it in design.builds), key=lambda it: it.program.num_qubits)
+        treatment = replace(main.treatment, check_copies=design.stack.mitigated.check_copies)
+        return replace(main, build=widest, treatment=treatment)
+
+    @cached_property
+    def _choice(self) -> Choice:
+        point = self._point
+        options = point.simulation, point.max_discarded_weight, point.shots_per_trajectory
+        return choose(self._hardest, Settings(tuple(point.noise.items()), *options))
 
     def _digest(self, role: str) -> str:
         return digest(self._recipes[role].digest(), astuple(self._key(role)))
@@ -117,6 +154,6 @@ class CircuitExperiment:
 
     def _simulate(self, recipe: Recipe) -> Simulated:
         if recipe not in self._simulated:
-            noise = tuple(self._point.noise.items())
-            self._simulated[recipe] = simulate(recipe, noise, recipe == self._of_state)
+            settings = self._choice.settings
+            self._simulated[recipe] = simulate(recipe, settings, recipe == self._of_state)
         return self._simulated[recipe]

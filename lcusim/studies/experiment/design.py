@@ -159,6 +159,9 @@ class Design:
             facts["parts"] = json.dumps(self._parts)
         return facts | self._noiseless() if size <= MAX_PREDICTED_QUBITS else facts
 
+    def noiseless_seconds(self) -> float:
+        return 0.0
+
     def _noiseless(self) -> Facts:
         observable, exact = self._observable, self.asked.exact_state()
         target = self._method.target(self.asked)

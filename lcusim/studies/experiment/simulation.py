@@ -10,12 +10,31 @@ import cirq
 import numpy as np
 
 from lcusim.backends import NoisySimulator, Solution
-from lcusim.backends.trajectories import Trajectories
 from lcusim.devices import add_noise
-from lcusim.errors import InputError
 from lcusim.exact.distances import fidelity, trace_distance
 from lcusim.mitigation.twirling import averaged
-from lcusim.studies.experiment.recipes import Build, Recipe
+from lcusim.studies.experiment.recipes import Recipe
+
+
+class Settings(NamedTuple):
+    """The arguments of `add_noise`, and those of `NoisySimulator`."""
+
+    noise: tuple[tuple[str, Any], ...]
+    method: str
+    max_discarded_weight: float
+    shots_per_trajectory: int
+
+    def simulator(self) -> NoisySimulator:
+        return NoisySimulator(
+            method=self.method,
+            max_discarded_weight=self.max_discarded_weight,
+            shots_per_trajectory=self.shots_per_trajectory,
+        )
+
+    def noisy(self, recipe: Recipe, instance: int) -> cirq.Circuit:
+        circuit = recipe.instances()[instance]
+        noisy = add_noise(circuit, recipe.build.device.value, **dict(self.noise))
+        return averaged(circuit, noisy) if recipe.treatment.twirl == "all" else noisy
 
 
 class Simulated(NamedTuple):
@@ -26,16 +45,20 @@ class Simulated(NamedTuple):
     state_error: float = math.nan
 
 
+@lru_cache(maxsize=64)
+def trajectories(recipe: Recipe, settings: Settings, instance: int) -> Solution:
+    """One instance, ready for shots. Each holds all its gates, so few are kept at once."""
+    return settings.simulator().solve(settings.noisy(recipe, instance), state_of=None)
+
+
 @lru_cache(maxsize=32)
-def simulate(recipe: Recipe, noise: tuple[tuple[str, Any], ...], with_state: bool) -> Simulated:
+def simulate(recipe: Recipe, settings: Settings, with_state: bool) -> Simulated:
     """Solve each instance. The state is their mixture, weighted by how often each is accepted."""
     build, instances = recipe.build, recipe.instances()
     solutions, state, accepted = [], None, 0.0
-    for circuit in instances:
-        noisy = add_noise(circuit, build.device.value, **dict(noise))
-        if recipe.treatment.twirl == "all":
-            noisy = averaged(circuit, noisy)
-        solution = _solve(noisy, build, with_state)
+    for index in range(len(instances)):
+        noisy = settings.noisy(recipe, index)
+        solution = settings.simulator().solve(noisy, state_of="system" if with_state else None)
         solutions.append(replace(solution, state=None))
         if solution.state is None or not solution.acceptance:
             continue
@@ -60,24 +83,9 @@ def simulate(recipe: Recipe, noise: tuple[tuple[str, Any], ...], with_state: boo
     return Simulated(solutions, fidelity(state, noiseless), trace_distance(state, target))
 
 
-def _solve(noisy: cirq.Circuit, build: Build, with_state: bool) -> Solution:
-    """If the qubits that `max_qubits = "all"` allowed are too many, say that they can go."""
-    least = build.problem.least_width(reset=build.reset)
-    spare = build.max_qubits == "all" and build.program.num_qubits > least
-    remedy = f'With a number in place of max_qubits = "all", it can have as few as {least} qubits.'
-    try:
-        solution = NoisySimulator().solve(noisy, state_of="system" if with_state else None)
-    except InputError as error:
-        if spare:
-            raise InputError(f"{error} {remedy}") from None
-        raise
-    if spare and solution.method == Trajectories.METHOD:
-        warnings.warn(
-            "A circuit is too wide to solve exactly. It is sampled by trajectories, which is slow "
-            f"and leaves fidelity and state_error empty. {remedy}",
-            stacklevel=1,
-        )
-    return solution
+def forget_solutions() -> None:
+    simulate.cache_clear()
+    trajectories.cache_clear()
 
 
 def _same_vector(first: np.ndarray, second: np.ndarray) -> bool:

@@ -24,7 +24,7 @@ def run_locally(works: Sequence[Work], workers: int | None) -> Generator[Outcome
     with fewer workers that have more threads each. If none can be started, this process goes on.
     """
     shared_draws.cache_clear()
-    left = {work.task.id: work for work in works}
+    left = {(work.task.id, work.piece): work for work in works}
     needs = [0]
     while left:
         free = machine.free_memory()
@@ -39,7 +39,7 @@ def run_locally(works: Sequence[Work], workers: int | None) -> Generator[Outcome
                 if outcome.needs:
                     needs.append(outcome.needs)
                 else:
-                    del left[work.task.id]
+                    del left[work.task.id, work.piece]
                     yield outcome
         except (WorkerLost, OSError) as error:
             yield Outcome(

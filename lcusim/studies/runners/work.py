@@ -14,6 +14,7 @@ class Work:
     """A task and the shots wanted of it. It has the spans `stored`, with these `facts`.
 
     `shared` are the spans that its folder has of tasks that differ from it only in the observable.
+    If the work is one `piece` of a long simulation, only that span is wanted.
     """
 
     task: Task
@@ -21,6 +22,7 @@ class Work:
     stored: Sequence[Span] = ()
     facts: Mapping[str, Any] = field(default_factory=dict)
     shared: Sequence[Span] = ()
+    piece: Span | None = None
 
     @property
     def circuit(self) -> str | None:
@@ -34,8 +36,12 @@ class Work:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Entries for the log, or else the bytes that the work `needs` and was not allowed."""
+    """Entries for the log, or else the bytes that the work `needs` and was not allowed.
+
+    A long simulation draws only its first piece, and gives the others back as `rest`.
+    """
 
     entries: Sequence[Entry] = ()
     warnings: Sequence[tuple[type[Warning], str]] = ()
     needs: int = 0
+    rest: Sequence[Span] = ()

@@ -11,7 +11,7 @@ from lcusim.methods.counts import brief
 from lcusim.mitigation.estimation import roles_read
 from lcusim.studies.definition.identity import REVISION, VERSIONS
 from lcusim.studies.definition.task import SIMULATOR, Task
-from lcusim.studies.storage.spans import Span, disjoint, reusable
+from lcusim.studies.storage.spans import FORMAT_1_BLOCK, Span, disjoint, reusable
 from lcusim.studies.storage.store import Entry, read_log
 
 
@@ -75,8 +75,13 @@ def span_of(entry: Entry) -> Span:
     return start, stop
 
 
-def circuit_of(entry: Entry) -> str | None:
-    return entry["facts"].get("circuit_hash")
+def drawn_by(facts: Mapping[str, Any]) -> tuple[Any, ...]:
+    """Shots add up only if this is equal. Another machine's memory may choose another simulator."""
+    return tuple(facts.get(name) for name in ("circuit_hash", "simulator", "block"))
+
+
+def _block_of(entry: Entry) -> int | None:
+    return FORMAT_1_BLOCK if entry["format"] == 1 else entry["facts"].get("block")
 
 
 def shots_in(entries: Iterable[Entry]) -> int:
@@ -118,13 +123,13 @@ class Ledger:
         Simulated shots count if a fresh run of the row would draw them. Measured shots all count.
         """
         simulated = row["backend"] == SIMULATOR
-        circuits: dict[str | None, dict[Span, Entry]] = defaultdict(dict)
+        circuits: dict[tuple[Any, ...], dict[Span, Entry]] = defaultdict(dict)
         for entry in self._counts[row["task"]]:
             if not simulated or entry["revision"] == row["revision"]:
-                circuits[circuit_of(entry)][span_of(entry)] = entry
+                circuits[drawn_by(entry["facts"])][span_of(entry)] = entry
         choices = []
         for spans in circuits.values():
-            old = {span for span, entry in spans.items() if entry["format"] == 1}
-            kept = reusable(spans, row["shots"], format_1=old) if simulated else disjoint(spans)
+            sizes = {span: _block_of(entry) for span, entry in spans.items()}
+            kept = reusable(spans, row["shots"], sizes) if simulated else disjoint(spans)
             choices.append([spans[span] for span in kept])
         return max(choices, key=shots_in, default=[])

@@ -13,6 +13,7 @@ import numpy as np
 
 from lcusim.errors import InputError
 from lcusim.hamiltonians.files import check_path
+from lcusim.methods.counts import worst_truncation
 from lcusim.studies.definition.point import DEFAULTS, describe
 from lcusim.studies.definition.task import SIMULATOR
 from lcusim.studies.storage.ledger import Ledger, shots_in
@@ -46,8 +47,9 @@ class Record:
     """What was measured at one point on one backend.
 
     Each role's counts sum to `shots`, or to its share of them if the method shares them out.
-    `groups` has the counts in full of a role that is twirled, mitigated or not post-selected: for
-    each independent group of instances, with keys that hold all bits, as `flags|system|copies`.
+    `groups` has the counts in full of a role that is twirled, mitigated, not post-selected or
+    drawn from shared trajectories. There is a histogram for each independent group, with keys that
+    hold all bits, as `flags|system|copies`.
     """
 
     task: str
@@ -194,7 +196,7 @@ def _record(folder: Path, study: StoredStudy, row: Entry, entries: list[Entry]) 
         backend=row["backend"],
         point=DEFAULTS | row["point"],
         hamiltonian_fingerprint=row["hamiltonian"],
-        facts=entries[-1]["facts"],
+        facts=entries[-1]["facts"] | worst_truncation(entry["facts"] for entry in entries),
         shots=shots_in(entries),
         counts=dict(counts),
         versions=entries[-1]["versions"],

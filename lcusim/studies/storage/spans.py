@@ -5,12 +5,13 @@ That makes the counts of a study the same whether it ran at once or was topped u
 """
 
 import itertools
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 Span = tuple[int, int]  # The shots from the first number up to, but without, the second.
 
 LONGEST_SPAN = 100_000  # Shots of one circuit in one request to a sampler or a processor.
-_FORMAT_1_BLOCK = 1_000_000  # From a million on, format 1 had an edge at each multiple of this.
+FORMAT_1_BLOCK = 1_000_000  # From a million on, format 1 had an edge at each multiple of this.
+_PIECE_SHARE = 1 / 32  # Of the shots before it.
 
 
 def _edges() -> Iterator[int]:
@@ -24,32 +25,55 @@ def _last_edge(shot: int) -> int:
     return max(itertools.takewhile(lambda edge: edge <= shot, _edges()))
 
 
-def blocks(span: Span) -> list[Span]:
-    """Cut `span` at the block edges."""
+def _is_edge(shot: int, size: int | None) -> bool:
+    return _last_edge(shot) == shot or (size is not None and shot % size == 0)
+
+
+def blocks(span: Span, size: int | None = None) -> list[Span]:
+    """Cut `span` at the block edges, and at each multiple of a slow simulation's block `size`."""
     start, stop = span
-    inner = (edge for edge in itertools.takewhile(lambda e: e < stop, _edges()) if edge > start)
-    return list(itertools.pairwise([start, *inner, stop]))
+    inner = {edge for edge in itertools.takewhile(lambda e: e < stop, _edges()) if edge > start}
+    inner.update(range(start - start % size + size, stop, size) if size else ())
+    return list(itertools.pairwise([start, *sorted(inner), stop]))
 
 
-def reusable(stored: Iterable[Span], shots: int, *, format_1: Collection[Span] = ()) -> list[Span]:
+def reusable(
+    stored: Iterable[Span], shots: int, sizes: Mapping[Span, int | None] = {}
+) -> list[Span]:
     """The simulated spans that a run of `shots` shots would draw again, as far as they reach.
 
-    A block that was cut short serves only a run that ends at the same shot. The spans in
-    `format_1` were drawn in that format's blocks.
+    A block that was cut short serves only a run that ends at the same shot. `sizes` has the block
+    size of each span that was drawn with one.
     """
-    routes: dict[int, list[Span]] = {0: []}
+    routes: dict[int, Span | None] = {0: None}  # By each shot that can be reached, the last span.
     for start, stop in sorted(stored):
-        at_old_edge = (start, stop) in format_1 and stop % _FORMAT_1_BLOCK == 0
-        is_whole = _last_edge(stop) == stop or at_old_edge
+        is_whole = _is_edge(stop, sizes.get((start, stop)))
         if start in routes and (stop == shots or (is_whole and stop < shots)):
-            routes.setdefault(stop, [*routes[start], (start, stop)])
-    return routes[max(routes)]
+            routes.setdefault(stop, (start, stop))
+    route, reached = [], max(routes)
+    while last := routes[reached]:
+        route.append(last)
+        reached = last[0]
+    return route[::-1]
 
 
-def to_simulate(stored: Iterable[Span], shots: int) -> list[Span]:
+def to_simulate(stored: Collection[Span], shots: int, size: int | None = None) -> list[Span]:
     """What is left of `shots` shots: whole blocks, then any part of one, to be stored apart."""
-    start = max((stop for _, stop in reusable(stored, shots)), default=0)
-    return list(itertools.pairwise(sorted({start, max(start, _last_edge(shots)), shots})))
+    kept = reusable(stored, shots, dict.fromkeys(stored, size))
+    start = max((stop for _, stop in kept), default=0)
+    whole = max(start, _last_edge(shots), shots - shots % size if size else 0)
+    return list(itertools.pairwise(sorted({start, whole, shots})))
+
+
+def pieces(span: Span, size: int, least: float) -> Iterator[Span]:
+    """Cut `span` into runs of blocks of this `size`, to be simulated and stored one by one.
+
+    Each has about `least` shots. Later ones grow, so that even a huge span makes only hundreds.
+    """
+    start, stop = span
+    while start < stop:
+        end = (start // size + max(1, int(max(least, start * _PIECE_SHARE) / size))) * size
+        yield start, (start := min(end, stop))
 
 
 def disjoint(stored: Iterable[Span]) -> list[Span]:

@@ -1,0 +1,37 @@
+"""What a simulation would take, known before it starts."""
+
+import math
+from typing import NamedTuple
+
+_BLOCK_SECONDS = 0.2
+
+
+class Cost(NamedTuple):
+    """Times are nominal: worked out from sizes for one core of a server, and never measured.
+
+    They are therefore the same on every machine, and may decide which method draws the shots.
+
+    Attributes:
+        method: The one that would run.
+        memory: The most bytes that it takes.
+        seconds: The time before the first shot.
+        shot_seconds: The time of each shot.
+    """
+
+    method: str
+    memory: int
+    seconds: float
+    shot_seconds: float = 0.0
+
+    def of(self, shots: int) -> float:
+        """The seconds of the whole simulation."""
+        return self.seconds + shots * self.shot_seconds
+
+    def block(self, least: int = 1) -> int | None:
+        """A power of ten, from `least` up, of shots that are worth a seed of their own.
+
+        None if shots take no time.
+        """
+        if not self.shot_seconds:
+            return None
+        return 10 ** math.ceil(math.log10(max(least, 1, _BLOCK_SECONDS / self.shot_seconds)))
