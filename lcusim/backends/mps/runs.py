@@ -93,6 +93,9 @@ def run(
             chances.append(min(chance, 1.0))
         elif kind is Kind.ABSORB:
             state.absorb(target)
+        elif kind is Kind.SHIFT:
+            state.shift(target)
+            seconds += 2e-5 + 2e-9 * state.window_size**1.5
         elif kind is Kind.TURN:
             state.turn()
         else:

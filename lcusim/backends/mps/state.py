@@ -72,6 +72,13 @@ class MatrixProductState:
         self._tensors[wire] = vectors.reshape(-1, 2, bond := vectors.shape[1])
         self._set((vectors.conj().T * weight**-0.5) @ matrix, {_BEHIND: bond} | rest)
 
+    def shift(self, wire: int) -> None:
+        """Leave `wire` behind, keeping everything."""
+        matrix, rest = self._matrix(_BEHIND, wire)
+        isometry, remainder = np.linalg.qr(matrix)
+        self._tensors[wire] = isometry.reshape(-1, 2, bond := len(remainder))
+        self._set(remainder, {_BEHIND: bond} | rest)
+
     def sample(self, draws: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """Each wire with its bit in each shot, from a uniform number for each shot and wire.
 

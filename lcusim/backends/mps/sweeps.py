@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from enum import Enum
 from functools import lru_cache
+from itertools import accumulate
 
 from lcusim.backends.mps.chain import chain_order
 
@@ -19,10 +20,11 @@ WINDOW = 6
 """Each further wire doubles the cost of a move, and saves sweeps. Beyond this the cost wins."""
 
 Wires = tuple[int, ...]
-Kind = Enum("Kind", ["ABSORB", "GATE", "SPLIT", "TURN"])
+Kind = Enum("Kind", ["ABSORB", "GATE", "SPLIT", "SHIFT", "TURN"])
 
 Move = tuple[Kind, int]
-"""What to do, and to which wire; or for a gate, its index."""
+"""What to do, and to which wire; or for a gate, its index. A shift is the split of a window's only
+wire, which makes no new bond and so needs no truncation."""
 
 
 @lru_cache(maxsize=32)  # Twirled instances and noise levels have their gates in the same places.
@@ -34,7 +36,11 @@ def plan_moves(wires: Wires, gates: tuple[Wires, ...]) -> tuple[Move, ...]:
         while move[0] is Kind.SPLIT and _can_follow(moves[place - 1], move[1], gates):
             place -= 1  # The sooner a wire leaves, the smaller the window.
         moves.insert(place, move)
-    return tuple(moves)
+    inside = accumulate((kind is Kind.ABSORB) - (kind is Kind.SPLIT) for kind, _ in moves)
+    return tuple(
+        (Kind.SHIFT if kind is Kind.SPLIT and not size else kind, target)
+        for (kind, target), size in zip(moves, inside, strict=True)
+    )
 
 
 def _can_follow(move: Move, wire: int, gates: Sequence[Wires]) -> bool:
