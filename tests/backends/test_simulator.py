@@ -79,15 +79,18 @@ def test_idle_qubits_are_zero():
     assert simulator.probabilities(cirq.Circuit(cirq.X(a)), []).tolist() == [1]
 
 
-@pytest.mark.parametrize("method", ["trajectories", "mps"])
+@pytest.mark.parametrize(
+    ("method", "shots"),
+    [("trajectories", 4000), ("mps", 500), pytest.param("mps", 4000, marks=pytest.mark.slow)],
+)
 @pytest.mark.parametrize("seed", range(6))
-def test_trajectories_follow_the_exact_distribution(seed, method):
+def test_trajectories_follow_the_exact_distribution(seed, method, shots):
     rng, qubits = np.random.default_rng(seed), [a, b, c]
     circuit = reference.random_circuit(qubits, rng, noisy=seed, control=False, length=16, bits=3)
     circuit += cirq.Moment(reference.random_measurement([c, a], "end", rng))
     if seed % 2:
         circuit = add_noise(circuit, "uniform:one_qubit=0.05,two_qubit=0.1,readout=0.1,decay=0.02")
-    result = NoisySimulator(seed, method=method).run(circuit, repetitions=4000)
+    result = NoisySimulator(seed, method=method).run(circuit, repetitions=shots)
     reference.assert_samples_follow(result, reference.histories(circuit, qubits))
 
 

@@ -39,12 +39,13 @@ def test_a_cap_that_costs_nothing_is_not_mentioned(tmp_path):
     assert "max_qubits" not in str(dry_run(study, tmp_path / "out"))
 
 
-def test_a_forecast_compiles_nothing_for_a_chosen_cap_or_a_finished_point(tmp_path, monkeypatch):
+def test_a_chosen_cap_is_not_compared_and_a_finished_point_not_compiled(tmp_path, monkeypatch):
+    chosen = write_study(tmp_path, **CHAIN, max_qubits=[10, "all"])
+    assert dry_run(chosen, tmp_path / "out").cap is None
     finished = write_study(tmp_path, name="finished")
     collect(finished, tmp_path / "out")
     forbid_compiling(monkeypatch)
-    for study in (finished, write_study(tmp_path, **CHAIN, max_qubits=[10, "all"])):
-        assert dry_run(study, tmp_path / "out").cap is None
+    assert dry_run(finished, tmp_path / "out").cap is None
 
 
 def test_no_cap_gives_the_compilers_own_circuit(tmp_path):
@@ -89,7 +90,7 @@ def wide(tmp_path):
 
 
 def test_an_uncapped_circuit_too_wide_to_solve_falls_back_with_a_warning(wide, monkeypatch):
-    monkeypatch.setattr(simulator, "default_memory", lambda: 20_000)
+    monkeypatch.setattr(simulator, "default_memory", lambda: 30_000)
     with pytest.warns(UserWarning, match="trajectories.*as few as 5 qubits"):
         (record,) = collect(wide, wide.parent / "out", workers=1).records
     assert record.facts["simulator"] == "trajectories"

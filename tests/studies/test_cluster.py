@@ -71,14 +71,16 @@ def test_counts_survive_the_loss_of_a_worker(tmp_path, scheduler, add_worker, re
 
 
 def test_a_small_worker_uses_the_method_that_fits_or_says_why_not(tmp_path, scheduler, add_worker):
-    """A density matrix of 13 qubits needs 1.6 GB, and trajectories of 26 need 1.1 GB."""
+    """A density matrix of 13 qubits needs 1.6 GB, and qsim's trajectories of 26 need 1.1 GB."""
     worker, out = add_worker("2GB"), tmp_path / "out"
     sweep = {"method": "trotter", "steps": [1], "device": "uniform:two_qubit=0.01", "shots": 5}
-    study = write_study(tmp_path, hamiltonian=[f"ising:n={n}" for n in (2, 13, 26)], **sweep)
-    with pytest.raises(TasksFailed, match=r"Cannot simulate 26 qubits in 0.745 GiB of memory"):
+    tail = '[[sweep]]\nhamiltonian = "ising:n=26"\nsimulation = "trajectories"'
+    study = write_study(tmp_path, hamiltonian=[f"ising:n={n}" for n in (2, 13)], **sweep)
+    study.write_text(study.read_text().replace("[sweep]", "[common]") + f"[[sweep]]\n{tail}")
+    with pytest.raises(TasksFailed, match=r"Cannot simulate 26 qubits in 763 MiB of memory"):
         collect(study, out, scheduler=scheduler.scheduler_address)
     methods = [record.facts["simulator"] for record in load_records(out).records]
-    assert methods == ["density_matrix", "trajectories"]
+    assert methods == ["density_matrix", "mps"]
     assert worker.is_alive()
 
 

@@ -26,9 +26,9 @@ def check_task(task: Task) -> str | None:
         return None
     assert isinstance(method, CircuitMethod)
     design = Design(task)
-    design.main.check()
     if task.backend == SIMULATOR:
         check_reach(design.main, design.point.simulation)
+    design.main.check()
     return method.note(design.asked)
 
 

@@ -20,8 +20,8 @@ from lcusim.wording import in_bytes
 
 AUTO, MPS = "auto", "mps"
 
-MAX_WIDTH = 500
-"""Several times the largest chip. Beyond it, compiling and planning alone would take hours."""
+MAX_QUBITS = 500
+"""Several times the largest chip. The time to compile and plan grows faster than the square."""
 
 _SHARED_WORTH = 0.5  # Shots that share trajectories are worth about this many independent ones.
 
@@ -35,13 +35,15 @@ class Choice(NamedTuple):
 
 def check_reach(build: Build, method: str) -> None:
     """Refuse, without compiling, a circuit that `method` is sure not to simulate."""
-    width, size = build.problem.least_width(reset=build.reset), build.problem.hamiltonian.num_qubits
-    if width > MAX_WIDTH:
+    if (size := build.problem.hamiltonian.num_qubits) > MAX_QUBITS:
         raise InputError(
-            f"The circuit has at least {width:,} qubits, and a study simulates at most {MAX_WIDTH}."
+            f"The system has {size:,} qubits, and a study simulates at most {MAX_QUBITS}."
         )
+    if method in (AUTO, MPS):
+        return
+    width = build.problem.least_width(reset=build.reset)
     needed = 24 * 4**size if method == "density_matrix" else 16 * 2**width
-    if method not in (AUTO, MPS) and needed > (room := default_memory()):
+    if needed > (room := default_memory()):
         raise InputError(
             f'simulation = "{method}" needs at least {in_bytes(needed)} for {width} qubits, and '
             f'may use {in_bytes(room)}. Leave the key out, or set it to "{MPS}".'

@@ -151,9 +151,14 @@ def _digest(recipe: Recipe) -> str:
 
 @lru_cache(maxsize=1024)
 def _check(build: Build) -> None:
-    width, size = build.problem.least_width(reset=build.reset), build.problem.hamiltonian.num_qubits
+    size, device = build.problem.hamiltonian.num_qubits, build.device.value
+    if 0 < 2 * len(device.qubits) < size:  # Counting the flags of such a system can take minutes.
+        raise InputError(
+            f"The system has {size:,} qubits, and {device.name} only {len(device.qubits)}."
+        )
+    width = build.problem.least_width(reset=build.reset)
     options = build.cap, build.pin, build.exclude
-    check_constraints(build.device.value, width, size, *options, reset=build.reset)
+    check_constraints(device, width, size, *options, reset=build.reset)
 
 
 @lru_cache(maxsize=32)
