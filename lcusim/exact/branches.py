@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 
 from lcusim.errors import InputError, check_real
-from lcusim.exact.layers import DENSE_QUBITS, Layers, norm
+from lcusim.exact.layers import DENSE_QUBITS, Layers
 from lcusim.exact.states import State, propagator, state_vector
 from lcusim.formulas import MultiProductFormula
-from lcusim.formulas.commutators import CommutatorBounds
 from lcusim.hamiltonians import Hamiltonian
 from lcusim.machine import serial_blas
 
@@ -18,8 +16,6 @@ MAX_CHI = 12
 MAX_SEGMENTS = 10**7
 MAX_EXPONENTIALS = 10**8
 """The most exponentials that a calculation may apply one by one."""
-
-_RESOLVED = 1e3  # How far above its rounding error Δ must lie to be called exact.
 
 
 class Branches:
@@ -74,31 +70,6 @@ class Branches:
         assert isinstance(self._propagator, Layers)
         base = self._formula.product
         return [self._propagator.matrix(base, count, self._time) for count in self._formula.steps]
-
-    @serial_blas()
-    def distance(self) -> tuple[float, str]:
-        """Δ = max ‖U_q − U_q′‖, and whether it is "exact" or an "upper bound"."""
-        formula, hamiltonian = self._formula, self._hamiltonian
-        if len(formula.steps) == 1:
-            return 0.0, "exact"
-        ceiling = 2.0
-        if hamiltonian.num_qubits <= DENSE_QUBITS:
-            measured = largest_distance(self.matrices)
-            # Each level of Suzuki's recursion lengthens the path in time by less than 2.5.
-            there_and_back = 2 * sum(map(abs, formula.base.shares)) if formula.base else 0
-            path = sum(t.norm_bound for t in hamiltonian.terms) * abs(self._time)
-            path *= max(2.5**formula.chi, there_and_back)
-            rounding = 30 * float(np.finfo(float).eps) * path
-            if measured > _RESOLVED * rounding:
-                return measured, "exact"
-            ceiling = min(2.0, measured + rounding)
-        bound = CommutatorBounds(hamiltonian).distance(formula.product, formula.steps, self._time)
-        return min(bound, ceiling), "upper bound" if bound else "exact"
-
-
-def largest_distance(matrices: list[np.ndarray]) -> float:
-    """The largest distance between two of some unitaries, in the operator norm."""
-    return min(2.0, max((norm(a - b) for a, b in combinations(matrices, 2)), default=0.0))
 
 
 def branch_states(

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lcusim.errors import InputError, check_choice, check_integer, check_real
-from lcusim.exact.branches import Branches, largest_distance
+from lcusim.exact.branches import Branches
+from lcusim.exact.delta import branch_distance, largest_distance
 from lcusim.exact.layers import DENSE_QUBITS
 from lcusim.exact.states import State, normalised, squared_norm, state_vector
 from lcusim.exact.step import Step, Weights
@@ -172,9 +173,8 @@ def predict(
                 del step  # Frees three state vectors before the next segment.
             survival *= min(1.0, squared_norm(state))
             state = normalised(state)
-    nested = _nested(
-        weights, segments, branches.distance, p_plus, p_minus, survival, coherence, state
-    )
+    distance = partial(branch_distance, hamiltonian, formula, duration)
+    nested = _nested(weights, segments, distance, p_plus, p_minus, survival, coherence, state)
     if 0 < p_plus < _ROUNDING:
         nested = replace(nested, p_plus=min(p_plus, nested.p_plus_bound))
     if amplify:
