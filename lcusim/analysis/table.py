@@ -43,6 +43,7 @@ _SHARED_COLUMNS = (
     *_each(["expectation"], "", "_low", "_high", "_noiseless", "_exact"),
     *_each(["observable_error"], "", "_low", "_high", "_noiseless"),
     *("state_error", "state_error_noiseless"),
+    *("discarded_weight_noiseless", "expectation_uncertainty", "noiseless_note"),
     *("two_qubit_gates", "gates_per_accepted_shot", "two_qubit_depth", "duration_ns"),
     *("estimated_fidelity", "system_qubits", "circuit_qubits", "addition_flags", "native_gate"),
 )
@@ -74,6 +75,7 @@ _TEXT = (
     *("p_plus_verdict", "p_minus_verdict", "native_gate", "plan_steps", "simulator", "placement"),
     *("couplers", "chip", "circuit_hash", "hamiltonian_hash", "pattern", "transformer"),
     *("p_plus_mitigated_verdict", "p_minus_mitigated_verdict", "mitigation_note", "simulation"),
+    "noiseless_note",
 )
 _WHOLE = (
     *("site", "bond", "shots_per_trajectory"),
@@ -125,7 +127,8 @@ def to_frame(records: Iterable[Record]) -> pd.DataFrame:
     derived["observable_error"] = value.abs()
     derived["observable_error_low"] = np.maximum(np.maximum(low, -high), 0.0)
     derived["observable_error_high"] = np.maximum(-low, high)
-    derived["observable_error_noiseless"] = noiseless.abs()
+    is_unresolved = raw["expectation_uncertainty"] > noiseless.abs() / 10
+    derived["observable_error_noiseless"] = noiseless.abs().mask(is_unresolved)
 
     for rate in ("p_plus", "p_minus"):
         for suffix in ("", "_low", "_high"):

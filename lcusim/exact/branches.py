@@ -7,7 +7,11 @@ import numpy as np
 
 from lcusim.errors import InputError, check_real
 from lcusim.exact.layers import DENSE_QUBITS, Layers
-from lcusim.exact.states import State, propagator, state_vector
+from lcusim.exact.mps.evolution import Evolution
+from lcusim.exact.mps.limits import TOLERANCE, past_rounding
+from lcusim.exact.representation import mps_budget, refusing
+from lcusim.exact.states import AnyState, State, propagator, state_vector
+from lcusim.exact.step import Step
 from lcusim.formulas import MultiProductFormula
 from lcusim.hamiltonians import Hamiltonian
 from lcusim.machine import serial_blas
@@ -16,6 +20,14 @@ MAX_CHI = 12
 MAX_SEGMENTS = 10**7
 MAX_EXPONENTIALS = 10**8
 """The most exponentials that a calculation may apply one by one."""
+
+
+def check_size(formula: MultiProductFormula, segments: int = 1) -> None:
+    """Refuse a formula or a run that is too long to write down, on any kind of state."""
+    if formula.chi > MAX_CHI:
+        raise InputError(f"States can be computed up to chi = {MAX_CHI}, not {formula.chi}.")
+    if segments > MAX_SEGMENTS:
+        raise InputError(f"A run can have {MAX_SEGMENTS:,} segments, not {segments:,}.")
 
 
 class Branches:
@@ -37,10 +49,7 @@ class Branches:
         segments: int = 1,
         reused: bool = False,
     ) -> None:
-        if formula.chi > MAX_CHI:
-            raise InputError(f"States can be computed up to chi = {MAX_CHI}, not {formula.chi}.")
-        if segments > MAX_SEGMENTS:
-            raise InputError(f"A run can have {MAX_SEGMENTS:,} segments, not {segments:,}.")
+        check_size(formula, segments)
         self._hamiltonian, self._formula, self._time = hamiltonian, formula, time
         n, m = hamiltonian.num_qubits, max(2, len(hamiltonian.terms))
         work = segments * sum(formula.product.count(m, count) for count in formula.steps)
@@ -63,6 +72,20 @@ class Branches:
             factors = ((j, d * time) for j, d in self._formula.product.exponentials(m, count))
             yield self._propagator.change(state, factors)
 
+    def step(self, state: np.ndarray) -> tuple[Step, np.ndarray]:
+        """The outcomes of the circuit, and the state that success leaves."""
+        step = Step(self._formula.coefficients, state, self.changes(state))
+        return step, step.success()
+
+    def amplified(self, state: np.ndarray) -> np.ndarray:
+        """(3M − MM†M)ψ/2, for M = Σ C_q U_q."""
+        once = self._combined(state)
+        return 1.5 * once - 0.5 * self._combined(self._combined(once, backward=True))
+
+    def _combined(self, state: np.ndarray, *, backward: bool = False) -> np.ndarray:
+        pairs = zip(self._formula.coefficients, self.changes(state, backward=backward), strict=True)
+        return sum((float(weight) * change for weight, change in pairs), state)
+
     @cached_property
     @serial_blas()
     def matrices(self) -> list[np.ndarray]:
@@ -73,9 +96,44 @@ class Branches:
 
 
 def branch_states(
-    hamiltonian: Hamiltonian, formula: MultiProductFormula, time: float, initial_state: State = None
-) -> list[np.ndarray]:
-    """S(t/ℓ_q)^ℓ_q ψ for each step count, in the order of `formula.steps`."""
-    time = check_real("time", time)
-    state = state_vector(initial_state, hamiltonian.num_qubits)
+    hamiltonian: Hamiltonian,
+    formula: MultiProductFormula,
+    time: float,
+    initial_state: State = None,
+    *,
+    representation: str = "auto",
+    tolerance: float = TOLERANCE,
+    max_bond: int | None = None,
+) -> list[AnyState]:
+    """The state S(t/ℓ_q)^ℓ_q ψ of each branch.
+
+    Args:
+        hamiltonian: H, with its terms in the order of the product formula.
+        formula: It gives S and the step counts ℓ_q.
+        time: t. It may be zero or negative.
+        initial_state: ψ, as `predict` takes it.
+        representation: "vector", "mps" for a matrix product state, or "auto", which takes a
+            vector whenever the memory has room for one.
+        tolerance: For matrix product states, the largest distance from the true states.
+        max_bond: The largest bond dimension. Without one it is 256, and a calculation that would
+            take more than about half a minute is given up.
+
+    Returns:
+        A vector or a `MatrixProductState` for each step count, in the order of `formula.steps`.
+
+    Raises:
+        InputError: If an argument cannot be used, or cannot be held as a matrix product state.
+        ConvergenceError: If the tolerance cannot be met. It is a kind of `InputError`.
+    """
+    time, size = check_real("time", time), hamiltonian.num_qubits
+    if budget := mps_budget(size, initial_state, representation, tolerance, max_bond):
+        check_size(formula)
+        with refusing("A branch", tolerance):
+            states = Evolution(hamiltonian, initial_state, budget).branches(
+                formula, time, tolerance
+            )
+            if max(it.error for it in states) > tolerance:
+                raise past_rounding()
+        return states
+    state = state_vector(initial_state, size)
     return [state + change for change in Branches(hamiltonian, formula, time).changes(state)]

@@ -17,8 +17,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from lcusim.errors import InputError, check_choice
-from lcusim.exact.branches import branch_states
+from lcusim.errors import InputError, check_choice, check_real
+from lcusim.exact.branches import branch_states, check_size
+from lcusim.exact.mps.evolution import Evolution
+from lcusim.exact.mps.limits import LEAST_TOLERANCE, TOLERANCE
+from lcusim.exact.mps.span import Span
+from lcusim.exact.representation import mps_budget, refusing
 from lcusim.exact.states import State, exact_state
 from lcusim.formulas import MultiProductFormula
 from lcusim.formulas.catalogue import BaseLike
@@ -32,6 +36,8 @@ CLASSICAL, COHERENT = FITS = ("classical", "lcu")
 
 _ROUNDING = 1e-13
 """Each branch gets an error of its own of this size, so that no weight is fitted to rounding."""
+
+_FINEST = 10 * LEAST_TOLERANCE  # What exact evolution on a long chain can still reach.
 
 _GRID = 10**12
 """Weights are cut to twelve decimals, so that their sum and their cap survive being stored."""
@@ -49,39 +55,100 @@ def fit_formula(
     chi: int = 1,
     base: BaseLike | None = None,
     max_one_norm: float | None = None,
+    representation: str = "auto",
+    tolerance: float = TOLERANCE,
+    max_bond: int | None = None,
 ) -> MultiProductFormula:
     """The combination of these branches that comes closest to e^(−iHt)ψ.
 
-    Fitting computes that state classically. For a system too large for that, fit on a smaller one
-    with the same couplings, and use the formula on the large one.
+    Fitting computes that state classically. For a system too entangled for that, fit on a smaller
+    one with the same couplings, and use the formula on the large one.
 
     Args:
+        hamiltonian: H, or anything that `load_hamiltonian` takes.
+        steps: The step counts of the branches.
+        time: t.
+        initial_state: ψ, as `predict` takes it.
         method: "classical" fits the sum of the branches' density matrices, and "lcu" the coherent
             sum of their states. The weights of one do not suit the other.
-        chi: As in `MultiProductFormula`, like `steps` and `base`.
+        chi: As in `MultiProductFormula`.
+        base: As in `MultiProductFormula`.
         max_one_norm: A cap on Σ|C_q|. Without one, a slightly smaller error may take huge weights.
+        representation: "vector", "mps" for a matrix product state, or "auto", which takes a
+            vector whenever the memory has room for one.
+        tolerance: Matrix product states are made ever more accurate, until no weight moves by more
+            than this share of Σ|C_q|.
+        max_bond: The largest bond dimension. Without one it is 256, and a calculation that would
+            take more than about half a minute is given up.
 
     Returns:
-        A formula with the fitted `weights`.
+        A formula with the fitted `weights`, and the largest `discarded_weight` of the states.
+
+    Raises:
+        InputError: If an argument cannot be used, or cannot be held as a matrix product state.
+        ConvergenceError: If the tolerance cannot be met. It is a kind of `InputError`.
     """
     check_choice("method", method, FITS)
     hamiltonian, plain = load_hamiltonian(hamiltonian), MultiProductFormula(steps, chi, base=base)
     check_cap(max_one_norm, len(plain.steps))
     if len(plain.steps) > _MAX_BRANCHES:
         raise InputError(f"A fit takes at most {_MAX_BRANCHES} branches, not {len(plain.steps)}.")
-    target = exact_state(hamiltonian, time, initial_state)
-    states = branch_states(hamiltonian, plain, time, initial_state)
-    weights = fitted_weights(states, target, method, max_one_norm)
-    return MultiProductFormula(plain.steps, base=plain.product, weights=weights)
+    size, discarded = hamiltonian.num_qubits, 0.0
+    if budget := mps_budget(size, initial_state, representation, tolerance, max_bond):
+        check_size(plain)
+        with refusing("The fit", tolerance):
+            evolution = Evolution(hamiltonian, initial_state, budget)
+            weights, discarded = _settled_weights(
+                evolution, plain, check_real("time", time), method, max_one_norm, tolerance
+            )
+    else:
+        target = exact_state(hamiltonian, time, initial_state, representation="vector")
+        states = branch_states(hamiltonian, plain, time, initial_state, representation="vector")
+        weights = fitted_weights(states, target, method, max_one_norm)
+    fitted = MultiProductFormula(plain.steps, base=plain.product, weights=weights)
+    if discarded:
+        vars(fitted)["discarded_weight"] = discarded
+    return fitted
+
+
+def _settled_weights(
+    evolution: Evolution,
+    plain: MultiProductFormula,
+    time: float,
+    method: str,
+    max_one_norm: float | None,
+    tolerance: float,
+) -> tuple[tuple[Fraction, ...], float]:
+    """Weights that 30 times more accurate states no longer move, and the discarded weight.
+
+    States that are right to rounding cannot be improved, and are fitted as state vectors are.
+    """
+    accuracy, earlier = max(tolerance, TOLERANCE), None
+    while True:
+        states = [evolution.exact(time, accuracy), *evolution.branches(plain, time, accuracy)]
+        span = Span(states, evolution.budget)
+        target, *branches = span.coordinates
+        is_finest = span.error <= _FINEST
+        noise = max(_ROUNDING, span.error) if is_finest else _ROUNDING
+        weights = fitted_weights(branches, target, method, max_one_norm, noise)
+        values = np.array(weights, dtype=float)
+        moved = math.inf if earlier is None else abs(values - earlier).max()
+        if is_finest or moved <= tolerance * abs(values).sum():
+            return weights, max(state.discarded_weight for state in states)
+        accuracy, earlier = max(span.error / 30, _FINEST), values
 
 
 @serial_blas()
 def fitted_weights(
-    states: Sequence[np.ndarray], target: np.ndarray, method: str, max_one_norm: float | None = None
+    states: Sequence[np.ndarray],
+    target: np.ndarray,
+    method: str,
+    max_one_norm: float | None = None,
+    noise: float = _ROUNDING,
 ) -> tuple[Fraction, ...]:
     coordinates = in_own_basis([target, *states])[1:]
     errors = coordinates[:, 1:] if method == COHERENT else density_errors(coordinates)
-    vectors = np.hstack([errors.real, errors.imag, _ROUNDING * np.eye(len(states))])
+    vectors = np.hstack([errors.real, errors.imag, noise * np.eye(len(states))])
     short = in_own_basis(vectors).tolist()
     cap = check_cap(max_one_norm, len(states))
     weights = _on_grid(least_error([list(map(Fraction, row)) for row in short], cap))

@@ -2,7 +2,8 @@
 
 import math
 import sys
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
@@ -11,11 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lcusim.errors import InputError, check_choice, check_integer, check_real
-from lcusim.exact.branches import Branches
+from lcusim.exact.branches import Branches, check_size
 from lcusim.exact.delta import branch_distance, largest_distance
 from lcusim.exact.layers import DENSE_QUBITS
-from lcusim.exact.states import State, normalised, squared_norm, state_vector
-from lcusim.exact.step import Step, Weights
+from lcusim.exact.mps.branches import TruncatedBranches
+from lcusim.exact.mps.evolution import Evolution
+from lcusim.exact.mps.limits import TOLERANCE
+from lcusim.exact.mps.refinement import refined
+from lcusim.exact.mps.state import MatrixProductState
+from lcusim.exact.representation import mps_budget, refusing
+from lcusim.exact.segments import Outcomes, run_segments
+from lcusim.exact.states import AnyState, State, normalised, squared_norm, state_vector
+from lcusim.exact.step import NO_COHERENCE, Step, Weights
 from lcusim.formulas import (
     LinearCombination,
     MultiProductFormula,
@@ -23,6 +31,7 @@ from lcusim.formulas import (
     subtraction_bound,
 )
 from lcusim.formulas.combination import Unitary
+from lcusim.formulas.commutators import CommutatorBounds
 from lcusim.formulas.multiproduct import check_formula
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 from lcusim.machine import serial_blas
@@ -30,7 +39,6 @@ from lcusim.wording import figure, plural, sheet
 
 PROTOCOLS = ("nested", "general")
 
-_NO_COHERENCE = complex(math.nan, math.nan)
 _CANCELLED = 1e-29  # A success probability below this is rounding error.
 _ROUNDING = 1e-24  # A P₊ below this may be, and is held to its bound.
 _QUICK_QUBITS, _QUICK_BRANCHES = 6, 12  # Up to here, `repr` computes Δ.
@@ -53,7 +61,11 @@ class Prediction:
         kappa: κ = Σ₊/Σ₋, infinite when nothing is subtracted.
         flag_coherence: ⟨X⟩ + i⟨Y⟩ of the last subtraction flag before V_κ†, jointly with success
             of all that came before.
-        state: The normalised state on success, global phase included.
+        state: The normalised state on success, global phase included. It is a NumPy vector, or for
+            a wide system a `MatrixProductState`.
+        uncertainty: For each rate by its name, a bound on the error that truncation has left in
+            it. Empty for a state vector, which is not truncated.
+        note: Why a rate is NaN, if truncation could not resolve it.
     """
 
     p_plus: float
@@ -62,14 +74,18 @@ class Prediction:
     p_minus_dephased: float
     kappa: float
     flag_coherence: complex
-    state: np.ndarray = field(repr=False)
+    state: AnyState = field(repr=False)
     _branches: int = field(repr=False)
     _segments: int = field(repr=False)
     _protocol: str = field(repr=False)
     _find_distance: Callable[[], tuple[float, str]] = field(repr=False)
+    uncertainty: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    note: str = field(default="", kw_only=True)
+    _flag_reached: float = field(default=math.nan, kw_only=True)
 
     def __repr__(self) -> str:
-        qubits = len(self.state).bit_length() - 1
+        is_truncated = isinstance(self.state, MatrixProductState)
+        qubits = self.state.num_qubits if is_truncated else len(self.state).bit_length() - 1
         is_quick = qubits <= _QUICK_QUBITS and self._branches <= _QUICK_BRANCHES
         has_delta = is_quick or self._branches == 1 or "_distance" in vars(self)
         rows = {}
@@ -85,9 +101,19 @@ class Prediction:
         rows["delta"] = "computed when .delta or a bound is first read"
         if has_delta:
             rows["delta"] = f"{figure(self.delta):<10}  {self.delta_kind}"
+        if is_truncated:
+            rows["discarded_weight"] = (
+                f"{figure(self.discarded_weight):<10}  bond {self.state.bond}"
+            )
+        rows["note"] = self.note
         protocol = f", {self._protocol} protocol" if self._protocol in PROTOCOLS else ""
         size = f"{plural(qubits, 'qubit')}, {plural(self._segments, 'segment')}"
         return sheet(f"Prediction for {size}{protocol}", rows)
+
+    @property
+    def discarded_weight(self) -> float:
+        """The squared norms of all that truncation dropped, summed. Zero for a state vector."""
+        return float(getattr(self.state, "discarded_weight", 0.0))
 
     @property
     def delta(self) -> float:
@@ -140,51 +166,96 @@ def predict(
     segments: int = 1,
     protocol: str = "nested",
     amplify: bool = False,
+    representation: str = "auto",
+    tolerance: float = TOLERANCE,
+    max_bond: int | None = None,
 ) -> Prediction:
-    """The exact outcome probabilities and final state of a multi-product formula.
+    """The noiseless outcome probabilities and final state of a multi-product formula.
 
     Args:
+        hamiltonian: H, or anything that `load_hamiltonian` takes.
+        formula: The combination M = Σ C_q U_q.
         time: The total time. It may be zero or negative.
-        initial_state: One of `0 1 + -` per qubit, a Cirq circuit or a vector; zeros by default.
+        initial_state: One of `0 1 + -` per qubit, a Cirq circuit, a vector or a
+            `MatrixProductState`; zeros by default.
         segments: Run the formula this many times, for `time / segments` each, and post-select all.
         protocol: "nested" for Theorem 3's circuit, or "general" for Theorem 13's with the optimal
             A and B. They succeed equally often.
         amplify: Pad Σ|C_q| to 2 and apply one round of oblivious amplitude amplification, which
             turns M/2 into (3M − MM†M)/2.
+        representation: "vector", "mps" for a matrix product state, or "auto", which takes a
+            vector whenever the memory has room for one.
+        tolerance: For a matrix product state, the largest relative error of each rate, and the
+            largest distance of the state from the true one.
+        max_bond: The largest bond dimension. Without one it is 256, and a calculation that would
+            take more than about half a minute is given up.
+
+    Returns:
+        The rates, their bounds and the state. If the state converges but a rate of failure is too
+        small to resolve, that rate is NaN, with a `note` and a `RuntimeWarning`.
+
+    Raises:
+        InputError: If an argument cannot be used, or cannot be held as a matrix product state.
+        ConvergenceError: If the tolerance cannot be met. It is a kind of `InputError`.
     """
     check_choice("protocol", protocol, PROTOCOLS)
     formula = check_formula(formula, amplify=amplify)
     hamiltonian = load_hamiltonian(hamiltonian)
     segments = check_integer("segments", segments, minimum=1)
-    duration = check_real("time", time) / segments
-    state = state_vector(initial_state, hamiltonian.num_qubits)
-    branches = Branches(hamiltonian, formula, duration, segments=segments)
+    duration, size = check_real("time", time) / segments, hamiltonian.num_qubits
+    report = reporter(hamiltonian, formula, time, segments, protocol, amplify)
+    budget = mps_budget(size, initial_state, representation, tolerance, max_bond)
+    if budget is None:
+        state = state_vector(initial_state, size)
+        branches = Branches(hamiltonian, formula, duration, segments=segments)
+        return report(run_segments(branches, state, segments, amplify))
+
+    def attempt(accuracy: float) -> Prediction:
+        each = accuracy / (segments * (4 if amplify else 1))
+        truncated = TruncatedBranches(evolution, formula, duration, each, delta)
+        return report(run_segments(truncated, evolution.start(accuracy / 10), segments, amplify))
+
+    check_size(formula, segments)
+    with refusing("The prediction", tolerance):
+        evolution, delta = Evolution(hamiltonian, initial_state, budget), 2.0
+        evolution.foresee(formula.product, segments * sum(formula.steps) * (3 if amplify else 1))
+        if segments > 1 or not isinstance(initial_state, str | None):  # It may inherit an error.
+            delta = CommutatorBounds(hamiltonian).distance(formula.product, formula.steps, duration)
+        prediction = refined(attempt, tolerance, getattr(initial_state, "error", 0.0))
+    if prediction.note:
+        warnings.warn(prediction.note, RuntimeWarning, stacklevel=2)
+    return prediction
+
+
+def reporter(
+    hamiltonian: Hamiltonian,
+    formula: MultiProductFormula,
+    time: float,
+    segments: int,
+    protocol: str,
+    amplify: bool,
+) -> Callable[[Outcomes], Prediction]:
+    """The function that words a run's outcomes in its protocol, and adds the bounds."""
     weights = formula.coefficients
-    p_plus, p_minus, survival, coherence = 0.0, 0.0, 1.0, _NO_COHERENCE
-    with serial_blas():
-        for _ in range(segments):
-            if amplify:
-                state = _amplified(formula, branches, state)
-            else:
-                step = Step(weights, state, branches.changes(state))
-                p_plus += survival * step.p_plus
-                p_minus += survival * squared_norm(step.failure())
-                coherence, state = survival * step.coherence(), step.success()
-                del step  # Frees three state vectors before the next segment.
-            survival *= min(1.0, squared_norm(state))
-            state = normalised(state)
-    distance = partial(branch_distance, hamiltonian, formula, duration)
-    nested = _nested(weights, segments, distance, p_plus, p_minus, survival, coherence, state)
-    if 0 < p_plus < _ROUNDING:
-        nested = replace(nested, p_plus=min(p_plus, nested.p_plus_bound))
-    if amplify:
+    distance = partial(branch_distance, hamiltonian, formula, time / segments)
+
+    def report(outcomes: Outcomes) -> Prediction:
+        nested = _nested(weights, segments, distance, outcomes)
+        if 0 < nested.p_plus < _ROUNDING:
+            nested = replace(nested, p_plus=min(nested.p_plus, nested.p_plus_bound))
+            if nested.uncertainty and not nested.p_plus_bound:
+                nested = replace(nested, uncertainty={**nested.uncertainty, "p_plus": 0.0})
+        if not amplify:
+            return nested if protocol == "nested" else _general(nested, weights)
         return replace(
             _general(nested, weights),
             p_minus=math.nan,
             p_minus_dephased=math.nan,
+            uncertainty={k: v for k, v in nested.uncertainty.items() if k == "p_success"},
             _protocol="other",
         )
-    return nested if protocol == "nested" else _general(nested, weights)
+
+    return report
 
 
 def predict_combination(
@@ -219,9 +290,8 @@ def predict_combination(
         state[:] = 0
     p_minus, p_success = squared_norm(step.failure()), min(1.0, squared_norm(state))
     distance = partial(_distance, combination)
-    nested = _nested(
-        weights, 1, distance, step.p_plus, p_minus, p_success, step.coherence(), normalised(state)
-    )
+    outcomes = Outcomes(step.p_plus, p_minus, p_success, step.coherence(), normalised(state))
+    nested = _nested(weights, 1, distance, outcomes)
     if ancilla_unitaries is None:
         return nested if protocol == "nested" else _general(nested, weights)
     factor = combination.scale(ancilla_unitaries) * sum(map(abs, weights))
@@ -237,15 +307,9 @@ def predict_combination(
 
 
 def _nested(
-    weights: Weights,
-    segments: int,
-    distance: Callable[[], tuple[float, str]],
-    p_plus: float,
-    p_minus: float,
-    p_success: float,
-    coherence: complex,
-    state: np.ndarray,
+    weights: Weights, segments: int, distance: Callable[[], tuple[float, str]], outcomes: Outcomes
 ) -> Prediction:
+    p_plus, p_minus, p_success, coherence, state, *_ = outcomes
     added, subtracted = sum(w for w in weights if w > 0), -sum(w for w in weights if w < 0)
     ratio = added / subtracted if subtracted else math.inf
     kappa = float(ratio) if ratio < sys.float_info.max else math.inf
@@ -254,17 +318,22 @@ def _nested(
     return Prediction(
         p_plus, p_minus, p_success, dephased, kappa, coherence, state,
         len(weights), segments, "nested", distance,
+        uncertainty=outcomes.uncertainty, _flag_reached=outcomes.flag_reached,
     )  # fmt: skip
 
 
 def _general(nested: Prediction, weights: Weights) -> Prediction:
     """The optimal general circuit has the same success block, and one kind of failure."""
+    uncertainty = dict(nested.uncertainty)
+    if uncertainty:
+        uncertainty["p_minus"] += uncertainty.pop("p_plus")
     return replace(
         nested,
         p_plus=math.nan,
         p_minus=nested.p_plus + nested.p_minus,
         p_minus_dephased=_ever(1 - _purity(weights), nested._segments),
-        flag_coherence=_NO_COHERENCE,
+        flag_coherence=NO_COHERENCE,
+        uncertainty=uncertainty,
         _protocol="general",
     )
 
@@ -278,17 +347,6 @@ def _purity(weights: Weights) -> float:
 def _ever(chance: float, tries: int) -> float:
     """1 − (1 − chance)^tries, without cancellation."""
     return -math.expm1(tries * math.log1p(-chance)) if tries > 1 and chance < 1 else chance
-
-
-def _amplified(formula: MultiProductFormula, branches: Branches, state: np.ndarray) -> np.ndarray:
-    def apply(vector: np.ndarray, backward: bool = False) -> np.ndarray:
-        changes = zip(
-            formula.coefficients, branches.changes(vector, backward=backward), strict=True
-        )
-        return sum((float(weight) * change for weight, change in changes), vector)
-
-    once = apply(state)
-    return 1.5 * once - 0.5 * apply(apply(once, backward=True))
 
 
 def _applied(unitary: Unitary, state: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
-"""State vectors: preparing them, measuring them, and their exact evolution."""
+"""States: preparing them, measuring them, and their exact evolution."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Protocol
 
 import cirq
@@ -9,13 +9,20 @@ import scipy.special
 
 from lcusim.errors import InputError, check_real
 from lcusim.exact.layers import DENSE_QUBITS, Layers
+from lcusim.exact.mps.evolution import Evolution
+from lcusim.exact.mps.limits import TOLERANCE, Budget
+from lcusim.exact.mps.span import Span
+from lcusim.exact.mps.state import MatrixProductState, norm, sum_expectation, unit
+from lcusim.exact.representation import COPIES, most_vector_qubits, mps_budget, refusing
 from lcusim.hamiltonians import Hamiltonian, InitialState, Pauli, PauliTerm, preparation
-from lcusim.hamiltonians.observables import as_observable
-from lcusim.machine import free_memory, serial_blas
+from lcusim.hamiltonians.observables import Observable, as_observable
+from lcusim.machine import serial_blas
 
-State = InitialState | np.ndarray
+State = InitialState | np.ndarray | MatrixProductState
 
-_COPIES = 8  # The most state vectors that any calculation holds at once.
+AnyState = Any
+"""A NumPy vector or a `MatrixProductState`. The size of the system decides, so types cannot."""
+
 _LAYER_QUBITS = 12
 _LAYER_ENTRIES = 2**19
 _MAX_PHASE = 1e7
@@ -46,12 +53,14 @@ def propagator(hamiltonian: Hamiltonian) -> Propagator:
 
 def state_vector(state: State, num_qubits: int) -> np.ndarray:
     """The amplitudes of an initial state, if there is memory to work on them."""
-    most = (free_memory() // (16 * _COPIES)).bit_length() - 1
+    most = most_vector_qubits()
     if num_qubits > most:
         raise InputError(
             f"State vectors of {num_qubits} qubits do not fit in the free memory, which has room "
-            f"for {_COPIES} copies of {most} qubits."
+            f"for {COPIES} copies of {most} qubits."
         )
+    if isinstance(state, MatrixProductState):
+        state = state.to_vector()
     if isinstance(state, np.ndarray):
         if state.shape != (2**num_qubits,) or not abs(np.linalg.norm(state) - 1) < 1e-6:
             raise InputError(f"A state vector needs {2**num_qubits} amplitudes and a norm of 1.")
@@ -69,25 +78,70 @@ def _product(text: str) -> np.ndarray:
     return np.outer(_product(text[: len(text) // 2]), _product(text[len(text) // 2 :])).ravel()
 
 
-def squared_norm(state: np.ndarray) -> float:
+def as_vectors(states: Sequence[AnyState]) -> list[np.ndarray]:
+    """Vectors with the same lengths, angles and distances as these states, all of one kind."""
+    if isinstance(states[0], MatrixProductState):
+        return list(Span(states, Budget(max(it.bond for it in states))).coordinates)
+    return list(states)
+
+
+def squared_norm(state: AnyState) -> float:
+    if isinstance(state, MatrixProductState):
+        return norm(state) ** 2
     return float(np.vdot(state, state).real)
 
 
-def normalised(state: np.ndarray) -> np.ndarray:
-    """Scale `state` to unit norm in place. A vector of zeros has no direction and becomes NaN."""
+def normalised(state: AnyState) -> AnyState:
+    """Scale to unit norm, a vector in place. A vector of zeros has no direction and becomes NaN."""
+    if isinstance(state, MatrixProductState):
+        return unit(state)
     size = squared_norm(state)
     state *= size**-0.5 if size else np.nan
     return state
 
 
-def exact_state(hamiltonian: Hamiltonian, time: float, initial_state: State = None) -> np.ndarray:
-    """e^(−iHt)ψ to rounding, global phase included.
+def exact_state(
+    hamiltonian: Hamiltonian,
+    time: float,
+    initial_state: State = None,
+    *,
+    representation: str = "auto",
+    tolerance: float = TOLERANCE,
+    max_bond: int | None = None,
+) -> AnyState:
+    """e^(−iHt)ψ, global phase included.
+
+    Args:
+        hamiltonian: H.
+        time: t. It may be zero or negative.
+        initial_state: ψ, as `predict` takes it.
+        representation: "vector", "mps" for a matrix product state, or "auto", which takes a
+            vector whenever the memory has room for one.
+        tolerance: For a matrix product state, the largest distance from the true state, truncation
+            and time steps together.
+        max_bond: The largest bond dimension. Without one it is 256, and a calculation that would
+            take more than about half a minute is given up.
+
+    Returns:
+        A vector that is right to rounding, or a `MatrixProductState` that states its error.
+
+    Raises:
+        InputError: If an argument cannot be used, or cannot be held as a matrix product state.
+        ConvergenceError: If the tolerance cannot be met. It is a kind of `InputError`.
+    """
+    time, size = check_real("time", time), hamiltonian.num_qubits
+    if budget := mps_budget(size, initial_state, representation, tolerance, max_bond):
+        with refusing("Exact evolution", tolerance):
+            return Evolution(hamiltonian, initial_state, budget).exact(time, tolerance)
+    return _evolved(hamiltonian, time, state_vector(initial_state, size))
+
+
+def _evolved(hamiltonian: Hamiltonian, time: float, previous: np.ndarray) -> np.ndarray:
+    """e^(−iHt) on a vector.
 
     Small systems are diagonalised. Others use the Chebyshev series e^(−iax) = J₀(a) +
     2 Σ (−i)^n J_n(a) T_n(x), where x = H/Λ, a = Λt and Λ ≥ ‖H‖.
     """
-    time = check_real("time", time)
-    previous = state_vector(initial_state, hamiltonian.num_qubits)
     scale = sum(term.norm_bound for term in hamiltonian.terms)
     phase = abs(scale * time)
     if not phase:
@@ -107,25 +161,41 @@ def exact_state(hamiltonian: Hamiltonian, time: float, initial_state: State = No
     return result
 
 
-def expectation(pauli: Any, state: np.ndarray) -> float:
-    """⟨O⟩ in a normalised state vector or density matrix.
+def expectation(pauli: Any, state: np.ndarray | MatrixProductState) -> float:
+    """⟨O⟩ in a normalised state.
 
     Args:
         pauli: A label such as "XIZ", with qubit 0 on the left; a sum such as "Z0 Z1 - 0.5 X2"; or
             a Hamiltonian, a Pauli sum or any other object that `load_hamiltonian` takes.
+        state: A vector, a density matrix or a `MatrixProductState`.
+
+    Returns:
+        The mean value. In a matrix product state it is off by at most 2‖O‖ times `state.error`.
+
+    Raises:
+        InputError: If the observable cannot be read, or does not suit the state's size.
     """
+    if isinstance(state, MatrixProductState):
+        observable = _observable(pauli, state.num_qubits)
+        return observable.offset + sum_expectation(observable.terms, state)
     state = np.asarray(state)
     num_qubits = len(state).bit_length() - 1 if state.ndim else 0
     if not num_qubits or state.shape not in ((2**num_qubits,), (2**num_qubits,) * 2):
         raise InputError(f"A state has 2ⁿ or 2ⁿ × 2ⁿ entries, not the shape {state.shape}.")
     if isinstance(pauli, Pauli):
         return _string_expectation(pauli, state)
+    observable = _observable(pauli, num_qubits)
+    parts = (c * _string_expectation(Pauli.from_label(it), state) for it, c in observable.terms)
+    trace = _string_expectation(Pauli(0, 0), state) if observable.offset else 0.0
+    return observable.offset * trace + sum(parts)
+
+
+def _observable(pauli: Any, num_qubits: int) -> Observable:
+    if isinstance(pauli, Pauli):
+        pauli = pauli.label(max(num_qubits, (pauli.x | pauli.z).bit_length()))
     if isinstance(pauli, str) and set(pauli) <= set("IXYZ") and len(pauli) != num_qubits:
         raise InputError(f"{pauli!r} is not one of I X Y Z for each of {num_qubits} qubits.")
-    observable = as_observable(pauli, num_qubits)
-    parts = (c * _string_expectation(Pauli.from_label(it), state) for it, c in observable.terms)
-    norm = _string_expectation(Pauli(0, 0), state) if observable.offset else 0.0
-    return observable.offset * norm + sum(parts)
+    return as_observable(pauli, num_qubits)
 
 
 def _string_expectation(pauli: Pauli, state: np.ndarray) -> float:

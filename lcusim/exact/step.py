@@ -12,6 +12,8 @@ from lcusim.exact.states import squared_norm
 Weights = Sequence[Any]
 """Real numbers, as fractions or as floats."""
 
+NO_COHERENCE = complex(math.nan, math.nan)
+
 
 class Step:
     """The outcomes of the circuit for Σ C_q U_q, with real C_q, on a unit vector ψ.
@@ -22,7 +24,11 @@ class Step:
     Attributes:
         p_plus: The probability that an addition fails, summed over the additions of Lemma 2 from
             differences of states. Unlike 1 − ‖Aψ‖², this does not cancel.
+        addition_error: If the states were truncated, a bound on the error of √P₊.
+        failure_error: The same for √P₋.
     """
+
+    addition_error = failure_error = 0.0
 
     def __init__(self, weights: Weights, state: np.ndarray, changes: Iterable[np.ndarray]) -> None:
         one_norm = sum(map(abs, weights))
@@ -54,7 +60,7 @@ class Step:
     def coherence(self) -> complex:
         """⟨X⟩ + i⟨Y⟩ of the subtraction flag before V_κ†, which is −2√κ ⟨Aψ|Bψ⟩/(κ+1)."""
         if False not in self._means:
-            return complex(math.nan, math.nan)
+            return NO_COHERENCE
         a, b, state = self._means[True], self._means[False], self._state
         overlap = 1 + np.vdot(a, b) + np.vdot(a, state) + np.vdot(state, b)
         return complex(-2 * math.sqrt(self._shares[True] * self._shares[False]) * overlap)

@@ -49,6 +49,9 @@ class MultiProductFormula:
     max_one_norm: float | None = None
     weights: tuple[Fraction, ...] | None = None
 
+    discarded_weight = 0.0
+    """If `fit_formula` found the weights on truncated states, the most that one of them lost."""
+
     def __init__(
         self,
         steps: Iterable[int],

@@ -14,10 +14,10 @@ from lcusim.devices import Device
 from lcusim.errors import InputError
 from lcusim.exact import Plan, exact_state
 from lcusim.exact.layers import DENSE_QUBITS
+from lcusim.exact.representation import VECTOR_QUBITS
 from lcusim.hamiltonians import Hamiltonian, InitialState
 from lcusim.methods.counts import Counts, Facts
 from lcusim.methods.interface import Columns, DirectMethod, Drawn, Experiment
-from lcusim.methods.problem import MAX_PREDICTED_QUBITS
 from lcusim.planning.plans.api import plan
 
 if TYPE_CHECKING:
@@ -65,10 +65,8 @@ class Evolve(DirectMethod):
     def check(self, point: "Point", hamiltonian: Hamiltonian, device: Device) -> None:
         if device.qubits or device.uniform:
             raise InputError(_NO_CIRCUIT)
-        if (size := hamiltonian.num_qubits) > MAX_PREDICTED_QUBITS:
-            raise InputError(
-                f"A study of evolve takes at most {MAX_PREDICTED_QUBITS} qubits: {size}."
-            )
+        if (size := hamiltonian.num_qubits) > VECTOR_QUBITS:
+            raise InputError(f"A study of evolve takes at most {VECTOR_QUBITS} qubits: {size}.")
 
     def prepare(self, point: "Point", hamiltonian: Hamiltonian, state: InitialState) -> Experiment:
         return _Runs(point, hamiltonian, state)

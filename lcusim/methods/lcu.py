@@ -6,7 +6,6 @@ measure the subtraction flag in the X basis, to see whether it has kept its phas
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from lcusim.methods.counts import Counts, Facts, formula_of, outcomes, plain, rate_facts
@@ -59,9 +58,6 @@ def _flag_x(problem: Problem) -> dict[str, float]:
     """⟨X⟩ of the last subtraction flag, among the shots in which every earlier flag read 0."""
     if problem.protocol != "nested" or problem.formula.one_norm == 1:
         return {}
-    exact, segments = problem.predict(), problem.segments
-    reached = exact.p_success + exact.p_minus
-    if segments > 1:
-        time = problem.time * ((segments - 1) / segments)
-        reached -= replace(problem, time=time, segments=segments - 1).predict().p_minus
+    exact = problem.predict()
+    reached = exact._flag_reached
     return {"flag_x_exact": exact.flag_coherence.real / reached} if reached > 1e-9 else {}

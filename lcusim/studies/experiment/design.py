@@ -6,13 +6,14 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from lcusim.errors import InputError
-from lcusim.exact import expectation, fit_formula
-from lcusim.exact.distances import trace_distance
+from lcusim.exact import ConvergenceError, fit_formula
 from lcusim.exact.fitting import CLASSICAL
+from lcusim.exact.mps.limits import reason_for
 from lcusim.hamiltonians.observables import Terms
 from lcusim.methods import METHODS, CircuitMethod, Problem, Variant
-from lcusim.methods.counts import FIT, Facts, Part, formula_of, plain
-from lcusim.methods.problem import MAX_PREDICTED_QUBITS
+from lcusim.methods.counts import FIT, Facts, Part, formula_of
+from lcusim.methods.noiseless import noiseless_facts
+from lcusim.methods.problem import study_representation
 from lcusim.mitigation.estimation import Scheme
 from lcusim.mitigation.stack import Stack, Treatment
 from lcusim.studies.definition.identity import digest
@@ -23,6 +24,7 @@ from lcusim.studies.experiment.flags import Flag, HistogramKey, flag_qubits
 from lcusim.studies.experiment.recipes import Build, Recipe
 
 READOUT_ROLES = ("readout_0", "readout_1")
+_DISCARDED = "discarded_weight_noiseless"
 
 
 def bases_of(roles: Iterable[str]) -> list[str]:
@@ -144,9 +146,8 @@ class Design:
 
     def facts(self) -> Facts:
         """The facts that hold however the point is compiled."""
-        size = self.asked.hamiltonian.num_qubits
         facts = {
-            "system_qubits": size,
+            "system_qubits": self.asked.hamiltonian.num_qubits,
             "native_gate": self.main.device.value.gate,
             "estimator": json.dumps(self._estimator),
             "estimator_offset": self._observable.offset,
@@ -157,22 +158,13 @@ class Design:
             facts["shares"] = json.dumps(by_role)
         if not self._method.postselects:
             facts["parts"] = json.dumps(self._parts)
-        return facts | self._noiseless() if size <= MAX_PREDICTED_QUBITS else facts
+        noiseless = noiseless_facts(self._method, self.asked, self._observable)
+        if _DISCARDED in facts:
+            noiseless[_DISCARDED] = max(noiseless.get(_DISCARDED, 0.0), facts[_DISCARDED])
+        return facts | noiseless
 
     def noiseless_seconds(self) -> float:
         return 0.0
-
-    def _noiseless(self) -> Facts:
-        observable, exact = self._observable, self.asked.exact_state()
-        target = self._method.target(self.asked)
-        parts = (w * expectation(observable, it.predict().state) for w, it in target)
-        facts = plain(
-            expectation_exact=expectation(observable, exact), expectation_noiseless=sum(parts)
-        )
-        first = target[0][1]
-        if len(target) == 1:  # A weighted sum of means has no state.
-            facts |= plain(state_error_noiseless=trace_distance(first.predict().state, exact))
-        return facts | self._method.noiseless(first)
 
 
 def _fitted_weights(task: Task, point: Point, method: CircuitMethod) -> Facts:
@@ -183,18 +175,19 @@ def _fitted_weights(task: Task, point: Point, method: CircuitMethod) -> Facts:
     """
     if point.weights != FIT:
         return {}
-    if task.inputs.hamiltonian.num_qubits > MAX_PREDICTED_QUBITS:
-        raise InputError(
-            f"Fitting takes at most {MAX_PREDICTED_QUBITS} qubits. Call fit_formula on a smaller "
-            "system, and give its weights."
-        )
     steps, time = point.steps, point.time / point.segments
     if method.fit == CLASSICAL:
         steps, time = tuple(count * point.segments for count in steps), point.time
     problem = task.inputs.hamiltonian, steps, time, task.initial_state
     options = point.model_dump(include={"chi", "base", "max_one_norm"})
-    weights = _fit(*problem, method=method.fit, **options).coefficients
-    return {"fitted_weights": json.dumps(list(map(float, weights)))}
+    representation = study_representation(task.inputs.hamiltonian)
+    try:
+        fit = _fit(*problem, method=method.fit, representation=representation, **options)
+    except ConvergenceError as error:
+        remedy = "Call fit_formula on a smaller system, or with max_bond, and give its weights."
+        raise InputError(f"{reason_for('The fit', error)} {remedy}") from None
+    facts: Facts = {"fitted_weights": json.dumps(list(map(float, fit.coefficients)))}
+    return facts | {_DISCARDED: fit.discarded_weight} if representation == "mps" else facts
 
 
 _fit = lru_cache(maxsize=1024)(fit_formula)
