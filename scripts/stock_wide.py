@@ -1,8 +1,8 @@
 """One branch of a formula on the matrix product states of quimb and TeNPy.
 
-Each library gets the same layers of gates as lcusim, on the same order of qubits, and discards at
-most the same weight at each bond. It has two ways to apply a layer: gate by gate, or as one matrix
-product operator. The benchmark takes the faster. Each function returns the tensors of the result.
+Each library gets the same layers of gates as lcusim, already built, on the same order of qubits.
+Neighbours are updated pair by pair, and a layer of longer gates is one matrix product operator.
+`weight` is what may be discarded at each bond. Each function returns the tensors of the result.
 """
 
 from collections.abc import Sequence
@@ -19,6 +19,7 @@ from lcusim.exact.mps.gates import Far, Layer
 from lcusim.exact.mps.state import MatrixProductState
 
 MAX_BOND = 1024
+QUIMB_WAYS = ("svd", "direct"), ("svd:eig", "dm"), ("svd", "zipup")
 
 
 def operator_tensors(layer: Far) -> dict[int, np.ndarray]:
@@ -37,9 +38,9 @@ def operator_tensors(layer: Far) -> dict[int, np.ndarray]:
 
 
 def with_quimb(
-    start: MatrixProductState, layers: Sequence[Layer], weight: float, method: str = "direct"
+    start: MatrixProductState, layers: Sequence[Layer], weight: float, ways: tuple[str, str]
 ) -> list[np.ndarray]:
-    """`method` is how quimb compresses the product of an operator and a state."""
+    """`ways` name how quimb splits a pair, and how it compresses an operator's product."""
     first, *middle, last = start.tensors
     state = qtn.MatrixProductState([first[0], *middle, last[..., 0]], shape="lpr")
     info = {"cur_orthog": (0, 0)}
@@ -51,7 +52,7 @@ def with_quimb(
             operator = qtn.MatrixProductOperator(
                 [head[0], *body, tail[:, 0]], sites=list(tensors), L=state.L, shape="lrud"
             )
-            state.gate_with_submpo_(operator, method=method, info=info, **options)
+            state.gate_with_submpo_(operator, method=ways[1], info=info, **options)
         elif layer.width == 1:
             for site, gate in layer.gates.items():
                 state.gate_(gate, site, contract=True)
@@ -60,7 +61,9 @@ def with_quimb(
             for site in sorted(layer.gates, reverse=not rightward):
                 state.canonicalize_((site, site + 1), info=info)
                 side = "right" if rightward else "left"
-                state.gate_split_(layer.gates[site], (site, site + 1), absorb=side, **options)
+                state.gate_split_(
+                    layer.gates[site], (site, site + 1), absorb=side, method=ways[0], **options
+                )
                 info["cur_orthog"] = (site + rightward,) * 2
     state.permute_arrays("lpr")
     first, *middle, last = state.arrays
@@ -99,6 +102,7 @@ def _tenpy_pair(state: MPS, site: int, gate: np.ndarray, options: dict) -> None:
     pair = npc.tensordot(
         matrix, state.get_theta(site, 2, formL=0.0), (["p0*", "p1*"], ["p0", "p1"])
     )
+    pair.itranspose(["vL", "p0", "p1", "vR"])
     theta = pair.scale_axis(state.get_SL(site), "vL")
     theta = theta.combine_legs([("vL", "p0"), ("p1", "vR")], qconj=[+1, -1])
     _, values, right, _, scale = svd_theta(theta, options, inner_labels=["vR", "vL"])

@@ -116,7 +116,7 @@ def branch_states(
             vector whenever the memory has room for one.
         tolerance: For matrix product states, the largest distance from the true states.
         max_bond: The largest bond dimension. Without one it is 256, and a calculation that would
-            take more than about half a minute is given up.
+            take more than about 20 seconds is given up.
 
     Returns:
         A vector or a `MatrixProductState` for each step count, in the order of `formula.steps`.

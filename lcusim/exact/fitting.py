@@ -79,7 +79,7 @@ def fit_formula(
         tolerance: Matrix product states are made ever more accurate, until no weight moves by more
             than this share of Σ|C_q|.
         max_bond: The largest bond dimension. Without one it is 256, and a calculation that would
-            take more than about half a minute is given up.
+            take more than about 20 seconds is given up.
 
     Returns:
         A formula with the fitted `weights`, and the largest `discarded_weight` of the states.

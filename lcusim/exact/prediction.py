@@ -188,7 +188,7 @@ def predict(
         tolerance: For a matrix product state, the largest relative error of each rate, and the
             largest distance of the state from the true one.
         max_bond: The largest bond dimension. Without one it is 256, and a calculation that would
-            take more than about half a minute is given up.
+            take more than about 20 seconds is given up.
 
     Returns:
         The rates, their bounds and the state. If the state converges but a rate of failure is too

@@ -120,7 +120,7 @@ def exact_state(
         tolerance: For a matrix product state, the largest distance from the true state, truncation
             and time steps together.
         max_bond: The largest bond dimension. Without one it is 256, and a calculation that would
-            take more than about half a minute is given up.
+            take more than about 20 seconds is given up.
 
     Returns:
         A vector that is right to rounding, or a `MatrixProductState` that states its error.

@@ -2,22 +2,28 @@
 
 import math
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 from lcusim.errors import InputError
-from lcusim.exact import MatrixProductState, expectation
+from lcusim.exact import ConvergenceError, MatrixProductState, exact_state, expectation
 from lcusim.exact.distances import sum_distance, trace_distance
-from lcusim.exact.mps.limits import LEAST_TOLERANCE, TOLERANCE, reason_for
+from lcusim.exact.mps.limits import LEAST_TOLERANCE, reason_for, work_limit
 from lcusim.exact.states import AnyState, as_vectors
 from lcusim.hamiltonians.observables import Observable
 from lcusim.methods.counts import Facts, plain
 from lcusim.methods.interface import CircuitMethod
 from lcusim.methods.problem import Problem, study_representation
 
+_Target = tuple[tuple[float, Problem], ...]
+
 _RESOLVED = 1e-2  # A state error is given only if it is known to this share.
-_FINE = 1e-3  # Short of this share, the states are computed again, to a tenth of it.
+_REFINEMENTS = (_RESOLVED, 12.0), (3e-4, 3.0)
+"""Shares of the state error to which the states should be known, and the work that each is worth.
+The second serves the error of an observable, which is usually far smaller than that of the state.
+"""
 
 
 class _States(NamedTuple):
@@ -79,39 +85,51 @@ def _truncation_facts(states: _States, observable: Observable) -> Facts:
     return facts
 
 
-@lru_cache(maxsize=1)
-def _truncated_states(target: tuple[tuple[float, Problem], ...]) -> tuple[_States, float]:
+@lru_cache(maxsize=4)
+def _truncated_states(target: _Target) -> tuple[_States, float]:
     """The states, accurate enough to tell them from the exact one, and the distance between."""
-    states = _attempt(target, TOLERANCE)
+    states = _first_states(target)
     if states.exact is None:
         return states, math.nan
-    distance, tolerance = states.distance(), TOLERANCE
-    while states.error > _FINE * distance and tolerance > LEAST_TOLERANCE:
-        wanted = min(tolerance, _FINE * distance) / 10
-        tolerance = max(10.0 ** math.floor(math.log10(max(wanted, 1e-99))), LEAST_TOLERANCE)
-        # In the general protocol P₊ has no tolerance of its own to meet, and the state is the same.
-        finer = _attempt(tuple((w, replace(it, protocol="general")) for w, it in target), tolerance)
-        if finer.exact is None:
-            break
-        states = finer._replace(notes=states.notes)
-        distance = states.distance()
+    distance, tolerance = states.distance(), math.inf
+    with suppress(ConvergenceError):
+        for share, work in _REFINEMENTS:
+            while states.error > share * distance and tolerance > LEAST_TOLERANCE:
+                wanted = share * distance / (1 + sum(map(abs, states.weights)))
+                tolerance = max(min(wanted, tolerance) / 2, LEAST_TOLERANCE)
+                with work_limit(work):
+                    states = _finer_states(target, states, tolerance)
+                distance = states.distance()
     if states.error <= _RESOLVED * distance or len(target) > 1:
         return states, distance
     note = f"The noiseless state error is below {distance + states.error:.1e}, and not resolved."
     return states._replace(notes=(*states.notes, note)), math.nan
 
 
-def _attempt(target: tuple[tuple[float, Problem], ...], tolerance: float) -> _States:
+def _first_states(target: _Target) -> _States:
     """Stops at the first state that does not converge. The exact one is the hardest, so last."""
     weights, states, notes = tuple(weight for weight, _ in target), [], []
     for _, problem in target:
-        prediction = replace(problem, tolerance=tolerance).predict()
+        prediction = problem.predict()
         notes += [prediction.note] if prediction.note else []
         if not isinstance(prediction.state, MatrixProductState):
             return _States(weights, [], notes=tuple(notes))
         states.append(prediction.state)
     try:
-        exact = replace(target[0][1], tolerance=tolerance).exact_state()
+        exact = target[0][1].exact_state()
     except InputError as error:
         return _States(weights, states, notes=(*notes, reason_for("Exact evolution", error)))
     return _States(weights, states, exact, tuple(notes))
+
+
+def _finer_states(target: _Target, states: _States, tolerance: float) -> _States:
+    """Those of `states` that miss `tolerance`, computed again."""
+    exact, first = states.exact, target[0][1]
+    if exact.error > tolerance:
+        problem = first.hamiltonian, first.time, first.initial_state
+        exact = exact_state(*problem, representation="mps", tolerance=tolerance)
+    noiseless = [
+        it.finer_state(tolerance) if state.error > tolerance else state
+        for (_, it), state in zip(target, states.noiseless, strict=True)
+    ]
+    return states._replace(noiseless=noiseless, exact=exact)

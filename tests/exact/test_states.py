@@ -83,7 +83,10 @@ def test_the_classical_combination_of_the_qiskit_addon_mpf_tutorial():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: exact_state(load_hamiltonian("ising:n=50"), 1), "50 qubits do not fit"),
+        (
+            lambda: exact_state(load_hamiltonian("ising:n=50"), 1, representation="vector"),
+            "not fit",
+        ),
         (lambda: exact_state(load_hamiltonian("ising:n=2"), 1, np.ones(4)), "norm of 1"),
         (lambda: exact_state(load_hamiltonian("ising:n=2"), 1, "012"), "initial_state"),
         (lambda: exact_state(load_hamiltonian("ising:n=9"), 1e9), "stops at"),

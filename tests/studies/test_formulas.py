@@ -71,7 +71,10 @@ def test_each_method_gets_its_own_fit(tmp_path):
         ({"weights": [1.0]}, "list 2 numbers"),
         ({"weights": "fitted"}, 'or "fit"'),
         ({"max_one_norm": 0.5}, "max_one_norm"),
-        ({"weights": "fit", "hamiltonian": "ising:n=30", "initial_state": None}, "smaller system"),
+        (
+            {"weights": "fit", "hamiltonian": "ising:n=30", "initial_state": None, "time": 1e6},
+            "smaller system",
+        ),
     ],
 )
 def test_mistakes(tmp_path, keys, message):

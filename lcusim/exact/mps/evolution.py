@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from lcusim.errors import InputError
 from lcusim.exact.mps.chain import Chain
-from lcusim.exact.mps.gates import Exponential, operation_layer, small_operations, support
+from lcusim.exact.mps.gates import Exponential, Layer, operation_layer, small_operations, support
 from lcusim.exact.mps.limits import CALL_WORK, Budget, past_rounding
 from lcusim.exact.mps.ordering import chain_order
 from lcusim.exact.mps.span import Span
@@ -83,14 +84,16 @@ class Evolution:
         """S(t/ℓ)^ℓ ψ."""
         self.foresee(base, steps)
         uses = Counter(j for j, _ in base.exponentials(len(self._terms), steps))
-        layers = (
-            layer
-            for j, share in base.exponentials(len(self._terms), steps)
-            for layer in self._terms[j].layers(share * time)
-        )
         sweeps = sum(count * self._terms[j].sweeps for j, count in uses.items())
         cuts = sum(count * self._terms[j].cuts for j, count in uses.items())
-        return Chain(state, accuracy, self.budget).apply(layers, sweeps, cuts)
+        return Chain(state, accuracy, self.budget).apply(
+            self.layers(base, steps, time), sweeps, cuts
+        )
+
+    def layers(self, base: Base, steps: int, time: float) -> Iterator[Layer]:
+        """The gates of S(t/ℓ)^ℓ."""
+        for j, share in base.exponentials(len(self._terms), steps):
+            yield from self._terms[j].layers(share * time)
 
     def branches(
         self, formula: MultiProductFormula, time: float, accuracy: float

@@ -1,6 +1,9 @@
 """How accurate a calculation on matrix product states must be, and when it gives up."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from lcusim.errors import InputError, check_integer, check_real
 
@@ -12,12 +15,14 @@ FINEST = 1e-14
 """At this accuracy nothing but rounding is discarded, so asking for more is of no use."""
 
 MAX_BOND = 256
-MAX_WORK = 25.0
+MAX_WORK = 20.0
 """Work is counted from the sizes of matrices, in units that take a core about a second."""
 
 CALL_WORK = 5e-5  # Of one factorisation, however small.
-_ENTRY_WORK = 2e-8
-_PRODUCT_WORK = 3e-10
+_ENTRY_WORK = 2.5e-8
+_PRODUCT_WORK = 4e-10
+
+_max_work = ContextVar("max_work", default=MAX_WORK)
 
 
 class ConvergenceError(InputError):
@@ -51,6 +56,16 @@ def factorisation_work(rows: float, columns: float) -> float:
     return CALL_WORK + rows * columns * (_ENTRY_WORK + _PRODUCT_WORK * min(rows, columns))
 
 
+@contextmanager
+def work_limit(limit: float) -> Iterator[None]:
+    """Have each calculation in this thread give up at this much work."""
+    token = _max_work.set(limit)
+    try:
+        yield
+    finally:
+        _max_work.reset(token)
+
+
 class Budget:
     """The bond and the work that one calculation may use. No clock is read, so runs repeat.
 
@@ -60,7 +75,7 @@ class Budget:
     """
 
     def __init__(self, max_bond: int | None = None) -> None:
-        self.max_bond, self._max_work, self.spent = MAX_BOND, MAX_WORK, 0.0
+        self.max_bond, self._max_work, self.spent = MAX_BOND, _max_work.get(), 0.0
         if max_bond is not None:
             self.max_bond, self._max_work = check_integer("max_bond", max_bond, minimum=1), math.inf
 
