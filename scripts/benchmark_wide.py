@@ -28,15 +28,15 @@ BRANCHES = [  # Hamiltonian, time, steps of S₁, accuracy.
     ("ising:n=100", 2, 8, 1e-4),
     ("heisenberg:n=60", 0.5, 6, 1e-8),
     ("heisenberg:n=30", 1.2, 8, 1e-4),
-    ("ising:n=36,rows=6", 0.3, 3, 1e-4),
-    ("hubbard:n=16", 0.3, 3, 1e-4),
+    ("ising:n=30,rows=5", 0.3, 3, 1e-4),
+    ("hubbard:n=14", 0.3, 2, 1e-4),
 ]
 CALLS = [  # Hamiltonian and time.
     *((f"ising:n={n}", 1) for n in (30, 60, 100)),
     *((f"heisenberg:n={n}", 1) for n in (30, 60, 100)),
     ("ising:n=30,rows=5", 0.2),
-    ("ising:n=60,rows=6", 0.2),
-    ("ising:n=100,rows=10", 0.1),
+    ("ising:n=60,rows=5", 0.2),
+    ("ising:n=100,rows=5", 0.2),
 ]
 FORMULA = lcusim.MultiProductFormula((1, 2, 6))
 
@@ -66,12 +66,12 @@ def compare(source: str, duration: float, steps: int, accuracy: float) -> str:
     layers = list(evolution.layers(base, steps, duration))
 
     def at_that_error(library: Callable[..., list[np.ndarray]]) -> float:
-        weight = 64 * error**2 / sum(layer.cuts for layer in layers)
-        for _ in range(4):
+        weight = 16 * error**2 / sum(layer.cuts for layer in layers)
+        for _ in range(5):
             taken, tensors = timed(partial(library, start, layers, weight))
             if distance(MatrixProductState(tuple(tensors), start.qubits), reference) <= 2 * error:
                 return taken
-            weight /= 8
+            weight /= 4
         return np.inf
 
     quimb = min(at_that_error(partial(with_quimb, ways=ways)) for ways in QUIMB_WAYS)
@@ -99,8 +99,8 @@ def measure(source: str, duration: float) -> str:
 
 
 def main() -> None:
-    for source in "heisenberg:n=8", "ising:n=9,rows=3":  # The libraries compile on first use.
-        compare(source, 1, 3, 1e-2)
+    for source in "heisenberg:n=12", "ising:n=12,rows=3":  # The libraries compile on first use.
+        compare(source, 0.5, 2, 1e-2)
     print("| Hamiltonian | t | steps | bond | error | lcusim, s | quimb, ratio | TeNPy, ratio |")
     print("|---|---|---|---|---|---|---|---|")
     for case in BRANCHES:

@@ -19,9 +19,11 @@ _LEAST = 5e-3
 _CALL = 1e-5  # Seconds for each string, however short the vector.
 
 
-class Cost(NamedTuple):
+class NoiselessCost(NamedTuple):
+    """Nominal seconds on one core, and the most bytes held."""
+
     seconds: float
-    bytes: int
+    memory: int
 
 
 class _Shape(NamedTuple):
@@ -40,7 +42,7 @@ class _Shape(NamedTuple):
     strength: float
 
 
-def noiseless_cost(problem: Problem) -> Cost:
+def noiseless_cost(problem: Problem) -> NoiselessCost:
     """The time on one core, and the memory, for a study's noiseless columns, without Δ or a fit.
 
     On matrix product states it rests on a guess at the bond, and can be off by a factor of several.
@@ -50,21 +52,21 @@ def noiseless_cost(problem: Problem) -> Cost:
     if study_representation(problem.hamiltonian) == "vector":
         return _on_vectors(problem, passes)
     if not all(isinstance(term, PauliTerm) for term in problem.hamiltonian.terms):
-        return Cost(0.0, 0)  # It is refused at once.
+        return NoiselessCost(0.0, 0)  # It is refused at once.
     return _on_chains(problem, passes)
 
 
-def _on_vectors(problem: Problem, passes: int) -> Cost:
+def _on_vectors(problem: Problem, passes: int) -> NoiselessCost:
     terms, size = problem.hamiltonian.terms, problem.hamiltonian.num_qubits
     strings = sum(len(it.strings) if isinstance(it, PauliTerm) else 10 for it in terms)
     products = sum(it.norm_bound for it in terms) * abs(problem.time) * 1.3 + 20  # Chebyshev's.
     if size <= DENSE_QUBITS:  # Matrices serve once they are cheaper.
         passes, products = min(passes, 2**size * problem.segments), 2**size / 8
     each = passes * (_CALL + _ROTATION * 2**size) + products * _PRODUCT * 2**size
-    return Cost(_LEAST + strings * each, COPIES * 16 * 2**size)
+    return NoiselessCost(_LEAST + strings * each, COPIES * 16 * 2**size)
 
 
-def _on_chains(problem: Problem, passes: int) -> Cost:
+def _on_chains(problem: Problem, passes: int) -> NoiselessCost:
     """Entanglement grows with coupling times time, and the bond exponentially with that."""
     shape, size = _shape(problem.hamiltonian), problem.hamiltonian.num_qubits
     doublings = min(shape.coupling * abs(problem.time), 10)
@@ -74,7 +76,7 @@ def _on_chains(problem: Problem, passes: int) -> Cost:
     reference = 8 * as_base(REFERENCE_BASE).cycles * first_steps(shape.strength, problem.time)
     seconds = min(passes * each, MAX_WORK / 2) + min(reference * each, MAX_WORK)
     summed = max(2, len(problem.formula.steps)) * bond
-    return Cost(seconds, int(2 * size * 32 * summed**2))
+    return NoiselessCost(seconds, int(2 * size * 32 * summed**2))
 
 
 @lru_cache(maxsize=16)

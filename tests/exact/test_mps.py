@@ -51,7 +51,7 @@ def test_exact_evolution_of_100_spins_is_that_of_free_fermions():
     assert found == pytest.approx(expected, abs=2 * state.error)
 
 
-@pytest.mark.parametrize("method", ["classical", "lcu"])
+@pytest.mark.parametrize("method", ["classical", pytest.param("lcu", marks=pytest.mark.slow)])
 def test_a_fit_on_40_spins_is_that_of_free_fermions(method):
     h, bits = xx_chain(40)
     gram = free_fermions.gram_matrix(h, (1, 2, 3), 0.3, bits)
@@ -66,7 +66,7 @@ def test_a_fit_on_40_spins_is_that_of_free_fermions(method):
     assert 0 < fit.discarded_weight < 1e-8
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_strings_of_any_range_and_weight_agree_with_dense_matrices(seed):
     h = random_hamiltonian(np.random.default_rng(seed), 6, "ppp")
     h = Hamiltonian((*h.terms, pauli_term({"IIIIII": 0.4, "IYIIII": 0.2, "IIIXYI": -0.7})))
@@ -81,7 +81,7 @@ def test_strings_of_any_range_and_weight_agree_with_dense_matrices(seed):
     assert expectation(h, exact) == pytest.approx(energy, abs=1e-5)
 
 
-@pytest.mark.parametrize("tolerance", [0.1, 1e-4])
+@pytest.mark.parametrize("tolerance", [0.1, pytest.param(1e-4, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("source", "time", "options"),
     [

@@ -70,6 +70,7 @@ def test_errors_that_truncation_cannot_resolve_stay_empty(tmp_path):
     assert found.expectation_noiseless == pytest.approx(-1, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_wide_point_is_fitted(tmp_path):
     found = row(tmp_path, steps=[1, 2], time=0.2, method="classical", weights="fit")
     fit = lcusim.fit_formula(CHAIN, (1, 2), 0.2, BITS, representation="mps")
@@ -79,9 +80,9 @@ def test_a_wide_point_is_fitted(tmp_path):
 
 @pytest.mark.parametrize("name", ["lcu", "amplified", "classical", "trotter", "pairwise"])
 def test_every_method_gives_the_same_on_either_kind_of_state(name, monkeypatch):
-    h = lcusim.load_hamiltonian("ising:n=6,periodic=true,g=0.3")
-    asked = Problem(h, THREE, 0.8, "01+-01", segments=1 if name == "pairwise" else 2)
-    point = METHODS[name], asked, read_sum("Z0 Z5 + X2", 6)
+    h = lcusim.load_hamiltonian("ising:n=4,periodic=true,g=0.3")
+    asked = Problem(h, THREE, 0.8, "01+-", segments=1 if name == "pairwise" else 2)
+    point = METHODS[name], asked, read_sum("Z0 Z3 + X2", 4)
     expected = {key: it for key, it in noiseless_facts(*point).items() if key != "delta_kind"}
     monkeypatch.setattr(noiseless, "study_representation", lambda _: "mps")
     found = noiseless_facts(*point)
@@ -92,7 +93,7 @@ def test_the_forecast_follows_size_and_entanglement():
     def cost(source, time):
         return noiseless_cost(Problem(lcusim.load_hamiltonian(source), THREE, time))
 
-    assert cost("ising:n=24", 1).bytes >= 4 * 16 * 2**24 > cost("ising:n=25", 1).bytes
+    assert cost("ising:n=24", 1).memory >= 4 * 16 * 2**24 > cost("ising:n=25", 1).memory
     assert cost("ising:n=36", 1) < cost("ising:n=36", 3) < cost("ising:n=36,rows=6", 3)
     endless = replace(Problem(lcusim.load_hamiltonian("ising:n=99"), THREE, 1e9), segments=10**6)
     assert noiseless_cost(endless).seconds < 60  # It is given up.

@@ -13,6 +13,7 @@ from lcusim.hamiltonians.observables import Terms
 from lcusim.methods import METHODS, CircuitMethod, Problem, Variant
 from lcusim.methods.counts import FIT, Facts, Part, formula_of
 from lcusim.methods.noiseless import noiseless_facts
+from lcusim.methods.noiseless_cost import noiseless_cost
 from lcusim.methods.problem import study_representation
 from lcusim.mitigation.estimation import Scheme
 from lcusim.mitigation.stack import Stack, Treatment
@@ -164,7 +165,8 @@ class Design:
         return facts | noiseless
 
     def noiseless_seconds(self) -> float:
-        return 0.0
+        """Roughly what the noiseless values among the facts take."""
+        return noiseless_cost(self.asked).seconds
 
 
 def _fitted_weights(task: Task, point: Point, method: CircuitMethod) -> Facts:
