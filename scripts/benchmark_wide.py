@@ -29,6 +29,7 @@ BRANCHES = [  # Hamiltonian, time, steps of S₁, accuracy.
     ("heisenberg:n=60", 0.5, 6, 1e-8),
     ("heisenberg:n=30", 1.2, 8, 1e-4),
     ("ising:n=30,rows=5", 0.3, 3, 1e-4),
+    ("ising:n=36,rows=6", 0.3, 3, 1e-4),
     ("hubbard:n=14", 0.3, 2, 1e-4),
 ]
 CALLS = [  # Hamiltonian and time.

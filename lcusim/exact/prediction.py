@@ -241,7 +241,7 @@ def reporter(
 
     def report(outcomes: Outcomes) -> Prediction:
         nested = _nested(weights, segments, distance, outcomes)
-        if 0 < nested.p_plus < _ROUNDING:
+        if nested.p_plus < _ROUNDING and (nested.p_plus or nested.uncertainty.get("p_plus")):
             nested = replace(nested, p_plus=min(nested.p_plus, nested.p_plus_bound))
             if nested.uncertainty and not nested.p_plus_bound:
                 nested = replace(nested, uncertainty={**nested.uncertainty, "p_plus": 0.0})

@@ -73,7 +73,7 @@ def _on_chains(problem: Problem, passes: int) -> NoiselessCost:
     bond = min(8 * shape.width**0.5 * 2**doublings, MAX_BOND)
     each = shape.factorisations * factorisation_work(1.5 * bond, 1.5 * bond)
     # The reference takes two runs, the second with more steps, and is then refined about twice.
-    reference = 8 * as_base(REFERENCE_BASE).cycles * first_steps(shape.strength, problem.time)
+    reference = 6 * as_base(REFERENCE_BASE).cycles * first_steps(shape.strength, problem.time)
     seconds = min(passes * each, MAX_WORK / 2) + min(reference * each, MAX_WORK)
     summed = max(2, len(problem.formula.steps)) * bond
     return NoiselessCost(seconds, int(2 * size * 32 * summed**2))

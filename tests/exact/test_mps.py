@@ -108,6 +108,14 @@ def test_stated_errors_hold_where_truncation_is_real(source, time, options, tole
     )
 
 
+@pytest.mark.parametrize("field", [6, 8.5, 11])
+def test_the_time_step_error_is_covered_in_a_strong_field(field):
+    h = load_hamiltonian(f"ising:n=4,h={field}")
+    found = exact_state(h, 1.6, "0+1-", **MPS)
+    expected = expm(-1.6j * sum(dense(h))) @ exact_state(h, 0, "0+1-")
+    assert np.linalg.norm(found.to_vector() - expected) <= found.error
+
+
 def test_a_circuit_prepares_the_state():
     q, rng = cirq.LineQubit.range(7), np.random.RandomState(1)
 
@@ -177,7 +185,8 @@ def test_a_p_plus_under_the_truncation_is_not_given():
     [("ising:n=40", (1, 4), 1), ("ising:n=40", (1, 2, 6), 0), ("ising:n=40,h=0", (1, 2, 6), 1)],
 )
 def test_a_p_plus_that_must_be_zero_is(source, steps, time):
-    assert predict(source, MultiProductFormula(steps), time, "+" * 40).p_plus == 0
+    for start in "0" * 40, "+" * 40:
+        assert predict(source, MultiProductFormula(steps), time, start).p_plus == 0
 
 
 def test_max_bond_lifts_the_limit_on_work():

@@ -22,7 +22,9 @@ from lcusim.machine import serial_blas
 
 REFERENCE_BASE = "blanes_moan_6"
 _ASSUMED_ORDER = 4  # Two below that formula's, so that its error is overestimated.
-_LONGEST_STEP = 3.0  # Times the strength of the couplings at one qubit.
+_LONGEST_STEP = 2.0
+"""Times the strength of the strings on one qubit. Near π a step resonates with flipping that qubit,
+and the error no longer falls steadily."""
 
 
 class Evolution:
