@@ -30,17 +30,19 @@ def crossing(scales: pd.Series, coherence: pd.Series, kept: float) -> float:
 
 
 out, quick = arguments(__doc__)
-sweep = {
+common = {
     "hamiltonian": "ising",
-    "model": {"n": [2, 4] if quick else [4, 8, 16, 24, 32, 40]},
     "steps": list(STEPS),
     "time": TIME,
     "device": "willow_pink",
     "max_qubits": "all",
-    "noise_scale": [0.05, 0.15, 0.4, 1, 2.5, 6],
     "shots_per_trajectory": 50,
 }
-collect({"name": "coherence", "seed": 1, "shots": 10_000, "sweep": sweep}, out / "study")
+small = {"model": {"n": [2, 4] if quick else [4, 8]}, "noise_scale": [0.15, 0.4, 1, 2, 4, 8]}
+large = {"model": {"n": [16, 24, 32, 40]}, "noise_scale": [0.05, 0.15, 0.4, 1, 2]}
+sweeps = [small] if quick else [small, large]
+study = {"name": "coherence", "seed": 1, "shots": 10_000, "common": common, "sweep": sweeps}
+collect(study, out / "study")
 rows = lcusim.load_results(out / "study")
 
 answers = []

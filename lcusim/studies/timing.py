@@ -8,7 +8,7 @@ so a small calculation is timed to scale them to this machine.
 import math
 import time
 import warnings
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -26,6 +26,7 @@ from lcusim.studies.definition.task import Task
 from lcusim.studies.experiment import prepare_task
 from lcusim.studies.experiment.allocation import WHOLE, part_of
 from lcusim.studies.experiment.cap import bulk
+from lcusim.studies.experiment.choice import MPS
 from lcusim.studies.experiment.design import Design
 from lcusim.studies.runners.work import Work
 
@@ -77,31 +78,40 @@ def time_simulations(works: Sequence[Work], bar: tqdm, *, hurried: bool = False)
     Args:
         hurried: Leave out the smaller shapes once this has taken a fiftieth of what it forecasts.
     """
-    alike: dict[str, list[Work]] = defaultdict(list)
-    for work in works:
-        alike[work.task.shape].append(work)
-    examples = sorted((max(it, key=_strain) for it in alike.values()), key=_size, reverse=True)
+    waiting = deque(sorted(_grouped(works, "shape"), key=lambda it: _size(it[0]), reverse=True))
     timing, began, total = Timing([], []), time.monotonic(), 0.0
     bar.total = len(works)
-    for example in examples:
-        if hurried and time.monotonic() - began > max(2, min(60, total / 50)):
-            break
-        bar.update(len(timing.simulations) - bar.n)
-        group = alike[example.task.shape]
+    while waiting and not (hurried and time.monotonic() - began > max(2, min(60, total / 50))):
+        group = waiting.popleft()
+        example = max(group, key=_strain).task
         try:
             with warnings.catch_warnings(action="ignore"):  # The run itself gives them.
-                shape = _measure(example.task)
+                shape: _Shape | str = _measure(example)
         except InputError as error:
-            timing.refused.append((example.task, str(error)))
+            shape = str(error)
+        # Bonds, and whether they converge, change greatly with the time and the noise.
+        varies = shape.cost.method == MPS if isinstance(shape, _Shape) else True
+        if varies and len(parts := _grouped(group, "experiment")) > 1:
+            waiting.extendleft(reversed(parts))
+            continue
+        bar.update(len(group))
+        if isinstance(shape, str):
+            timing.refused.extend((work.task, shape) for work in group)
             continue
         done: set[object] = set()
         for work in group:
             total += (seconds := _seconds(work, shape, done) * _slowness())
             point, cost = describe(work.task.given()), shape.cost
-            timing.simulations.append(
-                Simulation(point, cost.method, shape.qubits, cost.memory, seconds)
-            )
+            found = Simulation(point, cost.method, shape.qubits, cost.memory, seconds)
+            timing.simulations.append(found)
     return timing
+
+
+def _grouped(works: Sequence[Work], attribute: str) -> list[list[Work]]:
+    groups: dict[str, list[Work]] = defaultdict(list)
+    for work in works:
+        groups[getattr(work.task, attribute)].append(work)
+    return list(groups.values())
 
 
 def _has_circuits(task: Task) -> bool:
@@ -109,7 +119,7 @@ def _has_circuits(task: Task) -> bool:
 
 
 def _strain(work: Work) -> tuple[float, float]:
-    """Within a shape, entanglement and the number of errors grow with these."""
+    """Within a shape, the circuits with the most gates and the most noise."""
     return abs(work.task.point.time), work.task.point.noise_scale
 
 
