@@ -3,6 +3,7 @@
 import math
 import textwrap
 from decimal import ROUND_CEILING, Context
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import click
@@ -14,10 +15,13 @@ if TYPE_CHECKING:
     from lcusim.exact import Plan
     from lcusim.hamiltonians import Hamiltonian
 
+_LOOSE = "commutator bounds"
 _STANDING = {
     "Lemma 12": "guaranteed by Lemma 12",
     "measured norms": "measured, as operator norms in double precision, and hold for every state",
-    "commutator bounds": "guaranteed by commutator bounds; the true error is often far smaller",
+    _LOOSE: "guaranteed by commutator bounds; the true error is often far smaller",
+    "Lanczos estimates": "estimated by Lanczos iteration, with a margin, and not guaranteed",
+    "local estimates": "estimated from patches of the lattice, with a margin, and not guaranteed",
 }
 
 
@@ -33,7 +37,13 @@ _STANDING = {
     "--state", metavar="BITS",
     help="Also search every method for this initial state, such as 0110. It simulates the system.",
 )  # fmt: skip
-def plan(hamiltonian: str, time: float, error: float, failure: float, state: str | None) -> None:
+@click.option(
+    "--rigorous", is_flag=True,
+    help="Use no estimate. Past 8 qubits, plans then rest on commutator bounds and cost more.",
+)  # fmt: skip
+def plan(
+    hamiltonian: str, time: float, error: float, failure: float, state: str | None, rigorous: bool
+) -> None:
     """Choose formulas and segments for a target error, and recommend a method.
 
     HAMILTONIAN is a model such as heisenberg:n=6, or a file.
@@ -46,7 +56,9 @@ def plan(hamiltonian: str, time: float, error: float, failure: float, state: str
     notes = [*h.notes, plans["paper"].note]
     for kind in "practical", "product":
         try:
-            plans[kind] = exact.plan(h, time, error, failure=failure, kind=kind, reorder=True)
+            plans[kind] = exact.plan(
+                h, time, error, failure=failure, kind=kind, reorder=True, rigorous=rigorous
+            )
         except InputError as missing:
             notes.append(str(missing))
     gates = {kind: expected_gates(each) for kind, each in plans.items() if kind != "paper"}
@@ -79,6 +91,7 @@ def _paragraphs(*texts: str) -> None:
 
 def _figures(chosen: "Plan", gates: float) -> dict[str, str]:
     is_reordered = list(chosen.term_order) != sorted(chosen.term_order)
+    error, failure = _rounded_up(chosen.error, 2), _rounded_up(chosen.failure, 2)
     return {
         "k": str(len(chosen.formula.steps) - 1),
         "χ": str(chosen.formula.chi),
@@ -91,18 +104,22 @@ def _figures(chosen: "Plan", gates: float) -> dict[str, str]:
         "exponentials, at most (guarantee)": _count(chosen.max_exponentials),
         "CZ gates, expected (estimate)": "" if math.isnan(gates) else _count(gates),
         "N_exp of Lemma 12 (guarantee)": _count(chosen.n_exp) if chosen.n_exp else "",
-        "error, at most": _rounded_up(chosen.error, 2),
-        "chance of an abort, at most": _rounded_up(chosen.failure, 2),
+        "error, at most": "" if chosen.is_estimate else error,
+        "chance of an abort, at most": "" if chosen.is_estimate else failure,
+        "error (estimate)": error if chosen.is_estimate else "",
+        "chance of an abort (estimate)": failure if chosen.is_estimate else "",
         "these two rest on": chosen.basis,
     }
 
 
 def _explanation(plans: dict[str, "Plan"]) -> list[str]:
-    standing = [
-        f"The {kind} plan's error and chance of an abort are {_STANDING[plans[kind].basis]}."
-        for kind in ("paper", "practical")
-        if kind in plans
-    ]
+    standing = []
+    for basis, group in groupby(plans, key=lambda kind: plans[kind].basis):
+        kinds = list(group)
+        whose = " and ".join(kinds) + (" plans'" if len(kinds) > 1 else " plan's")
+        standing.append(f"The {whose} error and chance of an abort are {_STANDING[basis]}.")
+    if any(each.is_estimate for each in plans.values()):
+        standing.append("For guarantees, pass --rigorous.")
     verdict = ["Exponentials are summed over branches."]
     cost = {kind: each.expected_exponentials for kind, each in plans.items()}
     if "practical" in cost:
@@ -113,7 +130,16 @@ def _explanation(plans: dict[str, "Plan"]) -> list[str]:
         if "product" in cost:
             ratio = cost["product"] / cost["practical"]
             verdict.append(f"The best plain product formula found needs {ratio:.3g} times as many.")
+            verdict += _caveat(plans)
     return [" ".join(standing), " ".join(verdict)]
+
+
+def _caveat(plans: dict[str, "Plan"]) -> list[str]:
+    """What the ratio of the two searched plans is worth, if a loose bound enters it."""
+    loose = [kind for kind, each in plans.items() if each.basis == _LOOSE]
+    if len(loose) == 2:
+        return ["That ratio compares two loose bounds, and not what the methods really need."]
+    return [f"That ratio is unfair to the {kind} plan, whose bound is loose." for kind in loose]
 
 
 def _recommendation(plans: dict[str, "Plan"], gates: dict[str, float]) -> str:
@@ -124,6 +150,8 @@ def _recommendation(plans: dict[str, "Plan"], gates: dict[str, float]) -> str:
     if any(map(math.isnan, costs.values())):
         costs, unit = {kind: plans[kind].expected_exponentials for kind in costs}, "exponentials"
     best = min(costs, key=costs.__getitem__)
+    if any(each.basis == _LOOSE for each in plans.values()):
+        unit += ", as far as loose bounds can tell"
     if best == "product":
         return f"Recommended: plain Trotter, by the product plan. It needs the fewest {unit}."
     return (

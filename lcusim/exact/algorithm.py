@@ -54,7 +54,8 @@ class Plan:
             changed that order, so compile this one, and not the one that you gave.
         error: A bound on ‖state − e^(−iHt)ψ‖ in every completed run, from any ψ.
         failure: A bound on the probability that a run is aborted.
-        basis: What those two rest on: "Lemma 12", "measured norms" or "commutator bounds".
+        basis: What those two rest on: "Lemma 12", "measured norms" or "commutator bounds". With
+            "Lanczos estimates" or "local estimates" they are estimated, with a margin.
         n_exp: Lemma 12's N_exp, in the paper's plan.
         note: A warning, if the error is too small to show in double precision.
         term_order: If a search chose it, the place that each term of `hamiltonian` had as given.
@@ -80,6 +81,7 @@ class Plan:
         check_integer("max_attempts", self.max_attempts, minimum=segments)
 
     def __repr__(self) -> str:
+        limit = "estimated <=" if self.is_estimate else "<="
         rows = {
             "formula": str(self.formula),
             "term_order": str(self.term_order)
@@ -87,14 +89,19 @@ class Plan:
             "segments": figure(self.segments),
             "max_attempts": figure(self.max_attempts),
             "max_exponentials": figure(self.max_exponentials),
-            "error": figure(self.error) and f"<= {figure(self.error)}",
-            "failure": figure(self.failure) and f"<= {figure(self.failure)}",
+            "error": figure(self.error) and f"{limit} {figure(self.error)}",
+            "failure": figure(self.failure) and f"{limit} {figure(self.failure)}",
             "basis": self.basis or "made by hand, with no bound on error or failure",
             "n_exp": figure(self.n_exp),
             "note": self.note,
         }
         qubits = plural(self.hamiltonian.num_qubits, "qubit")
         return sheet(f"Plan for time {figure(self.time)} on {qubits}", rows)
+
+    @property
+    def is_estimate(self) -> bool:
+        """Whether `error` and `failure` are estimates, which no proof or measurement backs."""
+        return self.basis.endswith("estimates")
 
     @property
     def expected_exponentials(self) -> float:

@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 
 from lcusim.errors import InputError, check_choice, check_integer, check_real
 from lcusim.exact.branches import Branches, check_size
-from lcusim.exact.delta import branch_distance, largest_distance
-from lcusim.exact.layers import DENSE_QUBITS
+from lcusim.exact.delta import branch_distance, combination_distance
 from lcusim.exact.mps.branches import TruncatedBranches
 from lcusim.exact.mps.evolution import Evolution
 from lcusim.exact.mps.limits import TOLERANCE
@@ -117,12 +116,17 @@ class Prediction:
 
     @property
     def delta(self) -> float:
-        """Δ = max ‖U_q − U_q′‖ within one segment, or an upper bound on it."""
+        """Δ = max ‖U_q − U_q′‖ within one segment, as closely as `delta_kind` says."""
         return self._distance[0]
 
     @property
     def delta_kind(self) -> str:
-        """Whether `delta` is "exact" or an "upper bound". It is never a mere estimate."""
+        """What `delta` is, and with it the bounds that rest on it.
+
+        "exact" up to 8 qubits; an "estimate" from below, by Lanczos iteration, up to about 20; a
+        "local estimate" from patches of a larger lattice; and otherwise an "upper bound". Where
+        rounding hides an estimate, it becomes an "estimated upper bound".
+        """
         return self._distance[1]
 
     @property
@@ -289,7 +293,7 @@ def predict_combination(
     if squared_norm(state) < _CANCELLED:
         state[:] = 0
     p_minus, p_success = squared_norm(step.failure()), min(1.0, squared_norm(state))
-    distance = partial(_distance, combination)
+    distance = partial(combination_distance, combination)
     outcomes = Outcomes(step.p_plus, p_minus, p_success, step.coherence(), normalised(state))
     nested = _nested(weights, 1, distance, outcomes)
     if ancilla_unitaries is None:
@@ -356,18 +360,3 @@ def _applied(unitary: Unitary, state: np.ndarray) -> np.ndarray:
     return unitary.final_state_vector(
         initial_state=state.copy(), qubit_order=line, dtype=np.complex128
     )
-
-
-@serial_blas()
-def _distance(combination: LinearCombination) -> tuple[float, str]:
-    if len(combination.weights) == 1:
-        return 0.0, "exact"
-    listed = all(isinstance(unitary, np.ndarray) for unitary in combination.unitaries)
-    if combination.num_qubits > DENSE_QUBITS and not listed:
-        return 2.0, "upper bound"
-    line = cirq.LineQubit.range(combination.num_qubits)
-    matrices = [
-        phase * (u if isinstance(u, np.ndarray) else u.unitary(qubit_order=line))
-        for phase, u in zip(combination.phases, combination.unitaries, strict=True)
-    ]
-    return largest_distance(matrices), "exact"

@@ -19,6 +19,7 @@ from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 from lcusim.machine import serial_blas
 from lcusim.planning.orders import Order, best_order
 from lcusim.planning.plans.bounds import Bounder, bounded, measured
+from lcusim.planning.plans.estimates import Estimator
 from lcusim.planning.plans.search import Choice, cheapest
 
 PLANS = ("paper", "practical", "product", "best")
@@ -30,6 +31,7 @@ _SLOW_QUBITS, _FEW_CYCLES = 7, 30
 """From this size on, measuring is slow. It is then kept to so many cycles times branches."""
 
 _WORTH_REORDERING = 0.95
+_ESTIMABLE = 20  # An estimate needs a target this far above rounding.
 
 
 def plan(
@@ -41,19 +43,33 @@ def plan(
     kind: str = "practical",
     base: BaseLike | None = None,
     reorder: bool = False,
+    rigorous: bool = False,
 ) -> Plan:
     """A plan that reaches e^(−iHt) within ε from any state, and aborts with probability ≤ β.
 
+    Past 8 qubits, the plans that are searched for may rest on estimates of those two figures.
+    `Plan.basis` and `Plan.is_estimate` say whether they do.
+
     Args:
+        hamiltonian: Anything that `load_hamiltonian` takes.
+        time: t. It may be zero or negative.
         error: ε, a distance between normalised state vectors, global phase included.
         failure: β.
         kind: "paper" follows Lemma 12. "practical" searches bases, step counts and segments for
             the least expected number of exponentials, with measured norms on a small system and
-            commutator bounds on a large one. "product" is the same search over plain product
-            formulas. "best" is the cheaper of those two.
+            estimates or commutator bounds on a large one. "product" is the same search over plain
+            product formulas. "best" is the cheaper of those two.
         base: Search only this product formula. The paper's plan takes none.
         reorder: Search the order of the terms too. The plan's promises then hold only for its
             own `hamiltonian`.
+        rigorous: Use no estimate. Past 8 qubits the plan is then guaranteed by commutator bounds,
+            and can be tens of times as costly.
+
+    Returns:
+        The cheapest plan found.
+
+    Raises:
+        InputError: If an argument is out of range, or the search finds no plan.
     """
     for name, value in ("error", error), ("failure", failure):
         if not 0 < check_real(name, value) <= 1:
@@ -62,9 +78,8 @@ def plan(
     product = None if base is None else MultiProductFormula([1], base=base).product
     if product and kind == "paper":
         raise InputError("Lemma 12 covers only Suzuki's formulas, and chooses their order itself.")
-    make = partial(
-        _plan, load_hamiltonian(hamiltonian), time, float(error), float(failure), product, reorder
-    )
+    target = load_hamiltonian(hamiltonian), time, float(error), float(failure)
+    make = partial(_plan, *target, product, reorder, rigorous)
     if kind != "best":
         return make(kind)
     with suppress(InputError):
@@ -84,14 +99,17 @@ def evolve(
     plan: str = "practical",
     base: BaseLike | None = None,
     seed: Seed = None,
+    rigorous: bool = False,
 ) -> Run:
     """Run the repeat-until-success algorithm once, to within `error` of e^(−iHt)ψ.
 
-    The arguments are those of `lcusim.plan`, whose `kind` is `plan` here. Recent plans are kept,
-    so that another seed or state costs no new search. An error too small for double precision
-    gives a `RuntimeWarning`.
+    The arguments are those of `lcusim.plan`, whose `kind` is `plan` here. Past 8 qubits the error
+    may rest on an estimate, unless `rigorous` is true. Recent plans are kept, so that another seed
+    or state costs no new search. An error too small for double precision gives a `RuntimeWarning`.
     """
-    chosen = _make_plan(hamiltonian, time, error, failure=failure, kind=plan, base=base)
+    chosen = _make_plan(
+        hamiltonian, time, error, failure=failure, kind=plan, base=base, rigorous=rigorous
+    )
     if chosen.note:
         warnings.warn(chosen.note, RuntimeWarning, stacklevel=2)
     return chosen.run(initial_state, seed=seed)
@@ -109,6 +127,7 @@ def _plan(
     failure: float,
     base: Base | None,
     reorder: bool,
+    rigorous: bool,
     kind: str,
 ) -> Plan:
     norms = [term.norm_bound for term in hamiltonian.terms]
@@ -127,23 +146,23 @@ def _plan(
             hamiltonian, time, lemma.formula, lemma.segments, 3 * lemma.segments,
             error=error, failure=failure, basis="Lemma 12", n_exp=lemma.exponentials, note=note,
         )  # fmt: skip
-    if hamiltonian.num_qubits <= DENSE_QUBITS and not note and failure > (4 * rounding) ** 2:
-        basis, bounding, margin = "measured norms", measured, rounding
-    else:
-        basis, bounding, margin = "commutator bounds", bounded, 0 if note else rounding
-
-    def bounder(order: Order) -> Bounder:
-        return bounding(hamiltonian.reordered(order), time)
-
-    is_slow = bounding is measured and hamiltonian.num_qubits >= _SLOW_QUBITS
-    kinds = _kinds(kind, base, is_slow)
-    order, choice = _search(bounder, len(norms), kinds, error - margin, failure, reorder)
+    is_small, margin = hamiltonian.num_qubits <= DENSE_QUBITS, 0 if note else rounding
+    is_measured = is_small and not note and failure > (4 * rounding) ** 2
+    kinds = _kinds(kind, base, is_measured and hamiltonian.num_qubits >= _SLOW_QUBITS)
+    search = partial(_search, hamiltonian, error=error - margin, failure=failure, reorder=reorder)
+    order, choice = search(partial(measured if is_measured else bounded, time=time), kinds)
+    if not (is_small or rigorous) and min(error, failure**0.5) > _ESTIMABLE * rounding:
+        estimator = Estimator(time)
+        kinds = _kinds(kind, base, is_slow=True)
+        found = search(estimator.screen, kinds, check=estimator.check, best=choice)
+        if found[1] is not choice:
+            order, choice = found
     if choice is None:
         raise InputError(
             f"The search found no {kind} plan for a time of {time:g} with an error of {error:g} "
             f"and a failure probability of {failure:g}. The paper's plan has no such limit."
         )
-    formula, segments, attempts, reached, lost, _ = choice
+    formula, segments, attempts, reached, lost, _, basis = choice
     if kind == "product":
         formula, segments, attempts = MultiProductFormula((segments,), base=formula.product), 1, 1
     return Plan(
@@ -166,29 +185,42 @@ def _kinds(kind: str, base: Base | None, is_slow: bool) -> list[tuple[Base, int]
 
 
 def _search(
-    bounder: Callable[[Order], Bounder],
-    num_terms: int,
+    hamiltonian: Hamiltonian,
+    bounder: Callable[[Hamiltonian], Bounder],
     kinds: Sequence[tuple[Base, int]],
+    *,
     error: float,
     failure: float,
     reorder: bool,
+    check: Callable[[Hamiltonian], Bounder] | None = None,
+    best: Choice | None = None,
 ) -> tuple[Order, Choice | None]:
-    """Search the given order of the terms, and then the one that suits the winner best."""
+    """Search the given order of the terms, and then the one that suits the winner best.
+
+    `check` and `best` are as in `cheapest`.
+    """
+    num_terms = len(hamiltonian.terms)
+
+    def winner(order: Order, among: Sequence[tuple[Base, int]]) -> Choice | None:
+        terms = hamiltonian.reordered(order)
+        checker = check(terms) if check else None
+        return cheapest(bounder(terms), num_terms, among, error, failure, check=checker, best=best)
+
     given = tuple(range(num_terms))
-    first = cheapest(bounder(given), num_terms, kinds, error, failure)
-    if first is None or not reorder:
+    first = winner(given, kinds)
+    if first is None or first is best or not reorder:
         return given, first
 
     def relative_error(order: Order) -> float:
         """To two digits, since a measured error may have few more."""
         with np.errstate(all="ignore"):
-            found = bounder(order)(first.formula, first.segments).error
+            found = bounder(hamiltonian.reordered(order))(first.formula, first.segments).error
         return float(np.fmin(np.round(found / error, 2), np.inf))
 
     order = best_order(num_terms, relative_error)
     if relative_error(order) < _WORTH_REORDERING * relative_error(given):
         alike = [it for it in kinds if it[0] == first.formula.product]
-        second = cheapest(bounder(order), num_terms, alike, error, failure)
+        second = winner(order, alike)
         if second and second.cost < first.cost:
             return order, second
     return given, first

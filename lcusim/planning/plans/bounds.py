@@ -19,26 +19,29 @@ class Bounds(NamedTuple):
         stretch: On ‖M‖^r.
         addition: On the probability that an addition fails in one attempt.
         correction: On ‖1 − E†E‖ for E = (A + B)/2, the probability that a correction fails.
+        basis: What they rest on, as in `Plan.basis`.
     """
 
     error: Any
     stretch: Any
     addition: Any
     correction: Any
+    basis: str = ""
 
 
 Bounder = Callable[[MultiProductFormula, int], Bounds]
 """Gives the bounds for a formula and a number of segments."""
 
 
+def evolution(hamiltonian: Hamiltonian) -> Callable[[float], np.ndarray]:
+    """A function that gives the matrix e^(−iHt) − 1 of a small system for any t."""
+    energies, vectors = np.linalg.eigh(hamiltonian.to_sparse().toarray())
+    return lambda time: vectors * np.expm1(-1j * time * energies) @ vectors.conj().T
+
+
 def measured(hamiltonian: Hamiltonian, time: float) -> Bounder:
     """Operator norms of the matrices themselves, for a small system."""
-    layers = Layers(hamiltonian)
-    energies, vectors = np.linalg.eigh(hamiltonian.to_sparse().toarray())
-
-    def exact(duration: float) -> np.ndarray:
-        return vectors * np.expm1(-1j * duration * energies) @ vectors.conj().T
-
+    layers, exact = Layers(hamiltonian), evolution(hamiltonian)
     whole = exact(time)
 
     def bounder(formula: MultiProductFormula, segments: int) -> Bounds:
@@ -46,12 +49,13 @@ def measured(hamiltonian: Hamiltonian, time: float) -> Bounder:
         branches = np.array([layers.matrix(formula.product, n, duration) for n in formula.steps])
         weights = np.array(formula.coefficients, dtype=float)
         step = np.tensordot(weights, branches, 1)
-        sides = [np.abs(weights) * side for side in (weights > 0, weights < 0)]
+        addition, correction = squared_norms(failure_rows(formula), branches)
         return Bounds(
             error=norm(power(step, segments) - whole),
             stretch=(1 + np.linalg.norm(step - exact(duration))) ** segments,
-            addition=norm(_scatter(sides, branches)) / float(formula.one_norm),
-            correction=norm(_scatter([np.array(formula.correction_weights, float)], branches)),
+            addition=addition,
+            correction=correction,
+            basis="measured norms",
         )
 
     return bounder
@@ -69,7 +73,7 @@ def bounded(hamiltonian: Hamiltonian, time: float) -> Bounder:
         )
         distances = np.minimum(2, errors[:, None] + errors) * (1 - np.eye(len(errors)))
         weights = np.array(formula.coefficients, dtype=float)
-        return Bounds(error, 1 + error, *failure_rates(weights, distances))
+        return Bounds(error, 1 + error, *failure_rates(weights, distances), "commutator bounds")
 
     return bounder
 
@@ -89,12 +93,27 @@ def failure_rates(weights: np.ndarray, distances: np.ndarray) -> tuple[np.ndarra
     return (totals * spread(means)).sum(axis=0) / totals.sum(axis=0), spread(means.mean(axis=0))
 
 
-def _scatter(groups: list[np.ndarray], branches: np.ndarray) -> np.ndarray:
-    """Σ w_q (U_q − Ū)†(U_q − Ū) over each group of weights w, with Ū the group's weighted mean."""
-    total = np.zeros_like(branches[0])
-    for weights in groups:
-        if np.count_nonzero(weights) > 1:
-            mean = np.tensordot(weights / weights.sum(), branches, 1)
-            for weight, gap in zip(weights[weights > 0], branches[weights > 0] - mean, strict=True):
-                total += weight * gap.conj().T @ gap
-    return total
+def failure_rows(formula: MultiProductFormula) -> list[np.ndarray]:
+    """For `Bounds.addition` and `correction`, the rows a that make it ‖Σ A†A‖ for A = Σ a_q U_q.
+
+    A row is √w_q (U_q − Ū), where Ū is the mean of the branches that are added together with U_q.
+    """
+
+    def deviations(weights: np.ndarray) -> np.ndarray:
+        if np.count_nonzero(weights) < 2:
+            return np.zeros((0, len(weights)))
+        rows = np.sqrt(weights)[:, None] * (np.eye(len(weights)) - weights / weights.sum())
+        return rows[weights > 0]
+
+    shares = np.array(formula.coefficients, dtype=float) / float(formula.one_norm)
+    sides = [deviations(np.maximum(side, 0)) for side in (shares, -shares)]
+    return [np.concatenate(sides), deviations(np.array(formula.correction_weights, dtype=float))]
+
+
+def squared_norms(groups: list[np.ndarray], branches: np.ndarray) -> list[float]:
+    """‖Σ A†A‖ for each group of rows, from the branches' matrices."""
+    zero = np.zeros_like(branches[0])
+    return [
+        norm(sum((gap.conj().T @ gap for gap in np.tensordot(rows, branches, 1)), zero))
+        for rows in groups
+    ]

@@ -33,6 +33,7 @@ class Choice(NamedTuple):
     error: float
     failure: float
     cost: float
+    basis: str
 
 
 def cheapest(
@@ -41,9 +42,17 @@ def cheapest(
     kinds: Iterable[tuple[Base, int]],
     error: float,
     failure: float,
+    *,
+    check: Bounder | None = None,
+    best: Choice | None = None,
 ) -> Choice | None:
-    """The cheapest choice found within `error` and `failure`, of a base and branches in `kinds`."""
-    best, best_cost = None, math.inf
+    """The cheapest choice found within `error` and `failure`, of a base and branches in `kinds`.
+
+    Args:
+        check: A slower bounder, which has the last word on whatever passes the first.
+        best: A choice to beat, which is returned if none does.
+    """
+    best_cost = best.cost if best else math.inf
     with np.errstate(all="ignore"):
         families = [_Family(base, branches, num_terms) for base, branches in kinds]
         queue = [(*family.propose(error, failure), i) for i, family in enumerate(families)]
@@ -51,15 +60,15 @@ def cheapest(
         while queue[0][0] < _WORTHWHILE * best_cost:
             cost, row, segments, i = queue[0]
             formula = MultiProductFormula(families[i].steps[row], base=families[i].base)
-            bounds = bounder(formula, segments)
-            retries, off, lost = _assess(bounds, float(formula.one_norm), segments, failure)
-            if off <= error and lost <= failure:
-                best = Choice(
-                    formula, segments, segments + int(retries), float(off), float(lost), cost
-                )
-                best_cost = cost
+            for stage in filter(None, (bounder, check)):
+                bounds = stage(formula, segments)
+                retries, off, lost = _assess(bounds, float(formula.one_norm), segments, failure)
+                if not (off <= error and lost <= failure):
+                    families[i].too_few[row] = segments
+                    break
             else:
-                families[i].too_few[row] = segments
+                figures = segments + int(retries), float(off), float(lost), cost, bounds.basis
+                best, best_cost = Choice(formula, segments, *figures), cost
             families[i].calibrate(row, segments, bounds)
             heapq.heapreplace(queue, (*families[i].propose(error, failure), i))
     return best
