@@ -1,8 +1,8 @@
 """Time `predict` against Aer's double-precision state vector on the same branches.
 
 Both sides get two threads. Aer runs one circuit a branch, already built, with its fusion on or off,
-whichever is faster. `predict` starts from the Hamiltonian, and also combines the branches and
-finds Δ. Each time is the best of three, after a first call that loads or compiles code. At 24
+whichever is faster. `predict` starts from the Hamiltonian, and also combines the branches.
+Each time is the best of three, after a first call that loads or compiles code. At 24
 qubits each side is timed once, and Aer only with fusion.
 """
 
@@ -79,9 +79,8 @@ def aer(circuits: list[QuantumCircuit], fusion: bool) -> list[np.ndarray]:
     return [np.asarray(result.get_statevector(i)) for i in range(len(circuits))]
 
 
-def ours(h: Hamiltonian, formula: MultiProductFormula) -> tuple[np.ndarray, float]:
-    prediction = lcusim.predict(h, formula, TIME, bits(h))
-    return prediction.state, prediction.delta
+def ours(h: Hamiltonian, formula: MultiProductFormula) -> np.ndarray:
+    return lcusim.predict(h, formula, TIME, bits(h)).state
 
 
 def best(action: Callable[[], object], repeats: int) -> float:
@@ -101,7 +100,7 @@ def main() -> None:
         circuits = [branch_circuit(h, chi, count) for count in steps]
         weighted = zip(formula.coefficients, aer(circuits, True), strict=True)
         expected = sum(float(weight) * state for weight, state in weighted)
-        difference = np.linalg.norm(ours(h, formula)[0] - expected / np.linalg.norm(expected))
+        difference = np.linalg.norm(ours(h, formula) - expected / np.linalg.norm(expected))
         if not difference < 1e-10:
             raise SystemExit(f"{source}: predict and Aer differ by {difference:.2g}.")
         tracemalloc.start()

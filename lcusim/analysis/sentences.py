@@ -6,7 +6,7 @@ import pandas as pd
 
 from lcusim.analysis.arrangement import describe, labels, phrases, shortened, varied, was_mitigated
 from lcusim.analysis.sharing import distinct
-from lcusim.analysis.verdicts import WRONG_VERDICT
+from lcusim.analysis.verdicts import WRONG_VERDICT, bound_range
 from lcusim.exact.distances import LEAST_ERROR
 from lcusim.intervals import binomial_interval
 from lcusim.methods import BASELINE, METHODS
@@ -70,31 +70,46 @@ def _bounds(frame: pd.DataFrame) -> Iterator[str]:
                 f" The furthest above is {worst[rate]:.3g} against {worst[f'{rate}_bound']:.3g}"
                 f"{_where(frame, worst)}."
             )
-        floored = rows[f"{rate}_floor_low"].gt(bound)[verdict == "unresolved"]
+        least, most = bound_range(rows, rate)
+        unresolved = (verdict == "unresolved") & most.notna()
+        floored = unresolved & rows[f"{rate}_floor_low"].gt(most)
         if floored.any():
-            floors = rows[f"{rate}_floor"][floored.index[floored]]
+            floors = rows[f"{rate}_floor"][floored]
             sentence += (
                 f" In {plural(len(floors), 'unresolved row')} the bound lies under the noise "
                 f"floor, measured as {span(floors, '.2g')}."
             )
-        # The nested protocol's bound on P- is the only one that does not rest on Δ.
-        loose = rows["delta_kind"].eq("upper bound") & (
-            rows["protocol"].eq("general") | (rate == "p_plus")
-        )
-        within = verdict == "within"
-        for chosen, noun, words in (
-            (~floored, "unresolved row", "the shots are too few for a verdict"),
-            (within & (bound >= 1), "row", "the bound is 1 or more, so no rate could exceed it"),
-            (
-                within & loose & (bound < 1),
-                "row",
-                "the rate is within a bound that may be looser than the paper's, since Delta is "
-                "known only from above",
-            ),
-        ):
-            if chosen.any():
-                sentence += f" In {plural(int(chosen.sum()), noun)} {words}."
-        yield sentence
+        is_between = (least < most) & rows[rate].between(least, most)
+        if (few := unresolved & ~floored & ~is_between).any():
+            count = plural(int(few.sum()), "unresolved row")
+            sentence += f" In {count} the shots are too few for a verdict."
+        yield sentence + _standing(rows[~floored], rate, "")
+
+
+def _standing(rows: pd.DataFrame, rate: str, suffix: str) -> str:
+    """Where a bound says too little for a verdict, or a verdict rests on an estimate of Δ."""
+    verdict, (least, most) = rows[f"{rate}{suffix}_verdict"], bound_range(rows, rate)
+    unresolved, is_uncertain = verdict == "unresolved", least < most
+    is_between = is_uncertain & rows[rate + suffix].clip(lower=0.0).between(least, most)
+    is_estimate = rows["delta_kind"].ne("upper bound")
+    from_above = rows["delta_kind"].isin(["upper bound", "estimated upper bound"])
+    remarks = (
+        (unresolved & most.isna(), "the bound is 1 or more, so no rate could exceed it"),
+        (
+            unresolved & is_between & from_above,
+            "the bound may be far looser than the paper's, since Delta is known only from above",
+        ),
+        (unresolved & is_between & ~from_above, "the estimate of Delta is too rough for a verdict"),
+        (
+            verdict.isin(["within", "above"]) & is_uncertain & is_estimate,
+            "the verdict rests on an estimate of Delta, with a margin",
+        ),
+    )
+    return "".join(
+        f" In {plural(int(chosen.sum()), 'row')} {words}."
+        for chosen, words in remarks
+        if chosen.any()
+    )
 
 
 def _shifts(frame: pd.DataFrame) -> Iterator[str]:
@@ -120,7 +135,7 @@ def _mitigated_rates(frame: pd.DataFrame) -> Iterator[str]:
         sentence = f"{opening} {_recovery(rows, rate, f'{rate}_exact')}"
         if rate == "p_plus":
             sentence += f" The interval lies over 0 in {_share(rows['p_plus_mitigated_low'] > 0)}."
-        yield sentence
+        yield sentence + _standing(rows, rate, "_mitigated")
 
 
 def _mitigated_observable(frame: pd.DataFrame) -> Iterator[str]:

@@ -70,7 +70,7 @@ _COUNT_OR_ALL = ("twirl", "max_qubits")  # Numeric columns, unless some row says
 _MIXED = (*_COUNT_OR_ALL, "extrapolate")  # The last holds switches, or lists of levels.
 _TEXT = (
     *("study", "backend", "hamiltonian", "method", "protocol", "steps", "initial_state"),
-    *("base", "weights", "fitted_weights", "plan_base"),
+    *("base", "weights", "fitted_weights", "plan_base", "plan_basis"),
     *("observable", "device", "gate", "pin", "exclude", "noise_source", "plan", "delta_kind"),
     *("p_plus_verdict", "p_minus_verdict", "native_gate", "plan_steps", "simulator", "placement"),
     *("couplers", "chip", "circuit_hash", "hamiltonian_hash", "pattern", "transformer"),

@@ -19,6 +19,7 @@ import cirq
 import numpy as np
 
 from lcusim.exact.lanczos import (
+    ITERATIONS,
     MAX_QUBITS,
     Action,
     branch_actions,
@@ -40,10 +41,9 @@ from lcusim.machine import serial_blas
 from lcusim.rounding import coarse
 
 _WORK = 4 * 10**10  # The most for one Δ: about 20 s on one core.
-_EXTRA_WORK = _WORK // 4  # The most for what only refines it: more pairs, or larger patches.
 _MATRIX_QUBITS = 10  # Up to here, matrices stand in for Lanczos where a branch has too many steps.
-_PATCH_QUBITS = (16, 14, 12, DENSE_QUBITS)
-_PATCHES = 4
+_PATCH_WORK = {16: _WORK // 8, 12: _WORK // 2, DENSE_QUBITS: 0}  # By size, for all patches of it.
+_PATCHES, _PATCH_ITERATIONS = 4, 10
 _RIVAL_PAIRS, _RIVAL_SHARE = 3, 0.7
 _BOUNDED_EXPONENTIALS = 10**5  # Commutator bounds take a few seconds for a base of this length.
 _EPSILON = float(np.finfo(float).eps)
@@ -113,7 +113,7 @@ def combination_distance(combination: LinearCombination) -> tuple[float, str]:
     # Two arbitrary unitaries may differ on a single state, so no pair can be passed over.
     if n > MAX_QUBITS or (len(actions) - 1) * lanczos_work(actions) > _WORK:
         return 2.0, "upper bound"
-    found = _estimated(list(combinations(actions, 2)), n)
+    found = _estimated(list(combinations(actions, 2)), n, ITERATIONS)
     return (found.value, found.kind) if found.is_resolved else found.ceiling()
 
 
@@ -122,7 +122,7 @@ def combination_distance(combination: LinearCombination) -> tuple[float, str]:
 def _branch_distance(
     hamiltonian: Hamiltonian, base: Base, steps: tuple[int, ...], time: float
 ) -> tuple[float, str]:
-    found = _measured(hamiltonian, base, steps, time, _WORK)
+    found = _measured(hamiltonian, base, steps, time, _WORK, ITERATIONS)
     found = found or _from_patches(hamiltonian, base, steps, time)
     if found and found.is_resolved:
         return found.value, found.kind
@@ -134,7 +134,12 @@ def _branch_distance(
 
 
 def _measured(
-    hamiltonian: Hamiltonian, base: Base, steps: tuple[int, ...], time: float, work: int
+    hamiltonian: Hamiltonian,
+    base: Base,
+    steps: tuple[int, ...],
+    time: float,
+    work: int,
+    iterations: int,
 ) -> _Measurement | None:
     """Δ of the whole system, if that takes no more than `work`."""
     n = hamiltonian.num_qubits
@@ -145,8 +150,10 @@ def _measured(
     there_and_back = 0 if isinstance(base, Suzuki) else 2 * sum(map(abs, base.shares))
     path = sum(term.norm_bound for term in hamiltonian.terms) * abs(time)
     rounding = 30 * _EPSILON * path * max(2.5 ** (base.order // 2), there_and_back)
-    if n > DENSE_QUBITS and lanczos_work(actions[-2:]) <= work:
-        found = _estimated(_farthest_pairs(actions, n), n)
+    if n > DENSE_QUBITS and (each := lanczos_work(actions[-2:], iterations)) <= work:
+        # Pairs after the first seldom change the answer, so they get only a part of the work.
+        pairs = _farthest_pairs(actions, n)[: max(1, work // 4 // each)]
+        found = _estimated(pairs, n, iterations)
         return found._replace(rounding=found.rounding + rounding)
     if n <= DENSE_QUBITS or (
         n <= _MATRIX_QUBITS and _matrix_work(hamiltonian, base, steps) <= work
@@ -180,17 +187,14 @@ def _farthest_pairs(actions: Sequence[Action], num_qubits: int) -> list[tuple[Ac
     state = random_state(num_qubits, seed=1)
     changes = [action.change(state, False) for action in actions]
     distances = coarse([np.linalg.norm(a - b) for a, b in combinations(changes, 2)])
-    first, *rivals = np.argsort(-distances, kind="stable")[:_RIVAL_PAIRS]
-    chosen = [pairs[first]]
-    for rival in rivals:
-        is_affordable = sum(map(lanczos_work, [*chosen, pairs[rival]])) <= _EXTRA_WORK
-        if is_affordable and distances[rival] > _RIVAL_SHARE * distances[first]:
-            chosen.append(pairs[rival])
-    return chosen
+    leaders = np.argsort(-distances, kind="stable")[:_RIVAL_PAIRS]
+    return [pairs[it] for it in leaders if distances[it] >= _RIVAL_SHARE * distances.max()]
 
 
-def _estimated(pairs: Sequence[tuple[Action, Action]], num_qubits: int) -> _Measurement:
-    value = max(estimated_norm(_DIFFERENCE, pair, num_qubits) for pair in pairs)
+def _estimated(
+    pairs: Sequence[tuple[Action, Action]], num_qubits: int, iterations: int
+) -> _Measurement:
+    value = max(estimated_norm(_DIFFERENCE, pair, num_qubits, iterations) for pair in pairs)
     rounding = sum(action.rounding(num_qubits) for action in pairs[0])
     return _Measurement(min(2.0, value), rounding, "estimate")
 
@@ -204,11 +208,12 @@ def _from_patches(
     with the lattice.
     """
     lattice = Lattice(hamiltonian)
-    for qubits in _PATCH_QUBITS if lattice.is_local else ():
+    for qubits, work in _PATCH_WORK.items() if lattice.is_local else ():
         patches = lattice.patches(qubits, base.order, _PATCHES)
         angle = rounding = 0.0
         for patch, share in patches.items():
-            if not (found := _measured(patch, base, steps, time, _EXTRA_WORK // _PATCHES)):
+            found = _measured(patch, base, steps, time, work // len(patches), _PATCH_ITERATIONS)
+            if not found:
                 break
             factor = share * lattice.scale(patch, base.order)
             angle += factor * 2 * math.asin(found.value / 2)

@@ -113,7 +113,8 @@ def circuit_action(circuit: cirq.AbstractCircuit, phase: complex, num_qubits: in
     def change(state: np.ndarray, backward: bool) -> np.ndarray:
         tensor = (np.conj(phase) if backward else phase) * state.reshape((2,) * num_qubits)
         buffers = cirq.ApplyUnitaryArgs(tensor, np.empty_like(tensor), range(num_qubits))
-        return cirq.apply_unitaries(inverse() if backward else gates, line, buffers).ravel() - state
+        image = cirq.apply_unitaries(inverse() if backward else gates, line, buffers)
+        return np.asarray(image).ravel() - state
 
     passes = 1 + _GATE_PASSES * sum(len(gate.qubits) for gate in gates)
     return Action(change, work_of(0, passes, num_qubits))

@@ -7,19 +7,20 @@ string's coefficient, g is the sum of |c| over the strings that do not commute w
 formula's order. What comes out is an estimate, and no bound.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from lcusim.formulas.commutators import clashing_weights
 from lcusim.hamiltonians import Hamiltonian, Pauli, PauliTerm
-from lcusim.rounding import coarse, first_least
+from lcusim.rounding import coarse
 
 MAX_NEIGHBOURS = 6
 """A Hamiltonian is local if no qubit is coupled to more others than this, as on a cubic lattice."""
 
 _COMPACTNESS = 0.7  # Each step away from a patch's centre scales a qubit's claim to join by this.
+_FULL_ENOUGH = 0.75  # A patch may stop at this share of its qubits, to keep a straight edge.
 
 
 class _String(NamedTuple):
@@ -89,20 +90,43 @@ class Lattice:
         return True
 
     def _region(self, centre: int, qubits: int) -> list[int]:
-        """Grow from the sites of one string, each time by the qubit that is most tightly bound."""
-        region: list[int] = []
-        distances = dict.fromkeys(self._strings[centre].sites, 0)
-        pulls = dict.fromkeys(distances, np.inf)
-        while pulls and len(region) < qubits:
-            sites = sorted(pulls)
-            site = sites[first_least([-pulls[it] * _COMPACTNESS ** distances[it] for it in sites])]
-            region.append(site)
-            del pulls[site]
-            for other, coupling in self._couplings[site].items():
-                if other not in region:
-                    pulls[other] = pulls.get(other, 0.0) + coupling
-                    distances[other] = min(distances.get(other, qubits), distances[site] + 1)
+        """Grow from the sites of one string, each time by the qubit that is most tightly bound.
+
+        On a square lattice it grows by whole rows. A ragged edge would spoil the cancellations
+        between horizontal and vertical bonds, and overstate the error many times.
+        """
+        region = set(self._strings[centre].sites)
+        distances = dict.fromkeys(region, 0)
+        while len(region) < qubits and (rim := self._rim(region, distances)):
+            grown = (self._filled(region | {site}, qubits) for site in rim)
+            if larger := next(filter(None, grown), None):
+                region = larger
+            elif len(region) >= _FULL_ENOUGH * qubits and self._filled(region, len(region)):
+                break
+            else:
+                region.add(rim[0])
         return sorted(region)
+
+    def _rim(self, region: set[int], distances: dict[int, int]) -> list[int]:
+        """The region's neighbours, the most tightly bound first. Fills in their `distances`."""
+        pulls: dict[int, float] = defaultdict(float)
+        for site in sorted(region):
+            distance = distances.setdefault(site, max(distances.values()))
+            for other in self._couplings[site].keys() - region:
+                pulls[other] += self._couplings[site][other]
+                distances[other] = min(distances.get(other, distance + 1), distance + 1)
+        return sorted(
+            pulls, key=lambda it: (-coarse(pulls[it] * _COMPACTNESS ** distances[it]), it)
+        )
+
+    def _filled(self, region: set[int], qubits: int) -> set[int] | None:
+        """With every qubit that has two neighbours inside, or None if that exceeds `qubits`."""
+        while len(region) <= qubits:
+            touched = Counter(other for site in region for other in self._couplings[site])
+            if not (notches := {it for it, count in touched.items() if count > 1} - region):
+                return region
+            region = region | notches
+        return None
 
     def _restricted(self, region: list[int]) -> Hamiltonian:
         def packed(mask: int) -> int:

@@ -56,7 +56,8 @@ class Evolve(DirectMethod):
     name = "evolve"
     keys = ("epsilon", "beta", "plan")
     own_columns = (
-        *("plan_steps", "plan_chi", "plan_base", "plan_segments", "error_mean", "error_max"),
+        *("plan_steps", "plan_chi", "plan_base", "plan_segments", "plan_basis"),
+        *("error_mean", "error_max"),
         *("attempts_mean", "attempts_max", "corrections_mean", "corrections_max"),
         *("tries_mean", "tries_max", "tries_bound"),
         *("exponentials_mean", "exponentials_max", "exponentials_bound"),
@@ -113,6 +114,7 @@ class _Runs:
             "plan_chi": chosen.formula.chi,
             "plan_base": chosen.formula.product.name,
             "plan_segments": chosen.segments,
+            "plan_basis": chosen.basis,
             "p_success_bound": 1 - point.beta,
             "tries_bound": 2 * chosen.max_attempts - chosen.segments,
             "exponentials_bound": float(chosen.n_exp or chosen.max_exponentials),

@@ -56,7 +56,16 @@ def test_a_loose_or_empty_bound_is_pointed_out():
     loose = "looser than the paper's"
     assert loose not in said(record(minus=4000, facts={"delta_kind": "exact"}))
     assert said(record(minus=4000, facts={"delta_kind": "upper bound"})).count(loose) == 1
-    assert "the bound is 1 or more" in said(record(facts={"p_plus_bound": 2.0}))
+    text = said(record(minus=4000, facts={"p_plus_bound": 2.0}))
+    assert "P+ is unresolved" in text and "the bound is 1 or more" in text
+    assert "too few" not in text
+
+
+def test_a_verdict_from_an_estimate_says_so():
+    facts = {"delta_kind": "local estimate", "p_plus_bound": 0.1}
+    assert said(record(minus=4000, facts=facts)).count("rests on an estimate of Delta") == 1
+    text = said(record(plus=500, minus=4000, facts=facts))
+    assert "too rough for a verdict" in text and "too few" not in text
 
 
 def test_nothing_is_said_of_a_subtraction_that_is_not_there():

@@ -88,3 +88,45 @@ def test_coherence_is_empty_where_the_branches_barely_overlap():
 
 def test_false_agreement_is_empty_without_evidence():
     assert pd.isna(to_frame([record(minus=4000)]).false_agreement[0])
+
+
+@pytest.mark.parametrize(
+    ("kind", "bound", "verdicts"),
+    [
+        ("exact", 0.1, "within within above above"),
+        ("estimate", 0.1, "within within unresolved above"),
+        ("local estimate", 0.1, "within unresolved unresolved above"),
+        ("upper bound", 0.1, "unresolved unresolved above above"),
+        ("exact", 1.0, "unresolved unresolved unresolved unresolved"),
+        ("upper bound", 2.0, "unresolved unresolved unresolved unresolved"),  # As once stored.
+    ],
+)
+def test_a_verdict_holds_for_every_delta_that_its_kind_allows(kind, bound, verdicts):
+    facts = {"delta_kind": kind, "p_plus_bound": bound}
+    rates = 0.001, 0.09, 0.105, 0.5
+    rows = [record(10**6, int(10**6 * p), 400_000, facts=facts | _mitigated(p)) for p in rates]
+    frame = to_frame(rows)
+    assert list(frame.p_plus_verdict) == list(frame.p_plus_mitigated_verdict) == verdicts.split()
+    assert set(frame.p_minus_verdict) == {"within"}  # Its bound does not rest on Δ.
+
+
+def _mitigated(p_plus):
+    return {"p_plus_mitigated": p_plus, "p_plus_mitigated_high": p_plus + 1e-4}
+
+
+@pytest.mark.parametrize("segments", [1, 2])
+def test_the_general_protocol_is_within_a_loose_bound_only_under_the_subtractions_part(segments):
+    least, bound = (1 - (1 - BOUND - addition) ** segments for addition in (0, 0.2))
+    facts = {"delta_kind": "upper bound", "p_minus_bound": bound}
+    rows = [
+        record(minus=int(10_000 * p), facts=facts, protocol="general", segments=segments)
+        for p in (least - 0.03, least + 0.03, bound + 0.03)
+    ]
+    assert list(to_frame(rows).p_minus_verdict) == ["within", "unresolved", "above"]
+
+
+def test_nothing_agrees_with_a_bound_of_1():
+    facts = {"p_minus_bound": 1.0, "fidelity": 0.5}
+    row = to_frame([record(minus=4000, facts=facts, protocol="general")]).iloc[0]
+    assert row.p_minus_verdict == "unresolved"
+    assert pd.isna(row.false_agreement)

@@ -124,11 +124,14 @@ def test_the_practical_plan_is_2000_times_cheaper_on_the_heisenberg_chain():
     assert mean == pytest.approx(practical.expected_exponentials, rel=0.05)
 
 
-def test_a_large_system_is_planned_from_commutator_bounds():
+def test_a_rigorous_plan_for_a_large_system_rests_on_commutator_bounds():
     h = load_hamiltonian("ising:n=9")
-    assert plan(h, 0.5, 1e-4).basis == "commutator bounds"
-    assert np.linalg.norm(evolve(h, 0.5, 1e-4, seed=0).state - exact_state(h, 0.5)) < 1e-4
-    wide = [plan("heisenberg:n=300", 5, 1e-6, kind=kind) for kind in ("practical", "paper")]
+    chosen, run = plan(h, 0.5, 1e-4, rigorous=True), evolve(h, 0.5, 1e-4, seed=0, rigorous=True)
+    assert (chosen.basis, chosen.is_estimate) == ("commutator bounds", False)
+    assert run.exponentials % chosen.attempt_cost == 0
+    assert np.linalg.norm(run.state - exact_state(h, 0.5)) < 1e-4
+    kinds = "practical", "paper"
+    wide = [plan("heisenberg:n=300", 5, 1e-6, kind=kind, rigorous=True) for kind in kinds]
     assert 100 * wide[0].expected_exponentials < wide[1].expected_exponentials
 
 

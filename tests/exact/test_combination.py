@@ -115,7 +115,10 @@ def test_wide_circuits_need_no_matrix():
     found = predict_combination(
         LinearCombination([1, 1], cirq.X.on_each(cirq.LineQubit.range(0, 16, 15)))
     )
-    assert (found.p_plus, found.delta, found.delta_kind) == (pytest.approx(0.5), 2, "upper bound")
+    assert (found.p_plus, found.delta, found.delta_kind) == (
+        *map(pytest.approx, (0.5, 2)),
+        "estimate",
+    )
 
 
 def test_terms_that_cancel_leave_no_state():

@@ -79,10 +79,11 @@ def test_delta_below_rounding_is_an_upper_bound():
     assert found.p_plus <= found.p_plus_bound
 
 
-def test_delta_of_a_larger_system_is_a_close_upper_bound():
-    exact, bounded = (predict(f"ising:n={n}", FORMULA, 0.1) for n in (8, 9))
-    assert (exact.delta_kind, bounded.delta_kind) == ("exact", "upper bound")
-    assert exact.delta * 9 / 8 < bounded.delta < 4 * exact.delta
+def test_delta_of_a_larger_system_is_an_estimate_that_continues_the_exact_values():
+    exact, estimated = (predict(f"ising:n={n}", FORMULA, 0.1) for n in (8, 9))
+    assert (exact.delta_kind, estimated.delta_kind) == ("exact", "estimate")
+    assert estimated.delta == pytest.approx(exact.delta * 8 / 7, rel=0.02)  # As the bonds.
+    assert estimated.p_plus < estimated.p_plus_bound == pytest.approx(estimated.delta**2 / 2)
 
 
 @pytest.mark.parametrize(
