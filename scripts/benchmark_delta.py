@@ -67,14 +67,18 @@ def free_fermions() -> dict[str, Hamiltonian]:
 def interacting(n: int) -> dict[str, Hamiltonian]:
     rng = np.random.default_rng(2)
     cubic, ring = nx.random_regular_graph(3, n, seed=3), nx.circulant_graph(n, [1, 2])
-    triangular = nx.Graph(nx.triangular_lattice_graph(3, 8).subgraph(product(range(4), range(4))))
+    triangular = nx.Graph(
+        nx.triangular_lattice_graph(3, 8).subgraph(product(range(4), range(n // 4)))
+    )
     halves = nx.path_graph(n)
     return {
         "Spin glass, random graph": spins(cubic, "Z", rng.normal(0, 1, len(cubic.edges))),
         "Heisenberg ring, second neighbours": spins(ring, "XYZ", 0.5, field=0.2),
         "Ising, triangular lattice": spins(triangular, "Z", 0.7),
         "Heisenberg chain, two halves": spins(halves, "XYZ", 0.4 + (np.arange(n - 1) > n / 2)),
-        "XXZ, 4 × 4, random fields": load_hamiltonian("xxz:n=16,rows=4,j=0.5,delta=2,disorder=2"),
+        "XXZ lattice, random fields": load_hamiltonian(
+            f"xxz:n={n - n % 4},rows=4,j=0.5,delta=2,disorder=2"
+        ),
         "Ising ladder, tilted field": load_hamiltonian(f"ising:n={n},rows=2,g=0.8,h=1.3"),
     }
 

@@ -15,7 +15,7 @@ LOST_COHERENCE = 0.5
 
 DELTA_RANGES = {
     "estimate": (1.0, 1.05),
-    "local estimate": (0.25, 2.0),
+    "local estimate": (0.1, 2.0),
     "estimated upper bound": (0.0, 2.0),
     "upper bound": (0.0, 1.0),
 }

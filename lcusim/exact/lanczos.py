@@ -19,7 +19,7 @@ from lcusim.hamiltonians import Hamiltonian, PauliTerm
 ITERATIONS = 20
 MAX_QUBITS = 20
 
-_LEAST_AMPLITUDES = 2**14  # Shorter vectors are hardly quicker: the time goes to calling NumPy.
+_SHORT, _SHORT_SLOWDOWN = 2**14, 8  # Under this length, each amplitude is up to this much slower.
 _PASS = 4  # The work of reading and writing an amplitude.
 _GATE_PASSES = 3  # Cirq is this much slower for each qubit of a gate.
 _WIDEST_GATE = 3
@@ -46,7 +46,8 @@ class Action(NamedTuple):
 
 def work_of(rotations: int, passes: int, num_qubits: int) -> int:
     """The work of so many Pauli rotations, made in so many passes over a state vector."""
-    return (rotations + _PASS * passes) * max(2**num_qubits, _LEAST_AMPLITUDES)
+    amplitudes = max(2**num_qubits, min(_SHORT, _SHORT_SLOWDOWN * 2**num_qubits))
+    return (rotations + _PASS * passes) * amplitudes
 
 
 def term_rotations(hamiltonian: Hamiltonian) -> list[int]:
@@ -144,7 +145,8 @@ def estimated_norm(
     For one row that is ‖A‖. Lanczos's recurrence is written out, since SciPy's solver keeps every
     vector, and gives nothing if it is stopped after a fixed amount of work.
     """
-    used = np.flatnonzero(rows.any(axis=0)).tolist()
+    if not (used := np.flatnonzero(rows.any(axis=0)).tolist()):
+        return 0.0
 
     def multiply(state: np.ndarray) -> np.ndarray:
         parts = rows[:, used] @ np.array([actions[q].change(state, False) for q in used])

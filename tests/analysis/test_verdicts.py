@@ -103,7 +103,7 @@ def test_false_agreement_is_empty_without_evidence():
 )
 def test_a_verdict_holds_for_every_delta_that_its_kind_allows(kind, bound, verdicts):
     facts = {"delta_kind": kind, "p_plus_bound": bound}
-    rates = 0.001, 0.09, 0.105, 0.5
+    rates = 0.0005, 0.09, 0.105, 0.5
     rows = [record(10**6, int(10**6 * p), 400_000, facts=facts | _mitigated(p)) for p in rates]
     frame = to_frame(rows)
     assert list(frame.p_plus_verdict) == list(frame.p_plus_mitigated_verdict) == verdicts.split()

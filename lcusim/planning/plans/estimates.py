@@ -5,17 +5,18 @@ They stand in for `Bounds`. Each is made for one segment, with a margin, and add
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
 
 from lcusim.exact.lanczos import (
     MAX_QUBITS,
+    Action,
     branch_actions,
     estimated_norm,
     evolution_action,
     lanczos_work,
+    random_state,
 )
 from lcusim.exact.layers import DENSE_QUBITS, Layers, norm, power
 from lcusim.exact.patches import Lattice
@@ -32,18 +33,9 @@ from lcusim.planning.plans.bounds import (
 
 LANCZOS, LOCAL = "Lanczos estimates", "local estimates"
 
-_LOCAL_MARGIN = 2.0
-
-
-@dataclass
-class _Effort:
-    """How hard to try. `work` is what remains for Lanczos iteration, in the whole search."""
-
-    work: float
-    iterations: int
-    margin: float
-    patch_qubits: int
-    patches: int
+_WORK = 3 * 10**10  # What a search may spend on state vectors for screening, and again for checks.
+_ITERATIONS = 10
+_LANCZOS_MARGIN, _LOCAL_MARGIN = 1.1, 2.0
 
 
 class Estimator:
@@ -51,53 +43,70 @@ class Estimator:
 
     def __init__(self, time: float) -> None:
         self._time = time
-        # One iteration gives the error on a typical state, which is a few times under the largest.
-        self._quick = _Effort(work=1e10, iterations=1, margin=3.0, patch_qubits=6, patches=2)
-        self._careful = _Effort(3e10, 10, 1.1, DENSE_QUBITS, 4)
+        self._work_left = {"screen": _WORK, "check": _WORK}
+        # The norms of the latest screening on a random state, and how far the true ones exceed
+        # such values. That factor starts as a guess, and each check corrects it.
+        self._typical, self._excess = np.zeros(3), np.full(3, 3.0)
 
     def screen(self, hamiltonian: Hamiltonian) -> Bounder:
-        """From patches, or failing that from a random state, or from commutator bounds."""
-        local = _local(hamiltonian, self._time, self._quick)
-        return local or _lanczos(hamiltonian, self._time, self._quick, None)
+        """From small patches, or failing that from a random state, or from commutator bounds."""
+        if local := _local(hamiltonian, self._time, qubits=6, count=2):
+            return local
+        n, fallback = hamiltonian.num_qubits, bounded(hamiltonian, self._time)
+
+        def bounder(formula: MultiProductFormula, segments: int) -> Bounds:
+            actions, groups = _operators(hamiltonian, formula, self._time / segments)
+            self._typical = np.zeros(3)
+            if not self._spend("screen", sum(action.work for action in actions)):
+                return fallback(formula, segments)
+            changes = np.array([action.change(random_state(n), False) for action in actions])
+            self._typical = np.array([np.linalg.norm(rows @ changes) for rows in groups])
+            return _over_run(self._excess * self._typical, segments, basis="")
+
+        return bounder if n <= MAX_QUBITS else fallback
 
     def check(self, hamiltonian: Hamiltonian) -> Bounder:
         """From Lanczos iteration, or failing that from patches, or from commutator bounds."""
-        local = _local(hamiltonian, self._time, self._careful)
-        return _lanczos(hamiltonian, self._time, self._careful, local)
+        n, local = hamiltonian.num_qubits, _local(hamiltonian, self._time, DENSE_QUBITS, count=4)
+        fallback = local or bounded(hamiltonian, self._time)
+
+        def bounder(formula: MultiProductFormula, segments: int) -> Bounds:
+            actions, groups = _operators(hamiltonian, formula, self._time / segments)
+            used = [actions[q] for rows in groups for q in np.unique(rows.nonzero()[1])]
+            if not self._spend("check", lanczos_work(used, _ITERATIONS)):
+                return fallback(formula, segments)
+            norms = np.array([estimated_norm(rows, actions, n, _ITERATIONS) for rows in groups])
+            norms *= _LANCZOS_MARGIN
+            np.divide(norms, self._typical, out=self._excess, where=self._typical > 0)
+            rounding = sum(action.rounding(n) for action in actions)
+            found = _over_run(norms + np.array([rounding, 0, 0]), segments, LANCZOS)
+            if norms[0] < rounding:
+                return min(found, fallback(formula, segments), key=lambda it: it.error)
+            return found
+
+        return bounder if n <= MAX_QUBITS else fallback
+
+    def _spend(self, purpose: str, work: int) -> bool:
+        """Take `work` from what is left, if there is enough."""
+        if is_enough := work <= self._work_left[purpose]:
+            self._work_left[purpose] -= work
+        return is_enough
 
 
-def _lanczos(
-    hamiltonian: Hamiltonian, time: float, effort: _Effort, otherwise: Bounder | None
-) -> Bounder:
-    """Norms on the whole system while the work lasts, and `otherwise` or commutator bounds."""
-    n, fallback = hamiltonian.num_qubits, otherwise or bounded(hamiltonian, time)
-
-    def bounder(formula: MultiProductFormula, segments: int) -> Bounds:
-        duration = time / segments
-        branches = branch_actions(hamiltonian, formula.product, formula.steps, duration)
-        both = [*branches, evolution_action(hamiltonian, duration)]
-        difference = np.array([[*formula.coefficients, -1]], dtype=float)
-        wanted = [(difference, both), *((rows, branches) for rows in failure_rows(formula))]
-        work = sum(
-            lanczos_work(actions, effort.iterations) for rows, actions in wanted if len(rows)
-        )
-        if work > effort.work:
-            return fallback(formula, segments)
-        effort.work -= work
-        norms = [estimated_norm(*it, n, effort.iterations) if len(it[0]) else 0.0 for it in wanted]
-        rounding = sum(action.rounding(n) for action in both)
-        found = _over_run(effort.margin * np.array(norms) + [rounding, 0, 0], segments, LANCZOS)
-        if norms[0] < rounding:
-            return min(found, fallback(formula, segments), key=lambda it: it.error)
-        return found
-
-    return bounder if n <= MAX_QUBITS else fallback
+def _operators(
+    hamiltonian: Hamiltonian, formula: MultiProductFormula, duration: float
+) -> tuple[list[Action], list[np.ndarray]]:
+    """The branches and e^(−iHλ), and the rows that combine them for each norm of `_over_run`."""
+    branches = branch_actions(hamiltonian, formula.product, formula.steps, duration)
+    difference = np.array([[*formula.coefficients, -1]], dtype=float)
+    failures = [np.pad(rows, ((0, 0), (0, 1))) for rows in failure_rows(formula)]
+    return [*branches, evolution_action(hamiltonian, duration)], [difference, *failures]
 
 
-def _local(hamiltonian: Hamiltonian, time: float, effort: _Effort) -> Bounder | None:
+def _local(hamiltonian: Hamiltonian, time: float, qubits: int, count: int) -> Bounder | None:
     """Norms measured on patches and scaled up, if the Hamiltonian is local."""
     lattice = Lattice(hamiltonian)
-    patches = cache(partial(lattice.patches, effort.patch_qubits, count=effort.patches))
+    patches = cache(partial(lattice.patches, qubits, count=count))
     scale, errors_on = cache(lattice.scale), cache(_branch_errors)
     fallback = cache(partial(bounded, hamiltonian, time))
 
