@@ -166,11 +166,11 @@ def accuracy(title: str, models: dict, figure, reference, cases: list) -> None:
 
 
 def times() -> None:
-    print("\n| Model | qubits | χ | kind | seconds |\n|---|---|---|---|---|")
+    print("\n| Model | qubits | χ | kind | CPU seconds |\n|---|---|---|---|---|")
     for model, n, chi in product(("ising", "heisenberg"), (10, 14, 16, 20, 48, 100), (1, 2)):
-        h, start = load_hamiltonian(model, n=n), time.perf_counter()
+        h, start = load_hamiltonian(model, n=n), time.process_time()
         _, kind = delta.branch_distance(h, MultiProductFormula((1, 2, 6), chi), 0.1)
-        print(f"| {model} | {n} | {chi} | {kind} | {time.perf_counter() - start:.2g} |", flush=True)
+        print(f"| {model} | {n} | {chi} | {kind} | {time.process_time() - start:.2g} |", flush=True)
 
 
 def true_error(chosen: lcusim.Plan) -> float:

@@ -90,6 +90,8 @@ def _standing(rows: pd.DataFrame, rate: str, suffix: str) -> str:
     """Where a bound says too little for a verdict, or a verdict rests on an estimate of Δ."""
     verdict, (least, most) = rows[f"{rate}{suffix}_verdict"], bound_range(rows, rate)
     unresolved, is_uncertain = verdict == "unresolved", least < most
+    if (least == most).all():
+        return ""
     is_between = is_uncertain & rows[rate + suffix].clip(lower=0.0).between(least, most)
     is_estimate = rows["delta_kind"].ne("upper bound")
     from_above = rows["delta_kind"].isin(["upper bound", "estimated upper bound"])

@@ -39,6 +39,8 @@ def bound_range(rows: pd.DataFrame, rate: str) -> BoundRange:
     """The range of the bound on `rate`, which is "p_plus" or "p_minus", in each row."""
     bound, segments = rows[f"{rate}_bound"], rows["segments"]
     bound = bound.where(bound < 1)
+    if not rows["delta_kind"].isin(DELTA_RANGES).any():
+        return BoundRange(bound, bound)
 
     def at(end: int) -> pd.Series:
         factors = {kind: ends[end] ** 2 for kind, ends in DELTA_RANGES.items()}

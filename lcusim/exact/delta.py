@@ -45,7 +45,7 @@ _MATRIX_QUBITS = 10  # Up to here, matrices stand in for Lanczos where a branch 
 _PATCH_WORK = {16: _WORK // 8, 12: _WORK // 2, DENSE_QUBITS: 0}  # By size, for all patches of it.
 _PATCHES, _PATCH_ITERATIONS = 4, 10
 _RIVAL_PAIRS, _RIVAL_SHARE = 3, 0.7
-_BOUNDED_EXPONENTIALS = 10**5  # Commutator bounds take a few seconds for a base of this length.
+_BOUNDED_CYCLES = 5**6  # Commutator bounds take seconds for a base of this length, which is χ = 7.
 _EPSILON = float(np.finfo(float).eps)
 _DIFFERENCE = np.array([[1.0, -1.0]])
 
@@ -127,7 +127,7 @@ def _branch_distance(
     if found and found.is_resolved:
         return found.value, found.kind
     bound = 2.0
-    if not found or base.count(len(hamiltonian.terms)) <= _BOUNDED_EXPONENTIALS:
+    if base.cycles <= _BOUNDED_CYCLES:
         bound = CommutatorBounds(hamiltonian).distance(base, steps, time)
     proved = bound, "upper bound" if bound else "exact"
     return min(proved, found.ceiling(), key=lambda it: it[0]) if found else proved

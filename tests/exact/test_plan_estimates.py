@@ -55,8 +55,9 @@ def test_patches_allow_for_errors_that_grow_faster_than_the_system(steps):
     assert least < estimates.Estimator(time).check(h)(formula, 1).error < 20 * least
 
 
+@pytest.mark.slow
 def test_the_command_says_when_it_estimates_and_when_it_compares_bounds():
-    arguments = "ising:n=22", "-t", "0.1", "--error", "1e-4"
+    arguments = "ising:n=21", "-t", "0.1", "--error", "1e-4"
     _, text = command(*arguments)
     for part in "error (estimate)", "local estimates", "not guaranteed", "--rigorous":
         assert part in text
