@@ -82,7 +82,9 @@ def evolution_action(hamiltonian: Hamiltonian, time: float) -> Action:
     def change(state: np.ndarray, backward: bool) -> np.ndarray:
         if not (size := squared_norm(state) ** 0.5):
             return state
-        return size * exact_state(hamiltonian, -time if backward else time, state / size) - state
+        duration = -time if backward else time
+        evolved = exact_state(hamiltonian, duration, state / size, representation="vector")
+        return size * np.asarray(evolved) - state
 
     phase = abs(time) * sum(term.norm_bound for term in hamiltonian.terms)
     products = int(phase + 10 * phase ** (1 / 3) + 8)

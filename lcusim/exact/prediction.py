@@ -33,7 +33,6 @@ from lcusim.formulas.combination import Unitary
 from lcusim.formulas.commutators import CommutatorBounds
 from lcusim.formulas.multiproduct import check_formula
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
-from lcusim.machine import serial_blas
 from lcusim.wording import figure, plural, sheet
 
 PROTOCOLS = ("nested", "general")
