@@ -39,7 +39,7 @@ common = {
     "shots_per_trajectory": 50,
 }
 small = {"model": {"n": [2, 4] if quick else [4, 8]}, "noise_scale": [0.15, 0.4, 1, 2, 4, 8]}
-large = {"model": {"n": [16, 24, 32, 40]}, "noise_scale": [0.05, 0.15, 0.4, 1, 2]}
+large = {"model": {"n": [16, 28, 40]}, "noise_scale": [0.05, 0.15, 0.4, 1, 2]}
 sweeps = [small] if quick else [small, large]
 study = {"name": "coherence", "seed": 1, "shots": 10_000, "common": common, "sweep": sweeps}
 collect(study, out / "study")

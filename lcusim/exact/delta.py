@@ -40,7 +40,8 @@ from lcusim.hamiltonians import Hamiltonian
 from lcusim.machine import serial_blas
 from lcusim.rounding import coarse
 
-_WORK = 4 * 10**10  # The most for one Δ: about 20 s on one core.
+_WORK = 4 * 10**10  # The most for one Δ.
+_WORK_SECONDS, _PATCH_SECONDS = 15.0, 0.7
 _MATRIX_QUBITS = 10  # Up to here, matrices stand in for Lanczos where a branch has too many steps.
 _PATCH_WORK = {16: _WORK // 8, 12: _WORK // 2, DENSE_QUBITS: 0}  # By size, for all patches of it.
 _PATCHES, _PATCH_ITERATIONS = 4, 10
@@ -84,6 +85,18 @@ def branch_distance(
     if len(formula.steps) == 1:
         return 0.0, "exact"
     return _branch_distance(hamiltonian, formula.product, tuple(sorted(formula.steps)), time)
+
+
+def distance_seconds(hamiltonian: Hamiltonian, formula: MultiProductFormula) -> float:
+    """Roughly what `branch_distance` takes on one core, for a forecast."""
+    n, steps = hamiltonian.num_qubits, tuple(sorted(formula.steps))
+    if len(steps) == 1 or n <= DENSE_QUBITS:
+        return 0.0
+    if n <= MAX_QUBITS:
+        work = lanczos_work(branch_actions(hamiltonian, formula.product, steps, 1.0)[-2:])
+        if work <= _WORK:
+            return work / _WORK * _WORK_SECONDS
+    return _PATCH_SECONDS
 
 
 @serial_blas()

@@ -76,12 +76,15 @@ def time_simulations(works: Sequence[Work], bar: tqdm, *, hurried: bool = False)
     """Forecast the works, the largest first.
 
     Args:
-        hurried: Leave out the smaller shapes once this has taken a fiftieth of what it forecasts.
+        hurried: Leave out the smaller shapes once this has taken a twentieth of the likely total.
     """
     waiting = deque(sorted(_grouped(works, "shape"), key=lambda it: _size(it[0]), reverse=True))
     timing, began, total = Timing([], []), time.monotonic(), 0.0
     bar.total = len(works)
-    while waiting and not (hurried and time.monotonic() - began > max(2, min(60, total / 50))):
+    while waiting:
+        whole = total * len(works) / max(1, len(timing.simulations))  # If the rest were alike.
+        if hurried and total and time.monotonic() - began > max(2, min(60, whole / 20)):
+            break
         group = waiting.popleft()
         example = max(group, key=_strain).task
         try:
@@ -92,7 +95,7 @@ def time_simulations(works: Sequence[Work], bar: tqdm, *, hurried: bool = False)
         # Bonds, and whether they converge, change greatly with the time and the noise.
         varies = shape.cost.method == MPS if isinstance(shape, _Shape) else True
         if varies and len(parts := _grouped(group, "experiment")) > 1:
-            waiting.extendleft(reversed(parts))
+            waiting.extendleft(sorted(parts, key=lambda it: _strain(it[0])))
             continue
         bar.update(len(group))
         if isinstance(shape, str):

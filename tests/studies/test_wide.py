@@ -169,7 +169,7 @@ def test_a_long_run_starts_with_its_forecast_and_a_short_one_does_not(
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"hamiltonian": "ising:n=4000"}, "4,000 qubits, and a study simulates at most 500"),
+        ({"hamiltonian": "ising:n=600"}, "600 qubits, and a study simulates at most 500"),
         ({"hamiltonian": "ising:n=400", "device": "willow_pink"}, "willow_pink only 105"),
         ({"hamiltonian": "ising:n=40", "simulation": "trajectories"}, "needs at least .*GiB"),
         ({"hamiltonian": "ising:n=20", "simulation": "density_matrix"}, 'set it to "mps"'),

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from lcusim.errors import InputError
 from lcusim.exact import ConvergenceError, fit_formula
+from lcusim.exact.delta import distance_seconds
 from lcusim.exact.fitting import CLASSICAL
 from lcusim.exact.mps.limits import reason_for
 from lcusim.hamiltonians.observables import Terms
@@ -166,7 +167,8 @@ class Design:
 
     def noiseless_seconds(self) -> float:
         """Roughly what the noiseless values among the facts take."""
-        return noiseless_cost(self.asked).seconds
+        delta = distance_seconds(self.asked.hamiltonian, self.main.problem.formula)
+        return noiseless_cost(self.asked).seconds + delta
 
 
 def _fitted_weights(task: Task, point: Point, method: CircuitMethod) -> Facts:

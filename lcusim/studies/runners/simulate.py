@@ -31,7 +31,9 @@ def in_two_rounds(works: Sequence[Work], runner: Runner) -> Generator[Outcome]:
     by_task, rest = {work.task.id: work for work in works}, []
     with closing(runner(works)) as outcomes:
         for outcome in outcomes:
-            rest += [replace(by_task[outcome.entries[0]["task"]], piece=it) for it in outcome.rest]
+            for piece in outcome.rest:
+                (first,) = outcome.entries
+                rest.append(replace(by_task[first["task"]], facts=first["facts"], piece=piece))
             yield outcome
     if rest:
         yield from runner(rest)
@@ -46,7 +48,9 @@ def simulate(work: Work, memory: float = math.inf) -> Outcome:
             if experiment.memory > memory:
                 return Outcome(needs=experiment.memory)
             experiment = _with_room(task, experiment, memory)
-            known = {**experiment.facts, **experiment.simulated_facts()}
+            # A piece brings its point's noiseless values, which can take minutes.
+            known = {**(work.facts if work.piece else experiment.facts)}
+            known |= experiment.simulated_facts()
             known |= {"block": experiment.block} if experiment.block else {}
             spans, rest = _spans(work, experiment, known)
             drawn = shared_draws(task.experiment, work.piece)

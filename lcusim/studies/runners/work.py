@@ -14,7 +14,8 @@ class Work:
     """A task and the shots wanted of it. It has the spans `stored`, with these `facts`.
 
     `shared` are the spans that its folder has of tasks that differ from it only in the observable.
-    If the work is one `piece` of a long simulation, only that span is wanted.
+    If the work is one `piece` of a long simulation, only that span is wanted, and `facts` are
+    those of the first piece.
     """
 
     task: Task
