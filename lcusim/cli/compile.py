@@ -35,7 +35,9 @@ def _reals(text: str) -> tuple[float, ...]:
 @click.option("--max-one-norm", type=float, help="A cap on the sum of the weights' magnitudes.")
 @click.option("--weights", type=_reals, metavar="C,C,...", help="One for each step count.")
 @click.option("--time", "-t", type=float, required=True, help="The evolution time t.")
-@click.option("--initial-state", help="One of 0 1 + - for each qubit.  [default: zeros]")
+@click.option(
+    "--initial-state", help="One of 0 1 + - for each qubit, or hartree_fock.  [default: zeros]"
+)
 @click.option("--device", default="ideal", show_default=True, help="A processor or calibration.")
 @click.option("--gate", help="cz, syc or sqrt_iswap.  [default: the device's own]")
 @click.option("--segments", default=1, show_default=True, help="Steps, post-selected on all.")

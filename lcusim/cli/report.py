@@ -10,6 +10,10 @@ import click
 def report(folder: Path) -> None:
     """Rebuild the report, figures and CSV from the counts stored in FOLDER."""
     from lcusim.analysis import summary, write_report
+    from lcusim.studies.storage.store import read_manifest
 
-    click.echo(summary(write_report(folder)))
+    frame = write_report(folder)
+    for note in (read_manifest(folder) or {}).get("study", {}).get("notes", []):
+        click.echo(f"Note: {note}", err=True)
+    click.echo(summary(frame))
     click.echo(f"\nWrote {folder / 'report.html'}")

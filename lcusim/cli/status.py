@@ -18,6 +18,8 @@ def status(folders: tuple[Path, ...]) -> None:
             f"{folder}: study {results.study.name!r}, {done:,} of {results.points:,} points done, "
             f"{results.unfinished:,} left, {len(results.failures):,} failed."
         )
+        for note in results.study.notes:
+            click.echo(f"Note: {note}", err=True)
         for failure in results.failures:
             click.echo(f"  {failure}")
         if results.unfinished:

@@ -21,6 +21,7 @@ from lcusim.errors import InputError, check_choice, check_integer, check_real
 from lcusim.formulas import LinearCombination, MultiProductFormula
 from lcusim.formulas.multiproduct import check_formula
 from lcusim.hamiltonians import Hamiltonian, InitialState, load_hamiltonian
+from lcusim.hamiltonians.states import spelled_out
 
 MAX_DURATION = 40_000
 """About the longest circuit that Google's hardware runs, in nanoseconds."""
@@ -77,7 +78,7 @@ def compile_program(
     constraints = check_constraints(
         device, width, num_system, max_qubits, pin, exclude, reset=reset
     )
-    prepare = lower_state(initial_state, num_system)
+    prepare = lower_state(spelled_out(initial_state, hamiltonian), num_system)
     request = Request(
         hamiltonian,
         tuple(zip(formula.steps, formula.coefficients, strict=True)),

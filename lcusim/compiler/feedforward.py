@@ -19,6 +19,7 @@ from lcusim.devices import Device, load_device
 from lcusim.errors import InputError
 from lcusim.exact import Plan, Run
 from lcusim.hamiltonians import InitialState
+from lcusim.hamiltonians.states import spelled_out
 from lcusim.wording import plural
 
 MAX_ROUNDS = 200
@@ -84,7 +85,7 @@ def compile_feedforward(
         )
     formula, duration = plan.formula, plan.time / plan.segments
     line = cirq.LineQubit.range(plan.hamiltonian.num_qubits)
-    gates = lower_state(initial_state, len(line))
+    gates = lower_state(spelled_out(initial_state, plan.hamiltonian), len(line))
     start = cirq.Circuit(cirq.MatrixGate(m).on(*(line[w] for w in wires)) for wires, m in gates)
 
     def step(weights: Sequence[Fraction], time: float) -> cirq.Circuit:

@@ -14,6 +14,7 @@ from lcusim.exact.step import Step
 from lcusim.formulas import MultiProductFormula
 from lcusim.formulas.multiproduct import check_formula
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
+from lcusim.hamiltonians.states import spelled_out
 from lcusim.machine import serial_blas
 from lcusim.wording import figure, plural, sheet
 
@@ -124,6 +125,7 @@ class Plan:
             random = np.random.default_rng(seed).random
         except (TypeError, ValueError):
             raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.") from None
+        initial_state = spelled_out(initial_state, self.hamiltonian)
         state = state_vector(initial_state, self.hamiltonian.num_qubits)
         return self._sample(self._branches, state, random)
 

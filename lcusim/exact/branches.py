@@ -14,6 +14,7 @@ from lcusim.exact.states import AnyState, State, propagator, state_vector
 from lcusim.exact.step import Step
 from lcusim.formulas import MultiProductFormula
 from lcusim.hamiltonians import Hamiltonian
+from lcusim.hamiltonians.states import spelled_out
 from lcusim.machine import serial_blas
 
 MAX_CHI = 12
@@ -126,6 +127,7 @@ def branch_states(
         ConvergenceError: If the tolerance cannot be met. It is a kind of `InputError`.
     """
     time, size = check_real("time", time), hamiltonian.num_qubits
+    initial_state = spelled_out(initial_state, hamiltonian)
     if budget := mps_budget(size, initial_state, representation, tolerance, max_bond):
         check_size(formula)
         with refusing("A branch", tolerance):

@@ -29,6 +29,7 @@ from lcusim.formulas.catalogue import BaseLike
 from lcusim.formulas.least_squares import least_error
 from lcusim.formulas.multiproduct import check_cap
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
+from lcusim.hamiltonians.states import spelled_out
 from lcusim.machine import serial_blas
 from lcusim.rounding import ROUNDING, first_least
 
@@ -94,6 +95,7 @@ def fit_formula(
     if len(plain.steps) > _MAX_BRANCHES:
         raise InputError(f"A fit takes at most {_MAX_BRANCHES} branches, not {len(plain.steps)}.")
     size, discarded = hamiltonian.num_qubits, 0.0
+    initial_state = spelled_out(initial_state, hamiltonian)
     if budget := mps_budget(size, initial_state, representation, tolerance, max_bond):
         check_size(plain)
         with refusing("The fit", tolerance):

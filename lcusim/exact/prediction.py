@@ -33,6 +33,7 @@ from lcusim.formulas.combination import Unitary
 from lcusim.formulas.commutators import CommutatorBounds
 from lcusim.formulas.multiproduct import check_formula
 from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
+from lcusim.hamiltonians.states import spelled_out
 from lcusim.wording import figure, plural, sheet
 
 PROTOCOLS = ("nested", "general")
@@ -180,7 +181,7 @@ def predict(
         formula: The combination M = Σ C_q U_q.
         time: The total time. It may be zero or negative.
         initial_state: One of `0 1 + -` per qubit, a Cirq circuit, a vector or a
-            `MatrixProductState`; zeros by default.
+            `MatrixProductState`; zeros by default. For a molecule it can be `"hartree_fock"`.
         segments: Run the formula this many times, for `time / segments` each, and post-select all.
         protocol: "nested" for Theorem 3's circuit, or "general" for Theorem 13's with the optimal
             A and B. They succeed equally often.
@@ -207,6 +208,7 @@ def predict(
     segments = check_integer("segments", segments, minimum=1)
     duration, size = check_real("time", time) / segments, hamiltonian.num_qubits
     report = reporter(hamiltonian, formula, time, segments, protocol, amplify)
+    initial_state = spelled_out(initial_state, hamiltonian)
     budget = mps_budget(size, initial_state, representation, tolerance, max_bond)
     if budget is None:
         state = state_vector(initial_state, size)

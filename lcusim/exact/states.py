@@ -16,6 +16,7 @@ from lcusim.exact.mps.state import MatrixProductState, norm, sum_expectation, un
 from lcusim.exact.representation import COPIES, most_vector_qubits, mps_budget, refusing
 from lcusim.hamiltonians import Hamiltonian, InitialState, Pauli, PauliTerm, preparation
 from lcusim.hamiltonians.observables import Observable, as_observable
+from lcusim.hamiltonians.states import spelled_out
 from lcusim.machine import serial_blas
 
 State = InitialState | np.ndarray | MatrixProductState
@@ -130,6 +131,7 @@ def exact_state(
         ConvergenceError: If the tolerance cannot be met. It is a kind of `InputError`.
     """
     time, size = check_real("time", time), hamiltonian.num_qubits
+    initial_state = spelled_out(initial_state, hamiltonian)
     if budget := mps_budget(size, initial_state, representation, tolerance, max_bond):
         with refusing("Exact evolution", tolerance):
             return Evolution(hamiltonian, initial_state, budget).exact(time, tolerance)

@@ -53,20 +53,31 @@ class Reading:
     first_vertex: int | None = None
     num_qubits: int | None = None
     keep_rounding: bool = False
+    kind: str | None = None
+    sign: float | None = None
+    ignore: str | None = None
+    active_electrons: int | None = None
+    active_orbitals: int | None = None
 
     format: str = field(default="Python values", init=False)
     qubit_order: str = field(default="as numbered", init=False)
     notes: list[str] = field(default_factory=list, init=False)
+    hartree_fock: str | None = field(default=None, init=False)
     used: set[str] = field(default_factory=set, init=False)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
-    def oriented(self, label: str, default: str = "cirq") -> str:
-        """A label of the source, with qubit 0 on the left."""
+    def oriented(self, label: str, known: str | None = None) -> str:
+        """A label of the source, with qubit 0 on the left. A library's own order is `known`."""
         self.used.add("order")
-        if (self.order or default) == "qiskit":
+        if not (self.order or known) and len(label) > 1:
+            self.note(
+                "Qubit 0 was assumed to be the leftmost letter of a label. For labels from Qiskit, "
+                "give order=qiskit."
+            )
+        if (self.order or known) == "qiskit":
             self.qubit_order = "qubit 0 is the rightmost letter of a label (Qiskit's order)"
             return label[::-1]
         self.qubit_order = "qubit 0 is the leftmost letter of a label"
@@ -105,7 +116,10 @@ def assemble(content: Content, reading: Reading) -> Hamiltonian:
         for number, part in enumerate(parts, 1):
             with located(f"Term {number} of {len(parts)}"):
                 terms.append(_listed_term(part, n, reading))
-    return Hamiltonian(tuple(terms), reading.format, reading.qubit_order, tuple(reading.notes))
+    state = reading.hartree_fock and reading.hartree_fock.ljust(n, "0")
+    return Hamiltonian(
+        tuple(terms), reading.format, reading.qubit_order, tuple(reading.notes), state
+    )
 
 
 def _width(part: Part) -> int:

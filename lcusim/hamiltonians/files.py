@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from lcusim.errors import InputError
-from lcusim.hamiltonians.limits import MAX_BYTES
+from lcusim.hamiltonians.limits import MAX_BYTES, UNPACK
 
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -66,22 +66,32 @@ def read_text(path: str | os.PathLike[str], *, encoding: str | None = None) -> s
 
 def read_bytes(path: Path) -> bytes:
     """The content of a file, decompressed if it is gzip, bzip2 or xz."""
-    try:
-        with path.open("rb") as stream:
-            data = read_limited(stream)
-        for magic, opener in _COMPRESSED.items():
-            if data.startswith(magic):
-                return read_limited(opener(io.BytesIO(data)))
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(f"Cannot be read: {getattr(error, 'strerror', '') or error}.") from None
+    with _reading(), path.open("rb") as stream:
+        return decompressed(read_limited(stream))
+
+
+def decompressed(data: bytes) -> bytes:
+    for magic, opener in _COMPRESSED.items():
+        if data.startswith(magic):
+            with _reading():
+                return read_limited(opener(io.BytesIO(data)), UNPACK)
     return data
 
 
-def read_limited(stream: Any) -> bytes:
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"Cannot be read: {getattr(error, 'strerror', '') or error}.") from None
+
+
+def read_limited(stream: Any, advice: str = "") -> bytes:
     content = io.BytesIO()
     while chunk := stream.read(2**20):
         if content.tell() + len(chunk) > MAX_BYTES:
-            raise InputError(f"Holds more than the limit of {MAX_BYTES >> 20} MiB, uncompressed.")
+            limit = f"Holds more than the limit of {MAX_BYTES >> 20} MiB, uncompressed."
+            raise InputError(f"{limit} {advice}".rstrip())
         content.write(chunk)
     return content.getvalue()
 

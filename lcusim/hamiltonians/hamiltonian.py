@@ -27,12 +27,15 @@ class Hamiltonian:
         format: What the Hamiltonian was read from.
         qubit_order: How the source's qubits were numbered.
         notes: Whatever the reader changed, assumed or left out, to be shown to the user.
+        hartree_fock: A molecule's Hartree–Fock state, such as `"1100"`, if its source gave the
+            number of electrons. `initial_state="hartree_fock"` stands for it.
     """
 
     terms: tuple[Term, ...]
     format: str = "terms"
     qubit_order: str = "as numbered"
     notes: tuple[str, ...] = ()
+    hartree_fock: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "terms", tuple(self.terms))
@@ -61,7 +64,12 @@ class Hamiltonian:
         return digest.hexdigest()
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Hamiltonian) and self.fingerprint == other.fingerprint
+        """A molecule and its ion have the same terms, but no cache may take one for the other."""
+        return (
+            isinstance(other, Hamiltonian)
+            and self.fingerprint == other.fingerprint
+            and self.hartree_fock == other.hartree_fock
+        )
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)

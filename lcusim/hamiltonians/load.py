@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from lcusim.errors import InputError, check_choice
-from lcusim.hamiltonians.assembly import Content, Reading, assemble
+from lcusim.hamiltonians.assembly import Content, Matrix, Reading, assemble
+from lcusim.hamiltonians.couplings import KINDS, from_couplings, matrix_couplings
 from lcusim.hamiltonians.files import find_file, located
 from lcusim.hamiltonians.hamiltonian import Hamiltonian
 from lcusim.hamiltonians.models import MODELS
@@ -16,6 +17,10 @@ from lcusim.hamiltonians.readers import from_file, from_text, from_value
 
 _LIKE_A_SUM = re.compile(r"[\s\[(*]|^[-+.\d]*[IXYZ][-+.\dIXYZ]*$", re.IGNORECASE)
 _LIKE_A_PATH = re.compile(r"\.[A-Za-z]\w*$")
+_FOR_SOME_FORMATS = (
+    *("key", "order", "first_vertex", "kind", "sign", "ignore"),
+    *("active_electrons", "active_orbitals"),
+)
 
 
 def load_hamiltonian(
@@ -24,15 +29,32 @@ def load_hamiltonian(
     """Read a Hamiltonian, and split it into terms unless it comes as a list of them.
 
     Args:
-        source: A model such as `"ising:n=4"`; a path; the text of a sum; a Pauli sum of Cirq,
-            OpenFermion or Qiskit; a matrix; a NetworkX graph; a pandas table; or a list that holds
-            H₁ to H_m.
+        source: A model such as `"ising:n=4"`; a path; the text of a sum; an operator of Cirq,
+            OpenFermion, Qiskit, Qiskit Nature, PennyLane, QuTiP, pytket or dimod; OpenFermion's
+            `MolecularData`; a matrix; a NetworkX graph; a pandas table; or a list that holds H₁
+            to H_m.
         base: The folder against which a relative path is resolved.
-        **options: A model's parameters, or how to read the source: `key` (the dataset of a file
-            that holds several), `order` (`"qiskit"` puts a label's qubit 0 on the right),
-            `encoding`, `first_vertex` (0 or 1, in an edge list), `num_qubits` (adds idle qubits)
-            and `keep_rounding` (keeps values as small as 1e-17 beside 1). Text can carry them too,
-            as in `"lih.txt:order=qiskit"`.
+        **options: A model's parameters, or how to read the source. Text can carry them too, as
+            in `"lih.txt:order=qiskit"`.
+
+            - `key`: the item to read, in a source that holds several.
+            - `order`: `"qiskit"` puts a label's qubit 0 on the right, and `"cirq"` on the left.
+            - `kind`: whether rows `i j value`, a graph or a matrix are `"ising"` couplings, a
+              `"qubo"` or an `"adjacency"` matrix.
+            - `sign`: -1 negates Ising couplings or a QUBO.
+            - `first_vertex`: the number of the first vertex or spin, usually 0 or 1.
+            - `active_electrons`, `active_orbitals`: the size of a molecule's active space.
+            - `ignore`: columns or fields that do not change the operator, parted by commas.
+            - `num_qubits`: adds idle qubits, up to this many in all.
+            - `encoding`: that of a text file.
+            - `keep_rounding`: keeps values as small as 1e-17 beside 1.
+
+    Returns:
+        The Hamiltonian. Its `notes` say what was assumed, mapped or left unread.
+
+    Raises:
+        InputError: If the source is malformed, ambiguous, not Hermitian, past a limit or in a
+            format that is not read, or if an option means nothing for it.
     """
     if isinstance(source, Hamiltonian):
         if options:
@@ -70,8 +92,17 @@ def _read(
     reading = call_with(Reading, options)
     if reading.order is not None:
         reading.order = check_choice("order", reading.order.lower(), ["cirq", "qiskit"])
+    if reading.kind is not None:
+        reading.kind = check_choice("kind", reading.kind.lower(), KINDS)
+    if reading.sign not in (None, 1, -1):
+        raise InputError(f"sign must be 1 or -1, not {reading.sign:g}.")
     content = reader(source, reading)
-    for name in ("key", "order", "first_vertex"):
+    if isinstance(content, Matrix) and reading.kind is not None:
+        reading.used.add("kind")
+        if reading.kind != "adjacency":
+            couplings = matrix_couplings(reading.kind, content, reading)
+            content = from_couplings(reading.kind, couplings, content.dimension, reading)
+    for name in _FOR_SOME_FORMATS:
         if getattr(reading, name) is not None and name not in reading.used:
             raise InputError(f"The option {name} has no meaning here: this is {reading.format}.")
     return assemble(content, reading)

@@ -1,9 +1,7 @@
-"""Other libraries' objects. OpenFermion's and Qiskit's are recognised without importing them."""
+"""What readers make of other libraries' values: qubits, coefficients, matrices and fermions."""
 
-import numbers
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import replace
-from importlib import import_module
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import cirq
@@ -12,27 +10,52 @@ import numpy as np
 import scipy.sparse
 
 from lcusim.errors import InputError
-from lcusim.hamiltonians.assembly import Content, Matrix, Part, Reading
-from lcusim.hamiltonians.hamiltonian import Hamiltonian, Term
+from lcusim.hamiltonians.assembly import Matrix, Part, Reading
+from lcusim.hamiltonians.hamiltonian import Hamiltonian
 from lcusim.hamiltonians.limits import MAX_DIMENSION, MAX_ENTRIES, check_limit
-from lcusim.hamiltonians.operators import Operator, from_label, ladder, pauli_string, product, total
+from lcusim.hamiltonians.operators import Operator, ladder, pauli_string, product, total
 
 JORDAN_WIGNER = (
     "Fermionic operators were mapped by Jordan–Wigner: mode j is qubit j, occupied is 1."
 )
+CONSTANT_ONLY = (
+    "lcusim simulates only Hamiltonians that do not depend on time. Put in numbers, as for one "
+    "moment."
+)
 
-_CIRQ = (cirq.PauliSum, cirq.PauliString)
 _SORTED = "sorted, from qubit 0: "
 
 
-def from_objects(source: Any, reading: Reading) -> Content:
-    """One operator, or a list of them that are H₁ to H_m."""
-    listed = isinstance(source, list | tuple)
-    items = [_converted(item) for item in (source if listed else [source])]
-    qubits = {qubit for item in items if isinstance(item, _CIRQ) for qubit in item.qubits}
-    position = positions(qubits, reading)
-    parts = [_part(item, position, reading) for item in items]
-    return parts if listed else parts[0]
+@dataclass
+class NamedSum:
+    """Pauli strings on qubits that are not numbered yet, since other terms may name more.
+
+    Attributes:
+        strings: For each, its (qubit, letter) factors and its coefficient.
+        idle: Further qubits that the source names.
+    """
+
+    strings: list[tuple[list[tuple[cirq.Qid, str]], complex]]
+    idle: list[cirq.Qid] = field(default_factory=list)
+
+    @property
+    def qubits(self) -> set[cirq.Qid]:
+        return {qubit for factors, _ in self.strings for qubit, _ in factors}.union(self.idle)
+
+
+def numbered(parts: Sequence[Part | NamedSum], reading: Reading) -> list[Part]:
+    """The parts, with one numbering for the named qubits of them all."""
+    named = (part.qubits for part in parts if isinstance(part, NamedSum))
+    position = positions(set().union(*named), reading)
+
+    def operator(part: NamedSum) -> Operator:
+        summed = total(
+            pauli_string(((position[qubit], letter) for qubit, letter in factors), c)
+            for factors, c in part.strings
+        )
+        return replace(summed, width=max((position[q] + 1 for q in part.qubits), default=0))
+
+    return [operator(part) if isinstance(part, NamedSum) else part for part in parts]
 
 
 def positions(qubits: Iterable[cirq.Qid], reading: Reading) -> dict[cirq.Qid, int]:
@@ -59,7 +82,20 @@ def coefficient(value: Any) -> complex:
             raise TypeError
         return complex(value)
     except (TypeError, ValueError, RuntimeError, OverflowError):
-        raise InputError(f"The coefficient {value!r:.60} is not a number.") from None
+        symbolic = callable(value) or any(
+            getattr(value, name, None) for name in ("free_symbols", "parameters")
+        )
+        advice = f" It has free parameters, and {CONSTANT_ONLY}" if symbolic else ""
+        raise InputError(f"The coefficient {value!r:.60} is not a number.{advice}") from None
+
+
+def fermions(terms: Iterable[tuple[Iterable[tuple[int, bool]], Any]], reading: Reading) -> Operator:
+    """The sum of products of (mode, whether it creates) factors, each with its coefficient."""
+    reading.note(JORDAN_WIGNER)
+    return total(
+        product((ladder(int(mode), raising=bool(up)) for mode, up in factors), coefficient(c))
+        for factors, c in terms
+    )
 
 
 def from_array(array: Any) -> Matrix:
@@ -68,6 +104,8 @@ def from_array(array: Any) -> Matrix:
         raise InputError(f"A Hamiltonian is a square matrix, not an array of shape {array.shape}.")
     if array.dtype.kind not in "biufc":
         raise InputError(f"The matrix holds {array.dtype} values, not numbers.")
+    if np.ma.is_masked(array):
+        raise InputError("The matrix has masked entries. Give them values with its method filled.")
     check_limit("The dimension", array.shape[0], MAX_DIMENSION)
     if scipy.sparse.issparse(array):
         check_limit("The number of entries", array.nnz, MAX_ENTRIES)
@@ -88,82 +126,3 @@ def adjacency(graph: nx.Graph, vertices: Sequence[Hashable]) -> Matrix:
             entries.append((index[v], index[u], coefficient(weight)))
     rows, columns, values = (np.array([entry[k] for entry in entries]) for k in range(3))
     return Matrix(len(vertices), rows, columns, values)
-
-
-def _kinds(item: Any) -> set[tuple[str, str]]:
-    """The library and name of each class that `item` belongs to."""
-    return {(kind.__module__.split(".")[0], kind.__name__) for kind in type(item).__mro__}
-
-
-def _converted(item: Any) -> Any:
-    """A library's rarer kinds of operator as its usual one, by its own conversion."""
-    kinds = _kinds(item)
-    if isinstance(item, cirq.MutablePauliString):
-        return item.frozen()
-    if kinds & {("openfermion", "MajoranaOperator"), ("openfermion", "DiagonalCoulombHamiltonian")}:
-        return import_module("openfermion").get_fermion_operator(item)
-    if ("qiskit", "Pauli") in kinds:
-        return import_module("qiskit.quantum_info").SparsePauliOp(item)
-    if ("qiskit", "SparseObservable") in kinds:
-        return import_module("qiskit.quantum_info").SparsePauliOp.from_sparse_observable(item)
-    return item
-
-
-def _part(item: Any, position: Mapping[cirq.Qid, int], reading: Reading) -> Part:
-    if isinstance(item, Term):
-        return item
-    kinds, library = _kinds(item), type(item).__module__.split(".")[0]
-    reading.format = f"{library} {type(item).__name__}"
-    if isinstance(item, _CIRQ):
-        return total(
-            pauli_string(
-                ((position[qubit], str(gate)) for qubit, gate in string.items()),
-                coefficient(string.coefficient),
-            )
-            for string in (item if isinstance(item, cirq.PauliSum) else [item])
-        )
-    if isinstance(item, cirq.BaseDensePauliString):
-        label = "".join("IXYZ"[index] for index in item.pauli_mask)
-        return total([from_label(reading.oriented(label), coefficient(item.coefficient))])
-    if isinstance(item, np.ndarray) or scipy.sparse.issparse(item):
-        return from_array(item)
-    if isinstance(item, nx.Graph):
-        return _graph(item, reading)
-    if ("qiskit", "SparsePauliOp") in kinds:
-        pairs = zip(item.paulis.to_labels(), item.coeffs, strict=True)
-        return total(from_label(reading.oriented(s, "qiskit"), coefficient(c)) for s, c in pairs)
-    if kinds & {("openfermion", "QubitOperator"), ("openfermion", "IsingOperator")}:
-        return total(
-            pauli_string(((int(qubit), letter) for qubit, letter in factors), coefficient(c))
-            for factors, c in item.terms.items()
-        )
-    if ("openfermion", "FermionOperator") in kinds:
-        return _fermions(item.terms.items(), reading)
-    if ("openfermion", "PolynomialTensor") in kinds:
-        terms = ((factors, item[factors]) for factors in item)
-        return replace(_fermions(terms, reading), width=item.n_qubits)
-    shown = " ".join(repr(item).split())
-    raise InputError(
-        f"Cannot read a Hamiltonian from {shown:.60} ({type(item).__name__}). Give a model, a "
-        "path, a Pauli sum of Cirq, OpenFermion or Qiskit, a matrix, a graph, or a list of terms."
-    )
-
-
-def _fermions(terms: Iterable[tuple[Any, Any]], reading: Reading) -> Operator:
-    reading.note(JORDAN_WIGNER)
-    return total(
-        product((ladder(int(mode), raising=bool(up)) for mode, up in factors), coefficient(c))
-        for factors, c in terms
-    )
-
-
-def _graph(graph: nx.Graph, reading: Reading) -> Matrix:
-    if not graph:
-        raise InputError("The graph has no vertices.")
-    vertices = list(graph)
-    if all(isinstance(vertex, numbers.Integral) for vertex in vertices):
-        vertices.sort()
-    if vertices != list(range(len(vertices))):
-        shown = ", ".join(map(str, vertices[:8])) + (", …" if len(vertices) > 8 else "")
-        reading.note(f"Rows 0, 1, … are the vertices {shown}.")
-    return adjacency(graph, vertices)

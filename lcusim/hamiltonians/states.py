@@ -1,12 +1,31 @@
 """Initial states of the system."""
 
+from typing import TypeVar
+
 import cirq
 
 from lcusim.errors import InputError
+from lcusim.hamiltonians.hamiltonian import Hamiltonian
 
 InitialState = str | cirq.AbstractCircuit | None
 
+HARTREE_FOCK = "hartree_fock"
+
+_State = TypeVar("_State")
 _PREPARES = {"0": (), "1": (cirq.X,), "+": (cirq.H,), "-": (cirq.X, cirq.H)}
+
+
+def spelled_out(state: _State, hamiltonian: Hamiltonian) -> _State | str:
+    """The bits that `"hartree_fock"` stands for. Any other state is returned as it is."""
+    if not (isinstance(state, str) and state == HARTREE_FOCK):
+        return state
+    if hamiltonian.hartree_fock is None:
+        raise InputError(
+            f"initial_state = {HARTREE_FOCK!r} needs the number of electrons, which this "
+            f"Hamiltonian ({hamiltonian.format}) does not give. Read it from an FCIDUMP file or "
+            "OpenFermion's MolecularData, or write the state as bits, such as '1100'."
+        )
+    return hamiltonian.hartree_fock
 
 
 def preparation(state: InitialState, num_qubits: int) -> cirq.Circuit:

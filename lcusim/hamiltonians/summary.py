@@ -29,6 +29,8 @@ def describe(hamiltonian: Hamiltonian) -> str:
             facts["Eigenvalues"] = f"{lowest:.10g} to {highest:.10g}"
             facts["Norm"] = f"{max(-lowest, highest):.10g}"
     facts["Norm bound"] = f"{bound:.10g}, the sum of the terms' bounds"
+    if hamiltonian.hartree_fock:
+        facts["Hartree–Fock"] = hamiltonian.hartree_fock
     facts["Fingerprint"] = hamiltonian.fingerprint[:16]
 
     lines = [f"{name:<15}{value}" for name, value in facts.items()]

@@ -1,13 +1,14 @@
-"""What the text formats share: numbers as people write them, and lines cut into cells."""
+"""What the formats share: numbers as people write them, and lines cut into cells."""
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from lcusim.errors import InputError
 from lcusim.hamiltonians.assembly import Reading
 from lcusim.hamiltonians.limits import MAX_ROWS, check_limit
+from lcusim.hamiltonians.objects import coefficient
 
 REAL = r"(?:\d++\.?+\d*+|\.\d++)(?:[eEdD][-+]?\d++)?+"
 _COMPLEX = rf"[-+]?{REAL} *[-+] *{REAL}[jJi]"
@@ -42,6 +43,19 @@ def required_number(text: str) -> complex:
     return value
 
 
+def value_of(value: Any) -> complex:
+    """A number, its text, or its real and imaginary parts in a list or by name."""
+    if isinstance(value, Mapping):
+        names = set(value) - {"cirq_type"}
+        for real, imaginary in (("real", "imag"), ("re", "im")):
+            if names and names <= {real, imaginary}:
+                value = [value.get(real, 0), value.get(imaginary, 0)]
+                break
+    if isinstance(value, list | tuple) and len(value) in (1, 2):
+        return sum((value_of(part) * 1j**k for k, part in enumerate(value)), 0j)
+    return required_number(value.strip()) if isinstance(value, str) else coefficient(value)
+
+
 def whole_number(text: str) -> int:
     """Also as a spreadsheet or `numpy.savetxt` writes it, such as `3.0e+00`."""
     if len(text) < 19 and text.isdecimal():
@@ -50,6 +64,11 @@ def whole_number(text: str) -> int:
     if value.imag or value.real < 0 or not value.real.is_integer():
         raise InputError(f"{text[:40]!r} is not a whole number of at least 0.")
     return int(value.real)
+
+
+def signed_number(text: str) -> int:
+    """A whole number that may be negative."""
+    return -whole_number(text[1:]) if text.startswith("-") else whole_number(text)
 
 
 def with_decimal_points(text: str, reading: Reading) -> str:

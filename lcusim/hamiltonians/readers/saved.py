@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from lcusim.hamiltonians.hamiltonian import Hamiltonian, Term
 from lcusim.hamiltonians.limits import MAX_QUBITS, check_limit
 from lcusim.hamiltonians.oracle import OracleTerm
 from lcusim.hamiltonians.pauli import Pauli, PauliTerm
+from lcusim.hamiltonians.readers.interface import Format
+from lcusim.hamiltonians.readers.text.source import Text
 from lcusim.hamiltonians.sparse import SparseTerm
 
 _FORMAT, _VERSION = "lcusim hamiltonian", 1
@@ -31,16 +34,18 @@ def to_json(hamiltonian: Hamiltonian) -> str:
         "notes": hamiltonian.notes,
         "terms": [_to_dict(term) for term in hamiltonian.terms],
     }
+    if hamiltonian.hartree_fock is not None:
+        stored["hartree_fock"] = hamiltonian.hartree_fock
     return json.dumps(stored) + "\n"
 
 
-def is_saved(text: str) -> bool:
-    return bool(re.search(rf'"format"\s*:\s*"{_FORMAT}"', text))
+def _is_saved(text: Text) -> bool:
+    return bool(re.search(rf'"format"\s*:\s*"{_FORMAT}"', text.raw))
 
 
-def read_saved(text: str, reading: Reading) -> Content:
+def _read(text: Text, reading: Reading) -> Content:
     try:
-        stored = json.loads(text)
+        stored = json.loads(text.raw)
         if check_integer("version", stored["version"], minimum=1) != _VERSION:
             raise InputError(
                 f"Is in version {stored['version']!r:.20} of lcusim's format, and this release "
@@ -52,6 +57,9 @@ def read_saved(text: str, reading: Reading) -> Content:
         check_limit("The number of qubits", size, MAX_QUBITS)
         reading.format, reading.qubit_order = str(stored["source"]), str(stored["qubit_order"])
         reading.notes += map(str, stored["notes"])
+        reading.hartree_fock = state = stored.get("hartree_fock")
+        if state is not None and not re.fullmatch(f"[01]{{{size}}}", state):
+            raise InputError(f"hartree_fock must be {size} bits, not {state!r:.60}.")
         terms: list[Any] = []
         for number, term in enumerate(stored["terms"], 1):
             with located(f"Term {number}"):
@@ -72,7 +80,7 @@ def with_stored_oracles(hamiltonian: Hamiltonian) -> Hamiltonian:
         _from_dict(_to_dict(term), size) if isinstance(term, OracleTerm) else term
         for term in hamiltonian.terms
     )
-    return Hamiltonian(terms, hamiltonian.format, hamiltonian.qubit_order, hamiltonian.notes)
+    return replace(hamiltonian, terms=terms)
 
 
 def _to_dict(term: Term) -> dict[str, Any]:
@@ -109,3 +117,6 @@ def _from_dict(stored: dict[str, Any], size: int) -> Term:
         gates = {name: gate_from_dict(stored[name]) for name in _ORACLES if name in stored}
         return OracleTerm(size, scale=stored["scale"], **gates)
     raise InputError(f"Unknown kind {stored['kind']!r:.40}.")
+
+
+SAVED = Format("lcusim's own JSON", Text, _is_saved, _read)

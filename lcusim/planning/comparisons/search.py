@@ -19,6 +19,7 @@ from lcusim.exact.fitting import fitted_weights
 from lcusim.formulas import BASES, MultiProductFormula
 from lcusim.formulas.catalogue import as_base
 from lcusim.hamiltonians import InitialState, load_hamiltonian, preparation
+from lcusim.hamiltonians.states import spelled_out
 from lcusim.machine import serial_blas
 from lcusim.methods import BASELINE, Problem
 from lcusim.planning.comparisons.counts import COUNTS, MAX_CYCLES, neighbours, seeds
@@ -125,6 +126,7 @@ def posed(hamiltonian: Any, time: float, initial_state: InitialState) -> Problem
     if isinstance(initial_state, cirq.AbstractCircuit):
         initial_state = initial_state.freeze()
     time, hamiltonian = check_real("time", time), load_hamiltonian(hamiltonian)
+    initial_state = spelled_out(initial_state, hamiltonian)
     preparation(initial_state, hamiltonian.num_qubits)  # Refuses what no circuit can start from.
     return Problem(hamiltonian, MultiProductFormula([1]), time, initial_state)
 

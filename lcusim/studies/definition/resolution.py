@@ -89,7 +89,7 @@ def _on_sites(point: Point, num_qubits: int) -> Iterator[Point]:
 def _task(point: Point, inputs: Inputs, sources: Sources, backend: str, seed: int) -> Task:
     name, size = point.as_obeyed().observable, inputs.hamiltonian.num_qubits
     found: dict[str, str | None] = {}
-    state, found["initial_state"] = sources.state(point.initial_state, size)
+    state, found["initial_state"] = sources.state(point.initial_state, inputs.hamiltonian)
     sources.check_qubits("initial_state", point.initial_state, inputs.hamiltonian)
     if name == "energy":
         observable = energy(inputs.hamiltonian)

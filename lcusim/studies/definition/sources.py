@@ -20,6 +20,7 @@ from lcusim.hamiltonians.objects import qubit_names
 from lcusim.hamiltonians.observables import Observable, as_observable, read_sum
 from lcusim.hamiltonians.options import split_options
 from lcusim.hamiltonians.state_files import read_state, state_fingerprint, state_qubit_names
+from lcusim.hamiltonians.states import HARTREE_FOCK, spelled_out
 from lcusim.studies.definition.identity import digest
 from lcusim.studies.definition.transformer import Transformer
 
@@ -39,7 +40,7 @@ class Sources:
         """Paths start from `base`. `listed` gives names their files, and transformers digests."""
         self.held: dict[tuple[str, str], Any] = {}
         self._base, self._listed = base, listed
-        self.state, self.observable = cache(self._state), cache(self._observable)
+        self._named_state, self.observable = cache(self._state), cache(self._observable)
 
     def add(self, key: str, name: str, value: Any) -> str:
         """Hold an object, and return its name, which is made unique if need be."""
@@ -93,10 +94,19 @@ class Sources:
             "transformer=cirq.add_dynamical_decoupling."
         )
 
+    def state(
+        self, name: str | None, hamiltonian: Hamiltonian
+    ) -> tuple[str | cirq.FrozenCircuit | None, str | None]:
+        """The state, and its fingerprint unless the name is the state itself."""
+        if name == HARTREE_FOCK and not (
+            ("initial_state", name) in self._listed or find_file(self._base, name)
+        ):
+            return (bits := spelled_out(name, hamiltonian)), digest(bits)
+        return self._named_state(name, hamiltonian.num_qubits)
+
     def _state(
         self, name: str | None, num_qubits: int
     ) -> tuple[str | cirq.FrozenCircuit | None, str | None]:
-        """The state, and its fingerprint unless the name is the state itself."""
         if name is None:
             return None, None
         if (place := ("initial_state", name)) not in self.held:
@@ -110,7 +120,8 @@ class Sources:
             else:
                 raise InputError(
                     f"initial_state must have one of 0 1 + - for each of the {num_qubits} qubits, "
-                    f"or name a circuit's file in OpenQASM or Cirq's JSON, not {name!r}."
+                    f"or name a circuit's file in OpenQASM or Cirq's JSON, or be {HARTREE_FOCK!r}, "
+                    f"not {name!r}."
                 )
         qubits = self.held[place].all_qubits()
         with located(name):
@@ -156,6 +167,8 @@ class Sources:
 
 def _meaning(value: object) -> object:
     """What objects of one name must have in common. Equal content may lie on other qubits."""
+    if isinstance(value, Hamiltonian) and value.hartree_fock:  # An ion has its molecule's terms.
+        return value.hartree_fock
     return value if isinstance(value, Transformer) else _qubit_names(value)
 
 

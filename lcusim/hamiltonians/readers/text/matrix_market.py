@@ -1,6 +1,7 @@
 """Matrix Market files, in coordinate or array form."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,14 +18,19 @@ from lcusim.hamiltonians.readers.cells import (
     whole_number,
     with_decimal_points,
 )
+from lcusim.hamiltonians.readers.interface import Format
+from lcusim.hamiltonians.readers.text.source import Text
 
+_BANNER = re.compile(r'(?im)^[ \t"]*+%++ ?MatrixMarket([^"\n]*)')
+_BANNER_WITHIN = 2**20
 _VALUE_COLUMNS = {"pattern": 0, "real": 1, "double": 1, "integer": 1, "complex": 2}
 _MIRRORS = {"symmetric": np.positive, "hermitian": np.conj, "skew-symmetric": np.negative}
 _TO_SPACES = str.maketrans(",;", "  ")
 
 
-def read_matrix_market(banner: str, body: str, reading: Reading) -> Matrix:
-    """`banner` is what follows `%%MatrixMarket`, and `body` has its comments blanked."""
+def _read(source: Text, reading: Reading) -> Matrix:
+    banner, body = _BANNER.findall(source.plain[:_BANNER_WITHIN])[0], source.body
+    source.note_titles(reading)
     words = banner.lower().replace("unsigned-", "").translate(_TO_SPACES).split()
     if len(words) != 4 or words[0] != "matrix":
         raise InputError(
@@ -118,3 +124,8 @@ def _numbers(lines: Iterator[tuple[int, str]], width: int, size: int) -> Iterato
                 yield value.real
         except InputError as error:
             raise InputError(f"Line {line}: {error}") from None
+
+
+MATRIX_MARKET = Format(
+    "Matrix Market", Text, lambda text: _BANNER.search(text.plain[:_BANNER_WITHIN]), _read
+)

@@ -30,14 +30,17 @@ _NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:(complex)|float|u?int|str_)\d*+\
 _READABLE = ("qubitoperator", "fermionoperator", "isingoperator")
 # As pandas names them: 0,1,2 with or without an index before them, or ,0 over a series.
 _NUMBERED_COLUMNS = re.compile(r"(?!0 *$)([,;\t])?0(?:[,;\t]1(?:[,;\t]\d++)*+)? *+")
-_PAULI = re.compile(r"(?i)(?<![a-z])(?:pauli)?(?!(?<=\d)i\b)[IXYZ]++(?![a-z])|\[|identity")
+_PAULI = re.compile(
+    r"(?i)(?<![a-z])(?:pauli)?(?!(?<=\d)i\b)[IXYZ]++(?![a-z])|\[|identity|[-+]_\d|a[⁺^]?\(\d"
+)
 _DATA = re.compile(
     r"""
-      [*@]\ *+[IXYZ(] | \[[IXYZ\d\s^]*+\] | \b(?:pauli)?[IXYZ]\(  # the syntax of a sum
+      [*@]\ *+[IXYZ(] | a⁺\(\d | \[[IXYZ\d\s^]*+\] | \b(?:pauli)?[IXYZ]\(  # the syntax of a sum
     | ^\W*+ [IXYZ]++ \W++ (?:nan|inf|n/?a|none|null)\b            # a label with no value
     | ^\W*+ (?:identity|const|constant|offset) \W++ \d             # a constant by name
     | (?<![\w.])[\d.]++\)?\ *+ (?-i:(?:[IXYZ]{2,}+|[IXYZ]\d++)\ *+)++ (?:[-+]|$)  # a last summand
     | ^\W*+ (?-i:(?:[IXYZ]{2,}+|[IXYZ]\d++)\ ++)++ [-+(]?\d*+\.\d # a row, then words
+    | ^\W*+ H\([ts]\)\ *+= | \)\ *+(?-i:[IXYZ]\d)                  # a sum that depends on time
     | SparsePauliOp[(.] | ^\W*+cirq\.                             # printed Python
     | ^(?:p\ \w+|e)\ \d                                           # a DIMACS graph
     """,

@@ -2,7 +2,7 @@
 
 sum     = product, joined by signs or line ends
 product = factor, joined by `*`, `@` or nothing, or divided by a number
-factor  = number | (sum) | [X0 Z2] | [0^ 1] | X(q(0)) | X0 | XIZ | X⊗I⊗Z
+factor  = number | (sum) | [X0 Z2] | [0^ 1] | X(q(0)) | X0 | XIZ | X⊗I⊗Z | +_0 | a⁺(0)
 """
 
 import re
@@ -33,6 +33,7 @@ _CALL = (
 _TOKEN = re.compile(
     rf"""[ \t]*+(?:
       (?P<number>{REAL}(?:j|(?-i:i)(?![ixyz\d(]))?|\([-+]?{REAL}[-+]{REAL}j\))
+    | (?P<mode>[-+]_\d{{1,18}}+(?![\w.])|(?-i:a)[⁺^]?\(\d{{1,18}}\))
     | (?P<sign>[-+]) | (?P<times>[*@⊗·×]) | (?P<over>/) | (?P<open>\() | (?P<close>\))
     | (?P<newline>\n\s*+)
     | \[(?P<bracket>[^\[\]]*+)\]
@@ -44,9 +45,9 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
-_PAULIS = re.compile(r"(?:[IXYZ]_?\d{1,18}+\s*+)*+", re.IGNORECASE | re.ASCII)
+_PAULIS = re.compile(r"(?:[IXYZ][_ ]?\d{1,18}+\s*+)*+", re.IGNORECASE | re.ASCII)
 _MODES = re.compile(r"(?:\d{1,18}(?!\d)\^?\s*+)++", re.ASCII)
-_FACTORS = {"number", "open", "bracket", "call", "indexed", "label"}
+_FACTORS = {"number", "open", "bracket", "call", "indexed", "label", "mode"}
 
 
 class _Token(NamedTuple):
@@ -92,6 +93,8 @@ class SumParser:
         """Read what should be a Pauli string, in any notation."""
         if re.fullmatch("[IXYZ]{2,}", text):
             return self._from_label(text)
+        if re.fullmatch(r"(?:[IXYZ] \d++ ?)++", text):  # As in Qulacs.
+            text = re.sub(r" (?=\d)", "", text)
         if not text.strip() or number(text) is not None:
             raise InputError(f"Expected a Pauli string, not {text[:40]!r}.")
         return self.parse(text)
@@ -188,7 +191,17 @@ class SumParser:
             return constant(1) if label.upper() == "I" else self._from_label(label), False
         if token.kind == "call":
             return self._call(token.match["letter"][0].upper(), token.match["wire"]), False
+        if token.kind == "mode":
+            self.styles.add("fermionic operators")
+            self.reading.note(JORDAN_WIGNER)
+            mode = int(re.sub(r"\D", "", token.text))
+            return ladder(mode, raising=bool(set(token.text) & set("+⁺^"))), False
         if token.kind == "indexed":
+            if "_" in token.text:
+                self.reading.note(
+                    "Operators such as X_0 were read as Paulis. Those of Qiskit Nature's SpinOp "
+                    "are half as large: give that operator itself, or all that it prints."
+                )
             self.styles.add("indexed Pauli strings")
             return pauli_string([(int(token.text[1:].strip("_")), token.text[0].upper())]), False
         return self._bracket(token.text.strip()), False
@@ -203,7 +216,7 @@ class SumParser:
     def _bracket(self, text: str) -> Operator:
         self.styles.add("OpenFermion text")
         if _PAULIS.fullmatch(text):
-            return pauli_string((int(q), p) for p, q in re.findall(r"(\w)_?(\d+)", text.upper()))
+            return pauli_string((int(q), p) for p, q in re.findall(r"(\w)[_ ]?(\d+)", text.upper()))
         if not _MODES.fullmatch(text):
             raise InputError(
                 f"Cannot read {text[:60]!r} as Pauli factors, such as [X0 Z2], or as fermionic "

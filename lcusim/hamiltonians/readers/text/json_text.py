@@ -8,6 +8,8 @@ from lcusim.errors import InputError
 from lcusim.hamiltonians.assembly import Reading
 from lcusim.hamiltonians.limits import MAX_NESTING, check_limit
 from lcusim.hamiltonians.readers.cells import NUMBER
+from lcusim.hamiltonians.readers.interface import Format, Inside
+from lcusim.hamiltonians.readers.text.source import Text
 
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
 _LOOSE = re.compile(
@@ -15,9 +17,8 @@ _LOOSE = re.compile(
     r"|(?P<dropped>(?:#|//|```).*|,(?=(?:\s|(?:#|//).*+)*+[]})])|(?:np|numpy)\.array(?=\())"
     r"|(?P<word>[()]|True|False|None)"
 )
+_PAIR_AS_KEY = re.compile(r"\((\d++, *+\d++)\)(?=:)")
 _WORDS = {"(": "[", ")": "]", "True": "true", "False": "false", "None": "null"}
-_QISKIT = re.compile(r"(?s)SparsePauliOp\((\[[^][]*+\]),(\s*+)(?:coeffs=)?(\[[^][]*+\])\)")
-_QISKIT_LIST = re.compile(r"(?s)SparsePauliOp\.from_list\((.*)\)")
 
 
 class Record(dict[str, Any]):
@@ -28,12 +29,15 @@ class Record(dict[str, Any]):
         self.repeated = pairs if len(pairs) > len(self) else None
 
 
-def parse_json(text: str, reading: Reading) -> Any:
+def _read(text: Text, reading: Reading) -> Inside:
     reading.format = "JSON"
-    text, printed = _QISKIT.subn(r'{"paulis": \1,\2"coeffs": \3}', text)
-    text, typed = _QISKIT_LIST.subn(r"\1", text)
-    if printed or typed:
-        reading.format, reading.order = "a printed SparsePauliOp", reading.order or "qiskit"
+    text.note_titles(reading)
+    # Where it can be, the text is taken with its comments, since a string may hold a # or //.
+    return Inside(parse_json(text.plain if text.body == text.bare else text.body))
+
+
+def parse_json(text: str) -> Any:
+    text = _PAIR_AS_KEY.sub(r'"\1"', text) if "):" in text else text
     if re.match(r"(?:\s|#.*+)*+\(", text):  # A pair on each line.
         text = "[" + re.sub(r"(?m)\)(?=[ \t]*+(?:#.*+)?$)", "),", text) + "\n]"
     try:
@@ -59,3 +63,6 @@ def _strict(token: re.Match[str]) -> str:
     if kind in ("quoted", "number"):  # Numbers stay text, since JSON has no complex ones.
         return json.dumps(token[kind])
     return {"string": token[0], "dropped": ""}.get(kind, _WORDS.get(token[0], ""))
+
+
+JSON = Format("JSON", Text, lambda text: text.shape == "brackets", _read)

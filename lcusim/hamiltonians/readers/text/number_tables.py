@@ -1,14 +1,16 @@
-"""Tables of numbers: edge lists, and matrices written out in full."""
+"""Tables of numbers: lists of edges or couplings, and matrices written out in full."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from lcusim.errors import InputError
 from lcusim.hamiltonians.assembly import Matrix, Reading
 from lcusim.hamiltonians.files import located
-from lcusim.hamiltonians.limits import MAX_DIMENSION, check_limit
+from lcusim.hamiltonians.limits import MAX_QUBITS
 from lcusim.hamiltonians.objects import from_array
+from lcusim.hamiltonians.operators import Operator
 from lcusim.hamiltonians.readers.cells import (
     Row,
     column,
@@ -17,23 +19,52 @@ from lcusim.hamiltonians.readers.cells import (
     required_number,
     whole_number,
 )
+from lcusim.hamiltonians.readers.columns import checked_rows, is_ignored
+from lcusim.hamiltonians.readers.interface import Format
+from lcusim.hamiltonians.readers.text import spins
+from lcusim.hamiltonians.readers.text.edges import edge_list
+from lcusim.hamiltonians.readers.text.source import Text
 
-_WEIGHT = re.compile(r"""['"]weight['"]\s*:\s*([^,{}]*[^,{}\s])""")
+_WEIGHT_NAMES = "weight value|w|coupling|coefficient|coeff?|strength|data|bias j|jij|q|qij"
+_MISSING = "The weight is missing. Fill in its cell, with 0 or 1 if that is meant."
 _INDEX = ("", "index", "idx", "id", "no", "edge", "unnamed: 0")
 
 
 def _end_columns(names: list[str]) -> tuple[int, int] | None:
     """Where the two vertices of an edge are, if the names tell."""
-    lower = [re.sub(r"node|vertex|site|[_ ]", "", name.lower()) for name in names]
-    for first, second in ("uv", "ij", "12", ("src", "dst")):
-        if first in lower and second in lower and not names[lower.index(first)].isdecimal():
-            return lower.index(first), lower.index(second)
+    short = [re.sub(r"(?i)node|vertex|site|spin|qubit|var(iable)?|[_ ]", "", it) for it in names]
+    for cased in short, [name.lower() for name in short]:  # In `J i j`, the capital is the weight.
+        for first, second in ("uv", "ij", "12", "ab", ("src", "dst")):
+            if first in cased and second in cased and not names[cased.index(first)].isdecimal():
+                return cased.index(first), cased.index(second)
     source = column(names, "source|from|row")
     target = column(names, "target|to|column|col", [source])
     return None if source is None or target is None else (source, target)
 
 
-def read_numbers(header: list[str], rows: list[Row], reading: Reading) -> Matrix:
+def _read(text: Text, reading: Reading) -> Matrix | Operator:
+    header, rows = text.table(reading)
+    return read_numbers(header, rows, text.remarks, reading, has_cells=text.has_cells)
+
+
+def read_numbers(
+    header: list[str],
+    rows: list[Row],
+    remarks: Sequence[str],
+    reading: Reading,
+    *,
+    has_cells: bool = False,
+) -> Matrix | Operator:
+    """Read a table of numbers.
+
+    Args:
+        header: The names of the columns, or none.
+        rows: The cells.
+        remarks: The comments and titles, which may say that the rows are couplings.
+        reading: The options, and the account.
+        has_cells: Whether a delimiter marks the cells, so that a missing weight is an empty one.
+    """
+    blank = [line for line, cells in rows if has_cells and len(cells) == 3 and not cells[2]]
     rows = [Row(line, _trimmed(cells)) for line, cells in rows]
     indexed = bool(header) and header[0].lower() in _INDEX
     # A matrix names its rows as it does its columns; but so may a table of two or three edges.
@@ -42,35 +73,50 @@ def read_numbers(header: list[str], rows: list[Row], reading: Reading) -> Matrix
     if indexed:
         header, rows = header[1:], [Row(line, cells[1:]) for line, cells in rows]
     if not crossed and (ends := _end_columns(header)):
-        return _edge_list(_named_edges(header, ends, rows, reading), None, reading)
+        rows, weight = _named_edges(header, ends, rows, reading)
+        kind = spins.kind_of(remarks, weight, reading)
+        return _list(kind, rows, None, remarks, reading)
     if len(rows) > 4 and rows[0].cells == [str(count) for count in range(len(rows) - 1)]:
         header, rows = rows[0].cells, rows[1:]  # pandas numbers a matrix's columns.
     note_unread("Column names", [name for name in header if name], reading)
-    if _is_matrix(rows, reading, named=crossed):
+    if not spins.vartype_of(remarks) and _is_matrix(rows, reading, named=crossed):
         reading.format = "a matrix as text"
         return from_array(np.array([_numbers(row) for row in rows]))
-    if not indexed:
+    kind = spins.kind_of(remarks, "".join(header[2:3]), reading)
+    if not indexed and kind not in ("ising", "qubo"):
         _check_unnumbered(rows, reading)
     declared = _declared(rows)
-    return _edge_list(rows[declared is not None :], declared, reading)
+    rows = rows[declared is not None :]
+    if any(len(cells) > 2 for _, cells in rows) and (missing := set(blank) & dict(rows).keys()):
+        raise InputError(f"Line {min(missing)}: {_MISSING}")
+    return _list(kind, rows, declared, remarks, reading)
 
 
 def _named_edges(
     header: list[str], ends: tuple[int, int], rows: list[Row], reading: Reading
-) -> list[Row]:
+) -> tuple[list[Row], str]:
+    """Each row's two ends and any weight, and the name of the weights."""
     if (imaginary := column(header, "imaginary|imag|im")) is not None:
         raise InputError(f"Write {header[imaginary][:40]!r} into the weights, as in 0.5+1j.")
-    weight = column(header, "weight value|w|coupling|coefficient|coeff?|strength|data j|jij", ends)
+    weight = column(header, _WEIGHT_NAMES, ends)
     kept = ends if weight is None else (*ends, weight)
-    unread = [index for index, name in enumerate(header) if name and index not in kept]
-    for index in unread if weight is None else ():
-        name, cells = header[index], (row.cells[index] for row in rows if index < len(row.cells))
-        if name.lower() not in _INDEX and all(number(cell) is not None for cell in cells):
+    for index, name in enumerate(header) if weight is None else ():
+        values = (row.cells[index] for row in rows if index < len(row.cells))
+        is_unread = index not in ends and name.lower() not in _INDEX
+        if is_unread and not is_ignored(name, reading) and None not in map(number, values):
             raise InputError(
                 f"The column {name[:40]!r} may hold the weights. Name it weight, or remove it."
             )
-    note_unread("Columns", [header[index] for index in unread], reading)
-    return [Row(line, [cells[i] for i in kept if i < len(cells)]) for line, cells in rows]
+
+    def pair_of(row: Row) -> frozenset[str]:
+        return frozenset("".join(row.cells[index : index + 1]) for index in ends)
+
+    rows = checked_rows(header, rows, kept, pair_of, reading)
+    for line, cells in rows if weight is not None else ():
+        if not any(cells[kept[-1] : kept[-1] + 1]):
+            raise InputError(f"Line {line}: {_MISSING}")
+    rows = [Row(line, [cells[i] for i in kept if i < len(cells)]) for line, cells in rows]
+    return rows, "" if weight is None else header[weight]
 
 
 def _check_unnumbered(rows: list[Row], reading: Reading) -> None:
@@ -134,7 +180,8 @@ def _declared(rows: list[Row]) -> int | None:
             return None
         vertices, count = map(whole_number, cells[-2:])
         if dimacs or all(len(edge.cells) == 3 for edge in edges):
-            if count != len(edges):
+            fields = sum(edge.cells[:1] == edge.cells[1:2] for edge in edges)
+            if count not in (len(edges), len(edges) - fields):
                 raise InputError(f"Declares {count:,} edges, but {len(edges):,} follow.")
             return vertices
         ends = {(number(cell) or 0).real for edge in edges for cell in edge.cells[:2]}
@@ -148,69 +195,23 @@ def _declared(rows: list[Row]) -> int | None:
         )
 
 
-def _edge_list(rows: list[Row], declared: int | None, reading: Reading) -> Matrix:
-    reading.format = "an edge list, as its adjacency matrix"
-    weights: dict[tuple[int, int], complex] = {}
-    for line, cells in rows:
-        try:
-            u, v, weight = _edge(cells[1:] if cells[:1] == ["e"] else cells, reading)
-            edge, weight = ((u, v), weight) if u <= v else ((v, u), weight.conjugate())
-            if edge in weights:
-                reading.note("An edge that is listed more than once counts once.")
-            if weights.setdefault(edge, weight) != weight:
-                raise InputError(f"Not Hermitian: the edge {u}, {v} already has another weight.")
-        except InputError as error:
-            raise InputError(f"Line {line}: {error}") from None
-    if len({len(_trimmed(cells)) for _, cells in rows}) > 1:
-        reading.note("An edge with no weight was given the weight 1.")
-    if not weights:
-        raise InputError("Holds no edges.")
-    low, high = np.array(list(weights)).T
-    first = _first_vertex(int(low.min()), int(high.max()), declared, reading)
-    size = int(high.max()) + 1 - first if declared is None else declared
-    if high.max() - first >= size:
-        raise InputError(
-            f"Declares {size:,} vertices, numbered from {first}, but has {high.max()}."
+def _list(
+    kind: str | None,
+    rows: list[Row],
+    declared: int | None,
+    remarks: Sequence[str],
+    reading: Reading,
+) -> Matrix | Operator:
+    rows = [Row(line, cells[1:] if cells[:1] == ["e"] else cells) for line, cells in rows]
+    if kind in ("ising", "qubo"):
+        return spins.coupling_list(kind, rows, declared, remarks, reading)
+    matrix = edge_list(rows, declared, reading)
+    if kind is None and matrix.dimension <= MAX_QUBITS and not matrix.values.imag.any():
+        reading.note(
+            f"The rows were read as a graph's adjacency matrix. If they couple "
+            f"{matrix.dimension:,} spins or bits, a qubit each, give kind=ising or kind=qubo."
         )
-    values, mirrored = np.array(list(weights.values())), low != high
-    return Matrix(
-        size,
-        np.concatenate([low, high[mirrored]]) - first,
-        np.concatenate([high, low[mirrored]]) - first,
-        np.concatenate([values, values[mirrored].conj()]),
-        first,
-    )
+    return matrix
 
 
-def _edge(cells: list[str], reading: Reading) -> tuple[int, int, complex]:
-    if len(cells) not in (2, 3):
-        raise InputError(f"An edge is two vertices and perhaps a weight, not {cells!r:.80}.")
-    u, v, weight = [*cells, ""][:3]
-    if weight.startswith("{") and weight.endswith("}"):  # NetworkX's attributes.
-        if others := [name for name in re.findall(r"(\w+)['\"]\s*:", weight) if name != "weight"]:
-            note_unread("Attributes", others, reading)
-        elif not _WEIGHT.search(weight) and weight[1:-1].strip():
-            raise InputError(f"Cannot read the attributes {weight[:40]!r}.")
-        weight = "".join(_WEIGHT.findall(weight)[:1])
-    ends = whole_number(u), whole_number(v)
-    check_limit("A vertex's number", max(ends), MAX_DIMENSION)
-    return *ends, required_number(weight) if weight else 1 + 0j
-
-
-def _first_vertex(lowest: int, highest: int, declared: int | None, reading: Reading) -> int:
-    reading.used.add("first_vertex")
-    if reading.first_vertex is not None:
-        if reading.first_vertex > lowest:
-            raise InputError(f"Has a vertex {lowest}, below first_vertex={reading.first_vertex}.")
-        return reading.first_vertex
-    if lowest == 0:
-        return 0
-    if highest != declared and (declared is not None or lowest != 1):
-        raise InputError(
-            f"The vertices run from {lowest} to {highest}, so they may count from 0 or from 1. "
-            "Give first_vertex=0 or first_vertex=1."
-        )
-    reading.note(
-        "There is no vertex 0, so vertex 1 is row 0. The option first_vertex changes this."
-    )
-    return 1
+NUMBERS = Format("a table of numbers", Text, lambda text: text.shape == "numbers", _read)

@@ -1,0 +1,1 @@
+"""Formats that are recognised by the first bytes of a file."""

@@ -1,0 +1,206 @@
+"""Tables with named columns, whether from CSV, JSON or NumPy: which to read, and which not to.
+
+A column is left unread only if it cannot change the operator. One that may is refused, unless the
+option `ignore` names it.
+"""
+
+import numbers
+import re
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+from lcusim.errors import InputError
+from lcusim.hamiltonians.assembly import Reading
+from lcusim.hamiltonians.objects import CONSTANT_ONLY
+from lcusim.hamiltonians.readers.cells import (
+    Row,
+    column,
+    listing,
+    note_unread,
+    number,
+    whole_number,
+)
+
+Columns = tuple[int, int, int | None]
+
+_QUBITS = re.compile(r"(?i)(qubit|wire|site|target)s?([_ ]?(indices|ids?))?|indices")
+_ONE_QUBIT = re.compile(
+    r"(?i)(?:qubit|wire|site|spin|target|index|q)[_ ]?(\d{1,3}|[a-dijkl])|([ijkl])"
+)
+_DESCRIBES = re.compile(
+    r"(?i)unnamed: \d+|\d*|#|n[or]\.?|(.*[_ ])?(index|idx|id|number|row|rank|edge|err|error|std"
+    r"|stderr|uncertainty|variance|abs|magnitude|weight|locality|count|shots|comment|note)s?"
+    r"|(abs|num|n)[_ (].*|\|.*\|"
+)
+_NEUTRAL = (
+    (re.compile(r"(?i)(.*[_ ])?(scale|scaling|(pre)?factor|multiplier|sign)"), (1, "+")),
+    (re.compile(r"(?i)(.*[_ ])?(constant|const|offset|shift|identity)([_ ].*)?"), (0,)),
+    (re.compile(r"(?i)phase"), (0,)),
+)
+_ORDER = re.compile(r"(?i)(qubit|bit|label|pauli)[_ ]?order(ing)?|(little_?)?endian(ness)?")
+_ENERGY = re.compile(r"(?i)(nuclear_?repulsion|e_?nuc|e_?core|core_energy).*")
+_TIME = re.compile(r"(?i)t|time([_ (].*)?")
+
+
+def label_columns(names: Sequence[str]) -> Columns | None:
+    """Where the string, the real part and any imaginary part are, if the names tell."""
+    imaginary = column(names, "imaginary|imag|im")
+    real = column(names, "real|re coefficient|coeff? weight|amplitude value|c", [imaginary])
+    label = column(names, "label pauli|paulistring string|word operator|op term", [real, imaginary])
+    return None if label is None or real is None else (label, real, imaginary)
+
+
+def qubit_columns(names: Sequence[str]) -> list[int]:
+    """The columns that say on which qubits each label acts: one for all, or one for each letter."""
+    for index, name in enumerate(names):
+        if _QUBITS.fullmatch(name) and not any(map(_ONE_QUBIT.fullmatch, names)):
+            return [index]
+    found = {
+        i: it[1] or it[2] for i, name in enumerate(names) if (it := _ONE_QUBIT.fullmatch(name))
+    }
+    if len(found) < 2:  # A lone i numbers the rows.
+        return [index for index, name in enumerate(names) if _QUBITS.fullmatch(name)][:1]
+    return sorted(found, key=lambda index: found[index].lower().zfill(3))
+
+
+def placed(label: Any, qubits: Sequence[Any]) -> str:
+    """`XZ` on the qubits 0 and 2, as `X0 Z2`. A string that names its qubits stays as it is."""
+    if not isinstance(label, str) or re.search(r"\d", label):
+        return str(label)
+    cells = re.findall(r"[^][()\s,;']+", str(qubits[0] if len(qubits) == 1 else list(qubits)))
+    indices = [whole_number(text) for text in cells if text not in ("None", "nan", "-1", "-")]
+    if not label.strip("Ii") and not indices:
+        return "I"
+    if len(qubits) == 1 and indices == [len(label)] != [1]:  # Only a count of them.
+        return label
+    if len(label) != len(indices):
+        raise InputError(
+            f"The label {label:.40} needs a qubit for each letter: {' '.join(cells):.40}."
+        )
+    return " ".join(f"{letter}{index}" for letter, index in zip(label, indices, strict=True))
+
+
+def checked_rows(
+    names: Sequence[str],
+    rows: list[Row],
+    read: Iterable[int | None],
+    term_of: Callable[[Row], Hashable],
+    reading: Reading,
+    what: str = "column",
+) -> list[Row]:
+    """The rows of one Hamiltonian, if the columns that are not `read` do not change it.
+
+    Args:
+        names: The header.
+        rows: The whole table.
+        read: The columns that hold the operator.
+        term_of: What a row adds to, such as its Pauli string. Rows that have it in common, but
+            differ in another column, belong to different Hamiltonians.
+        reading: Its `key` chooses among those, and its `ignore` names columns to pass over.
+        what: The format's word for a column.
+    """
+    unread = {index: name for index, name in enumerate(names) if name and index not in set(read)}
+    rows, chosen = _chosen_rows(unread, rows, reading)
+    for index, name in unread.items():
+        if index in chosen or is_ignored(name, reading):
+            continue
+        cells = [_cell(row, index) for row in rows]
+        values = list(dict.fromkeys(cells))
+        changes = any(_is_factor_or_constant(name, value) for value in values)
+        if not changes and (len(values) == 1 or _DESCRIBES.fullmatch(name)):
+            continue
+        terms = list(map(term_of, rows))
+        if not changes and len(set(zip(terms, cells, strict=True))) > len(set(terms)):
+            cause = f"It may depend on time, and {CONSTANT_ONLY} " if _TIME.fullmatch(name) else ""
+            raise InputError(
+                f"Holds a Hamiltonian for each value of the {what} {name[:40]!r}: "
+                f"{listing(values, 12)}. {cause}Choose one by adding :key={values[0]:.40} to the "
+                f"path, or add them all up with :ignore={name:.40}."
+            )
+        if changes or all(number(value) is not None for value in values if value):
+            raise may_change(what, name)
+    names = [name for index, name in unread.items() if index not in chosen]
+    note_unread(f"{what.capitalize()}s", names, reading)
+    return rows
+
+
+def check_fields(fields: Mapping[Any, Any], read: Sequence[str], reading: Reading) -> None:
+    """Refuse a field beside the Hamiltonian that changes it, and note the others."""
+    unread = {str(name): value for name, value in fields.items() if name not in read}
+    for name, value in unread.items():
+        if is_ignored(name, reading) or not isinstance(value, str | numbers.Number):
+            continue
+        if _is_factor_or_constant(name, str(value)):
+            raise may_change("field", name)
+        if _ORDER.fullmatch(name) and reading.order is None:
+            raise InputError(
+                f"The field {name[:40]!r} is {value!r:.60}. Give order=cirq if qubit 0 is the "
+                f"leftmost letter of a label, order=qiskit if the rightmost, or ignore={name:.40}."
+            )
+        if _ENERGY.fullmatch(name):
+            reading.note(f"The field {name[:40]!r}, {value!s:.40}, was not added to H.")
+    note_unread("Fields", list(unread), reading)
+
+
+def is_ignored(name: str, reading: Reading) -> bool:
+    if name not in (each.strip() for each in (reading.ignore or "").split(",") if each):
+        return False
+    reading.used.add("ignore")
+    return True
+
+
+def _is_factor_or_constant(name: str, value: str) -> bool:
+    """Whether a name is that of a factor or a constant, and its value is not 1 or 0."""
+    amount = number(value) if value not in ("+", "-", "i", "-i") else value
+    return amount is not None and any(
+        pattern.fullmatch(name) and amount not in neutral for pattern, neutral in _NEUTRAL
+    )
+
+
+def may_change(what: str, name: str) -> InputError:
+    return InputError(
+        f"The {what} {name[:40]!r} may change the operator. Work it into the coefficients, or "
+        f"add :ignore={name:.40} to the path if it does not."
+    )
+
+
+def unnamed_weights(name: str) -> InputError:
+    return InputError(
+        f"The edges' attribute {name[:40]!r} may hold the weights. Name it weight, or give "
+        f"ignore={name:.40} if it does not."
+    )
+
+
+def _chosen_rows(
+    unread: dict[int, str], rows: list[Row], reading: Reading
+) -> tuple[list[Row], set[int]]:
+    """The rows that `key` asks for, as in `0.7`, `R=0.7` or `H2/0.7`, and the columns it used."""
+    chosen: set[int] = set()
+    if reading.key is None or not unread:
+        return rows, chosen
+    for part in reading.key.split("/"):
+        name, _, value = (text.strip() for text in part.rpartition("="))
+        matches = {
+            index: kept
+            for index in unread
+            if name == unread[index] or not (name or _DESCRIBES.fullmatch(unread[index]))
+            if (kept := [row for row in rows if _is_same(_cell(row, index), value)])
+        }
+        if len(matches) != 1:
+            raise InputError(
+                f"{'Several columns have' if matches else 'No column has'} the key {part[:40]!r}. "
+                f"Write key=COLUMN=VALUE, with one of {listing(list(unread.values()))}."
+            )
+        [(index, rows)] = matches.items()
+        chosen.add(index)
+        reading.note(f"Only the rows with {unread[index]:.40} = {value:.40} were read.")
+    reading.key = None
+    return rows, chosen
+
+
+def _cell(row: Row, index: int) -> str:
+    return str(row.cells[index]) if index < len(row.cells) and row.cells[index] is not None else ""
+
+
+def _is_same(cell: str, value: str) -> bool:
+    return cell == value or (number(value) is not None and number(cell) == number(value))
