@@ -3,14 +3,31 @@
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import openfermion
 
 DATA = Path(__file__).parents[1] / "data"
 
 
+def shipped(name: str) -> openfermion.MolecularData:
+    return openfermion.MolecularData(filename=str(Path(openfermion.config.DATA_DIRECTORY) / name))
+
+
 def molecule(name: str, **active_space: list[int]) -> openfermion.FermionOperator:
-    data = openfermion.MolecularData(filename=str(Path(openfermion.config.DATA_DIRECTORY) / name))
-    return openfermion.get_fermion_operator(data.get_molecular_hamiltonian(**active_space))
+    return openfermion.get_fermion_operator(shipped(name).get_molecular_hamiltonian(**active_space))
+
+
+def write_fcidump(name: str, data: openfermion.MolecularData) -> None:
+    repulsion = data.two_body_integrals.transpose(0, 3, 1, 2)  # In chemists' notation.
+    pairs = list(zip(*np.tril_indices(data.n_orbitals), strict=True))
+    rows = [(repulsion[*p, *q], *p, *q) for k, p in enumerate(pairs) for q in pairs[: k + 1]]
+    rows += [(data.one_body_integrals[pair], *pair, -1, -1) for pair in pairs]
+    rows += [(data.nuclear_repulsion, -1, -1, -1, -1)]
+    lines = [f" &FCI NORB={data.n_orbitals},NELEC={data.n_electrons},MS2=0,", " &END"]
+    for value, *orbitals in rows:
+        if abs(value) > 1e-12:
+            lines.append(f"{value:23.16e}" + "".join(f"{orbital + 1:4d}" for orbital in orbitals))
+    (DATA / name).write_text("\n".join(lines) + "\n")
 
 
 def write(name: str, title: str, operator: openfermion.QubitOperator) -> None:
@@ -33,6 +50,8 @@ def main() -> None:
     write("h2_two_qubits.txt", "H2 at 0.7414 angstrom, STO-3G, tapered.", tapered(h2, 4, 2))
     write("h2_631g.txt", "H2 at 0.75 angstrom, 6-31G, Jordan-Wigner.", jordan_wigner(h2_large))
     write("lih.txt", "LiH at 1.45 angstrom, STO-3G, 3 orbitals, Jordan-Wigner.", jordan_wigner(lih))
+    write_fcidump("h2.fcidump", shipped("H2_sto-3g_singlet_0.7414"))
+    write_fcidump("lih.fcidump", shipped("H1-Li1_sto-3g_singlet_1.45"))
 
     club = nx.karate_club_graph()
     lines = [

@@ -63,6 +63,7 @@ class Reading:
     qubit_order: str = field(default="as numbered", init=False)
     notes: list[str] = field(default_factory=list, init=False)
     hartree_fock: str | None = field(default=None, init=False)
+    remarks: list[str] = field(default_factory=list, init=False)  # The source's own words.
     used: set[str] = field(default_factory=set, init=False)
 
     def note(self, text: str) -> None:

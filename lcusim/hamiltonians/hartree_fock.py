@@ -99,12 +99,14 @@ class Reference(NamedTuple):
         energy: Its energy, with the constant.
         is_stationary: False if the orbitals are of another kind, such as natural orbitals.
         ranking: For each spin, the orbitals from the deepest occupied one to the highest empty one.
+        levels: For each spin, numbers that rank the orbitals, and are equal for degenerate ones.
     """
 
     occupied: np.ndarray
     energy: float
     is_stationary: bool
     ranking: np.ndarray
+    levels: np.ndarray
 
 
 def find_reference(integrals: Integrals, up: int, down: int) -> Reference:
@@ -122,10 +124,10 @@ def find_reference(integrals: Integrals, up: int, down: int) -> Reference:
     levels, filling = np.einsum("spp->sp", integrals.fock(occupied)), occupied
     if integrals.is_restricted:
         levels, filling = (np.array([it.mean(axis=0)] * 2) for it in (levels, occupied))
-    if not stationary:  # Natural orbitals are listed by their importance.
-        levels = as_listed
-    ranking = np.lexsort((np.round(levels / (_EQUAL * (integrals.scale or 1))), -filling))
-    return Reference(occupied, integrals.energy(occupied), bool(stationary), ranking)
+    # Natural orbitals are listed by their importance, which their energies do not show.
+    levels = np.round(levels / (_EQUAL * (integrals.scale or 1))) if stationary else as_listed
+    ranking = np.lexsort((levels, -filling))
+    return Reference(occupied, integrals.energy(occupied), bool(stationary), ranking, levels)
 
 
 def _lowest(integrals: Integrals, candidates: list[np.ndarray]) -> np.ndarray:

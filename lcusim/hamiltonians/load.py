@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from lcusim.errors import InputError, check_choice
-from lcusim.hamiltonians.assembly import Content, Matrix, Reading, assemble
-from lcusim.hamiltonians.couplings import KINDS, from_couplings, matrix_couplings
+from lcusim.hamiltonians.assembly import Content, Reading, assemble
+from lcusim.hamiltonians.couplings import KINDS
 from lcusim.hamiltonians.files import find_file, located
 from lcusim.hamiltonians.hamiltonian import Hamiltonian
 from lcusim.hamiltonians.models import MODELS
@@ -97,11 +97,6 @@ def _read(
     if reading.sign not in (None, 1, -1):
         raise InputError(f"sign must be 1 or -1, not {reading.sign:g}.")
     content = reader(source, reading)
-    if isinstance(content, Matrix) and reading.kind is not None:
-        reading.used.add("kind")
-        if reading.kind != "adjacency":
-            couplings = matrix_couplings(reading.kind, content, reading)
-            content = from_couplings(reading.kind, couplings, content.dimension, reading)
     for name in _FOR_SOME_FORMATS:
         if getattr(reading, name) is not None and name not in reading.used:
             raise InputError(f"The option {name} has no meaning here: this is {reading.format}.")

@@ -14,7 +14,7 @@ import numpy as np
 
 from lcusim.errors import InputError
 from lcusim.hamiltonians.assembly import Reading
-from lcusim.hamiltonians.hartree_fock import Integrals, find_reference
+from lcusim.hamiltonians.hartree_fock import Integrals, Reference, find_reference
 from lcusim.hamiltonians.limits import MAX_STRINGS
 from lcusim.hamiltonians.operators import Operator, constant, ladder, total
 from lcusim.rounding import NOISE
@@ -43,7 +43,7 @@ def molecular_operator(
     reference = find_reference(integrals, *counts)
     occupied = reference.occupied
     if wants_active:
-        frozen, active = _active_space(reference.ranking, *counts, reading)
+        frozen, active = _active_space(reference, *counts, reading)
         integrals, occupied = (
             _restricted_to(integrals, frozen, active),
             np.take_along_axis(occupied, active, axis=1),
@@ -79,9 +79,10 @@ def _spin_counts(
 
 
 def _active_space(
-    ranking: np.ndarray, up: int, down: int, reading: Reading
+    reference: Reference, up: int, down: int, reading: Reading
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each spin, the orbitals that stay full and those that become qubits."""
+    ranking = reference.ranking
     electrons = up + down if reading.active_electrons is None else reading.active_electrons
     core, odd = divmod(up + down - electrons, 2)
     if odd or not 0 <= core <= min(up, down):
@@ -102,6 +103,8 @@ def _active_space(
         f"{', '.join(str(p + 1) for p in active[0])}, counted from 1. The energy of "
         f"{plural(core, 'frozen orbital')} is in the constant."
     )
+    if np.isin(np.delete(reference.levels[0], active[0]), reference.levels[0, active[0]]).any():
+        reading.note("The active space takes only some orbitals of a degenerate level.")
     return frozen, active
 
 

@@ -1,8 +1,11 @@
 """Matrices and terms that several test files need, built without the code under test."""
 
+import io
+import zipfile
 from functools import reduce
 
 import cirq
+import h5py
 import numpy as np
 
 from lcusim.hamiltonians import OracleTerm, SparseTerm
@@ -17,6 +20,42 @@ def pauli_matrix(coefficients):
 
 def dense(operator):
     return operator.to_sparse().toarray()
+
+
+def saved(save, *arrays, **options):
+    save(stream := io.BytesIO(), *arrays, **options)
+    return stream.getvalue()
+
+
+def hdf5(**datasets):
+    with h5py.File(stream := io.BytesIO(), "w") as file:
+        for key, value in datasets.items():
+            file[key] = value
+    return stream.getvalue()
+
+
+def zipped(members):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
+
+
+def matlab_7_3(matrix):
+    """HDF5 after a header, with columns for rows, and complex numbers as records."""
+
+    def records(values):
+        return np.rec.fromarrays([values.real, values.imag], names="real,imag")
+
+    with h5py.File(stream := io.BytesIO(), "w", userblock_size=512) as file:
+        if isinstance(matrix, np.ndarray):
+            file["H"] = records(matrix.T)
+        else:
+            file["H/data"] = records(matrix.data)
+            file["H/ir"], file["H/jc"] = np.uint64(matrix.indices), np.uint64(matrix.indptr)
+            file["H"].attrs["MATLAB_sparse"] = matrix.shape[0]
+        file["H"].attrs["MATLAB_class"] = np.bytes_("double")
+    return b"MATLAB 7.3 MAT-file".ljust(512) + stream.getvalue()[512:]
 
 
 def sparse_term(matrix):

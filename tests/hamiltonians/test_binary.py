@@ -1,7 +1,6 @@
 import gzip
 import io
 import sys
-import zipfile
 
 import h5py
 import numpy as np
@@ -10,20 +9,8 @@ import scipy.io
 import scipy.sparse
 
 from lcusim import InputError
-from tests.hamiltonians.examples import dense
+from tests.hamiltonians.examples import dense, hdf5, matlab_7_3, saved, zipped
 from tests.hamiltonians.forms import SUM, SUMS
-
-
-def saved(save, *arrays, **options):
-    save(stream := io.BytesIO(), *arrays, **options)
-    return stream.getvalue()
-
-
-def hdf5(**datasets):
-    with h5py.File(stream := io.BytesIO(), "w") as file:
-        for key, value in datasets.items():
-            file[key] = value
-    return stream.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -43,6 +30,12 @@ def hdf5(**datasets):
         gzip.compress(saved(scipy.io.mmwrite, scipy.sparse.coo_array(SUM))),
         saved(np.savetxt, SUM),
         hdf5(matrix=SUM),
+        saved(scipy.io.savemat, {"H": SUM}),
+        saved(scipy.io.savemat, {"H": scipy.sparse.csc_array(SUM)}, do_compression=True),
+        matlab_7_3(SUM),
+        matlab_7_3(scipy.sparse.csc_array(SUM)),
+        zipped({"README.md": "0.5 XX", "h.txt.gz": gzip.compress(SUMS["labels"].encode())}),
+        zipped({"LICENSE": "", "h.npz": saved(np.savez, h=SUM)}),
         hdf5(text=SUMS["openfermion"]),
     ],
     ids=lambda data: str(len(data)),
@@ -64,9 +57,29 @@ def test_several_datasets_are_listed_and_chosen_by_key(read):
 def test_a_zipped_hamlib_file_keeps_its_declared_qubits(read):
     with h5py.File(stream := io.BytesIO(), "w") as file:
         file.create_dataset("tfim", data="1.0 [X0]").attrs["nqubits"] = 3
-    with zipfile.ZipFile(zipped := io.BytesIO(), "w") as archive:
-        archive.writestr("tfim.hdf5", stream.getvalue())
-    assert read(zipped.getvalue(), key="tfim").num_qubits == 3
+    assert read(zipped({"tfim.hdf5": stream.getvalue()}), key="tfim").num_qubits == 3
+
+
+def test_one_key_serves_an_archive_and_the_file_in_it(read):
+    data = hdf5(first="1.0 [X0]", second="1.0 [X1]")
+    download = zipped({"set/README.txt": "Read me", "set/info.txt": "?", "set/h.hdf5": data})
+    for key in "second", "set/h.hdf5/second":
+        assert read(download, key=key).num_qubits == 2
+    with pytest.raises(InputError, match=r"set/h.hdf5: Holds 2 items.*'first', 'second'"):
+        read(zipped({"README": "Read me", "set/h.hdf5": data}))
+    two = zipped({"a.hdf5": data, "b.hdf5": hdf5(second="1.0 [X2]")})
+    assert read(two, key="b.hdf5/second") == read(two, key="b.hdf5") == read("1.0 [X2]")
+    with pytest.raises(InputError, match=r"no key 'second'.*'a.hdf5', 'b.hdf5'.*follows a slash"):
+        read(two, key="second")
+
+
+def test_a_variable_of_matlab_is_chosen_by_key(read):
+    data = saved(scipy.io.savemat, {"H": SUM, "name": "chain"})
+    with pytest.raises(InputError, match=r"key=NAME.*'H', 'name'"):
+        read(data)
+    assert np.array_equal(dense(read(data, key="H")), SUM)
+    with pytest.raises(InputError, match="Variable 'name': Is no matrix"):
+        read(data, key="name")
 
 
 def test_a_missing_extra_is_named(read, monkeypatch):
@@ -88,6 +101,9 @@ def test_a_missing_extra_is_named(read, monkeypatch):
             saved(np.savez, format="csr", shape=[2, 2], data=[1], indices=[9], indptr=[0, 1, 1]),
             "Not a readable SciPy matrix",
         ),
+        (saved(scipy.io.savemat, {"H": SUM})[:-9], "MATLAB file: it was cut short"),
+        (zipped({"a": zipped({"b": zipped({"c": "1.0 [X0]"})})}), "nesting of archives"),
+        (hdf5(**{"scf/mo_coeff": np.eye(2)}), "PySCF checkpoint"),
         (hdf5(text="1.0 [X0]")[:200], "Not a readable HDF5"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

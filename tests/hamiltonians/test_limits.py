@@ -2,16 +2,22 @@ import gzip
 import io
 import json
 import random
+import struct
 import subprocess
 import sys
 import zipfile
+import zlib
 
 import cirq
+import h5py
 import numpy as np
 import pytest
+import scipy.io
+import scipy.sparse
 
 from lcusim import InputError, load_hamiltonian
-from tests.hamiltonians.forms import GRAPHS, SUM, SUMS
+from tests.hamiltonians.examples import saved, zipped
+from tests.hamiltonians.forms import FCIDUMP, FORMS, SUM
 
 UNDER_A_CAP = """
 import json, resource, sys, psutil, h5py, lcusim.hamiltonians
@@ -29,12 +35,36 @@ def test_input_past_a_limit_is_refused_in_little_memory(tmp_path):
     header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
     np.lib.format.write_array_header_1_0(npy := io.BytesIO(), header)
     np.savez(npz := io.BytesIO(), format="coo", shape=[10**12] * 2, data=[1], row=[0], col=[0])
-    with zipfile.ZipFile(zipped := io.BytesIO(), "w") as archive:
+    with zipfile.ZipFile(arrays := io.BytesIO(), "w") as archive:
         archive.writestr("h.npy", b"")
         archive.filelist[0].file_size = 2**31
+    with zipfile.ZipFile(download := io.BytesIO(), "w") as archive:
+        archive.writestr("README", b"")
+        archive.writestr("h.hdf5", b"")
+        archive.filelist[1].file_size = 2**31
+    with h5py.File(molecule := io.BytesIO(), "w") as file:
+        file.create_dataset("two_body_integrals", (999,) * 4, float, chunks=(9,) * 4)
+        file["one_body_integrals"] = file["nuclear_repulsion"] = 0.0
+        file["n_electrons"] = file["multiplicity"] = 1
+    matlab = saved(scipy.io.savemat, {"H": np.eye(2)})
+    bomb = zlib.compress(struct.pack("<2I", 14, 2**31))
     files = [
         (gzip.compress(b" " * 2**22) * 2**9, "limit of 256 MiB"),
-        (zipped.getvalue(), "unpacked"),
+        (arrays.getvalue(), "unpacked"),
+        (download.getvalue(), "Unpack it"),
+        (molecule.getvalue(), "The size of 'two_body_integrals'"),
+        (matlab.replace(struct.pack("<2i", 2, 2), struct.pack("<2i", 2**30, 2**30)), "dimension"),
+        (matlab.replace(struct.pack("<2i", 2, 2), struct.pack("<2i", 2**20, 2**20)), "damaged"),
+        (matlab[:128] + struct.pack("<2I", 15, len(bomb)) + bomb, "unpacked"),
+        (b"&FCI NORB=99999 /\n1 1 1 0 0", "NORB"),
+        (b"&FCI NORB=128 /\n1 1 1 0 0", "number of orbitals"),
+        (b"p qubo 0 99999999999 1 0\n0 0 1", "number of qubits"),
+        (b"i j J\n0 99999999999 1", "number of qubits"),
+        (b"# QUBO\n%%MatrixMarket matrix coordinate real general\n9999 9999 1\n1 2 1", "qubits"),
+        (b"Spin Operator\nnumber spins=99999999999, number terms=1\n1 * ( Z_0 )", "qubits"),
+        (b"MajoranaOp({'_99999999999': 1})", "qubit's index"),
+        (b'{"+_99999999999 -_0": 1}', "qubit's index"),
+        (b'[{"string": [[["q", [99999999999]], "Z"]], "coefficient": 1}]', "qubit's index"),
         (npy.getvalue(), "Declares the shape"),
         (npz.getvalue(), "The dimension"),
         (
@@ -90,23 +120,38 @@ def mutated(text, rng):
     return text
 
 
+def with_changed_bytes(data, rng):
+    if rng.random() < 0.3:
+        return mutated(data.decode("latin-1"), rng).encode("latin-1", "replace")
+    changed = bytearray(data)
+    for _ in range(rng.randint(1, 3)):
+        changed[rng.randrange(len(data))] = rng.choice([0, 1, 8, 14, 255, rng.randrange(256)])
+    return bytes(changed)
+
+
 @pytest.mark.filterwarnings("error")
 def test_fuzzed_files_raise_nothing_but_input_error(read):
     a, b = cirq.GridQubit.rect(1, 2)
     from_cirq = cirq.to_json([cirq.X(a) * cirq.Y(b) + 2, cirq.Z(b) * 3], indent=None)
-    texts, rng, accepted = [*SUMS.values(), *GRAPHS.values(), from_cirq], random.Random(0), 0
-    np.savez(npz := io.BytesIO(), h=SUM)
-    samples = [mutated(rng.choice(texts), rng) for _ in range(1500)]
-    samples += [
-        mutated(npz.getvalue().decode("latin-1"), rng).encode("latin-1", "replace")
-        for _ in range(200)
+    texts, rng, accepted = (
+        [*(text for text, _ in FORMS.values()), from_cirq, *[FCIDUMP] * 15],
+        random.Random(0),
+        0,
+    )
+    binaries = [
+        saved(np.savez, h=SUM),
+        saved(scipy.io.savemat, {"H": SUM[:2, :2]}),
+        saved(scipy.io.savemat, {"H": scipy.sparse.csc_array(SUM)}),
+        zipped({"README": "Read me", "FCIDUMP": FCIDUMP}),
     ]
+    samples = [mutated(rng.choice(texts), rng) for _ in range(2000)]
+    samples += [with_changed_bytes(rng.choice(binaries), rng) for _ in range(400)]
     for sample in samples:
         try:
             accepted += bool(read(sample).fingerprint)
         except InputError:
             continue
-    assert 100 < accepted < 1000
+    assert 200 < accepted < 2000
 
 
 def test_fuzzed_model_text_raises_nothing_but_input_error():

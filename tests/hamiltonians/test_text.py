@@ -2,6 +2,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import tarfile
 
 import numpy as np
@@ -10,14 +11,14 @@ import pytest
 from lcusim import InputError, load_hamiltonian
 from lcusim.hamiltonians import read_text
 from tests.hamiltonians.examples import dense, pauli_matrix
-from tests.hamiltonians.forms import GRAPH, GRAPHS, SUM, SUMS
+from tests.hamiltonians.forms import FORMS, GRAPHS, SUM, SUMS
 
 MARKET = "%%MatrixMarket matrix coordinate "
 
 
-@pytest.mark.parametrize("form", [*SUMS, *GRAPHS])
+@pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_matrix_however_it_was_saved(form, read):
-    text, expected = (SUMS[form], SUM) if form in SUMS else (GRAPHS[form], GRAPH)
+    text, expected = FORMS[form]
     clean = read(text)
     np.testing.assert_allclose(dense(clean), expected, rtol=0, atol=1e-15)
     windows = text.replace("\n", "\r\n")
@@ -135,13 +136,18 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_its_cause(text, message, rea
         ("id,label,coeff\n5,XX,1\n7,XX,2", "more than once were added"),
         (GRAPHS["edges attributes"], "Attributes not read: 'kind'"),
         ("0.500*X(q(0))", "three decimals"),
+        (SUMS["labels"], "assumed to be the leftmost .* order=qiskit"),
+        (SUMS["json"], "assumed to be the leftmost"),
+        ("0.5 * ( X_0 Z_1 )", "SpinOp are half as large"),
+        (str(np.eye(2) / 3), "eight decimals"),
+        ('{"terms": {"XX": 1}, "nuclear_repulsion": 0.7}', "0.7, was not added"),
         ("1.0 [0^ 0]", "Jordan–Wigner"),
         ("0 1\n1 2", "Dimension 3 was padded with zeros to 4"),
         ("(1+1e-12j) XX", "1e-12 were dropped"),
     ],
 )
 def test_nothing_is_assumed_or_skipped_silently(text, note, read):
-    assert any(note in line for line in read(text).notes)
+    assert any(re.search(note, line) for line in read(text).notes)
 
 
 def test_factors_on_one_qubit_multiply_in_order(read):

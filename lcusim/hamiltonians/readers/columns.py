@@ -23,19 +23,34 @@ from lcusim.hamiltonians.readers.cells import (
 
 Columns = tuple[int, int, int | None]
 
-_QUBITS = re.compile(r"(?i)(qubit|wire|site|target)s?([_ ]?(indices|ids?))?|indices")
+_QUBITS = re.compile(r"(?i)(qubit|wire|site|target)s?([_ ]?(indices|index|idx|ids?))?|indices")
 _ONE_QUBIT = re.compile(
     r"(?i)(?:qubit|wire|site|spin|target|index|q)[_ ]?(\d{1,3}|[a-dijkl])|([ijkl])"
 )
-_DESCRIBES = re.compile(
-    r"(?i)unnamed: \d+|\d*|#|n[or]\.?|(.*[_ ])?(index|idx|id|number|row|rank|edge|err|error|std"
-    r"|stderr|uncertainty|variance|abs|magnitude|weight|locality|count|shots|comment|note)s?"
-    r"|(abs|num|n)[_ (].*|\|.*\|"
+
+
+def _named(words: str) -> re.Pattern[str]:
+    """Names that end in one of some words, as `error` and `coeff_errors` do."""
+    return re.compile(rf"(?i)(.*[_ ])?({words})s?")
+
+
+_NUMBERS_ROWS = _named(r"unnamed: \d+|\d+|#|n[or]\.?|index|idx|id|i|number|row|rank")
+_REMARKS = _named(r"err|error|std|stderr|uncertainty|variance|comment|note|magnitude|abs.*|\|.*\|")
+_DESCRIBES = _named(
+    r"(num|n)[_ ].*|weight|locality|degree|size|length|distance|count|shot|group|layer|colou?r"
+    r"|expectation|expval|probability|contribution|norm"
 )
+_NAMES_A_SYSTEM = _named(r"molecule|system|instance|geometry|basis[_ ]set|mapping|hamiltonian")
+_LIKE_A_WEIGHT = _named(r"j|jij|jzz?|q|w|t|coupling|strength|value|bias|hopping|coeff?|coefficient")
+# Names that change the operator even if every row has the same value, unless it is one of these.
 _NEUTRAL = (
-    (re.compile(r"(?i)(.*[_ ])?(scale|scaling|(pre)?factor|multiplier|sign)"), (1, "+")),
-    (re.compile(r"(?i)(.*[_ ])?(constant|const|offset|shift|identity)([_ ].*)?"), (0,)),
-    (re.compile(r"(?i)phase"), (0,)),
+    (_named("scale|scaling|(pre)?factor|multiplier|sign"), (1, "+")),
+    (_named("(constant|const|offset|shift|identity)([_ ].*)?|phase"), (0,)),
+)
+_NEUTRAL_IN_ROWS = (
+    *_NEUTRAL,
+    (_named("h[ijxyz]?|h_[ijxyz]|field|bias|j_?[xyz]{1,2}"), (0,)),
+    (_named("control|first|second|source|pair|edge|support|position"), ()),
 )
 _ORDER = re.compile(r"(?i)(qubit|bit|label|pauli)[_ ]?order(ing)?|(little_?)?endian(ness)?")
 _ENERGY = re.compile(r"(?i)(nuclear_?repulsion|e_?nuc|e_?core|core_energy).*")
@@ -52,15 +67,10 @@ def label_columns(names: Sequence[str]) -> Columns | None:
 
 def qubit_columns(names: Sequence[str]) -> list[int]:
     """The columns that say on which qubits each label acts: one for all, or one for each letter."""
-    for index, name in enumerate(names):
-        if _QUBITS.fullmatch(name) and not any(map(_ONE_QUBIT.fullmatch, names)):
-            return [index]
-    found = {
-        i: it[1] or it[2] for i, name in enumerate(names) if (it := _ONE_QUBIT.fullmatch(name))
-    }
-    if len(found) < 2:  # A lone i numbers the rows.
-        return [index for index, name in enumerate(names) if _QUBITS.fullmatch(name)][:1]
-    return sorted(found, key=lambda index: found[index].lower().zfill(3))
+    found = {i: it for i, name in enumerate(names) if (it := _ONE_QUBIT.fullmatch(name))}
+    if len(found) > 1 or any(it[1] for it in found.values()):  # A lone i numbers the rows.
+        return sorted(found, key=lambda i: (found[i][1] or found[i][2]).lower().zfill(3))
+    return [index for index, name in enumerate(names) if _QUBITS.fullmatch(name)][:1]
 
 
 def placed(label: Any, qubits: Sequence[Any]) -> str:
@@ -106,18 +116,22 @@ def checked_rows(
             continue
         cells = [_cell(row, index) for row in rows]
         values = list(dict.fromkeys(cells))
-        changes = any(_is_factor_or_constant(name, value) for value in values)
-        if not changes and (len(values) == 1 or _DESCRIBES.fullmatch(name)):
+        if any(_is_not_neutral(name, value, _NEUTRAL_IN_ROWS) for value in values):
+            raise may_change(what, name)
+        numbers_rows = _NUMBERS_ROWS.fullmatch(name)
+        if len(values) == 1 or _REMARKS.fullmatch(name) or (numbers_rows and values == cells):
             continue
         terms = list(map(term_of, rows))
-        if not changes and len(set(zip(terms, cells, strict=True))) > len(set(terms)):
-            cause = f"It may depend on time, and {CONSTANT_ONLY} " if _TIME.fullmatch(name) else ""
+        is_repeated = len(set(zip(terms, cells, strict=True))) > len(set(terms))
+        if is_repeated or _NAMES_A_SYSTEM.fullmatch(name):
+            cause = f"If that is the time: {CONSTANT_ONLY} " if _TIME.fullmatch(name) else ""
             raise InputError(
                 f"Holds a Hamiltonian for each value of the {what} {name[:40]!r}: "
                 f"{listing(values, 12)}. {cause}Choose one by adding :key={values[0]:.40} to the "
                 f"path, or add them all up with :ignore={name:.40}."
             )
-        if changes or all(number(value) is not None for value in values if value):
+        has_words = any(re.search(r"[^\W\d]", it) and number(it) is None for it in values)
+        if not (has_words or numbers_rows or _DESCRIBES.fullmatch(name)):
             raise may_change(what, name)
     names = [name for index, name in unread.items() if index not in chosen]
     note_unread(f"{what.capitalize()}s", names, reading)
@@ -130,7 +144,7 @@ def check_fields(fields: Mapping[Any, Any], read: Sequence[str], reading: Readin
     for name, value in unread.items():
         if is_ignored(name, reading) or not isinstance(value, str | numbers.Number):
             continue
-        if _is_factor_or_constant(name, str(value)):
+        if _is_not_neutral(name, str(value), _NEUTRAL):
             raise may_change("field", name)
         if _ORDER.fullmatch(name) and reading.order is None:
             raise InputError(
@@ -149,11 +163,10 @@ def is_ignored(name: str, reading: Reading) -> bool:
     return True
 
 
-def _is_factor_or_constant(name: str, value: str) -> bool:
-    """Whether a name is that of a factor or a constant, and its value is not 1 or 0."""
+def _is_not_neutral(name: str, value: str, names: Iterable[tuple[re.Pattern[str], Any]]) -> bool:
     amount = number(value) if value not in ("+", "-", "i", "-i") else value
     return amount is not None and any(
-        pattern.fullmatch(name) and amount not in neutral for pattern, neutral in _NEUTRAL
+        pattern.fullmatch(name[:100]) and amount not in neutral for pattern, neutral in names
     )
 
 
@@ -164,11 +177,16 @@ def may_change(what: str, name: str) -> InputError:
     )
 
 
-def unnamed_weights(name: str) -> InputError:
-    return InputError(
-        f"The edges' attribute {name[:40]!r} may hold the weights. Name it weight, or give "
-        f"ignore={name:.40} if it does not."
-    )
+def check_attributes(names: Iterable[str], reading: Reading) -> None:
+    """Refuse an edge that has no `weight`, but has an attribute that may be meant as one."""
+    names = list(names)
+    for name in names if "weight" not in names else ():
+        if _LIKE_A_WEIGHT.fullmatch(name) and not is_ignored(name, reading):
+            raise InputError(
+                f"The edges' attribute {name[:40]!r} may hold the weights. Name it weight, or give "
+                f"ignore={name:.40} if it does not."
+            )
+    note_unread("Attributes", [name for name in names if name != "weight"], reading)
 
 
 def _chosen_rows(
@@ -183,9 +201,11 @@ def _chosen_rows(
         matches = {
             index: kept
             for index in unread
-            if name == unread[index] or not (name or _DESCRIBES.fullmatch(unread[index]))
+            if name in ("", unread[index])
             if (kept := [row for row in rows if _is_same(_cell(row, index), value)])
         }
+        if len(matches) > 1:  # A row's number is not what was meant.
+            matches = {i: it for i, it in matches.items() if len(it) > 1} or matches
         if len(matches) != 1:
             raise InputError(
                 f"{'Several columns have' if matches else 'No column has'} the key {part[:40]!r}. "

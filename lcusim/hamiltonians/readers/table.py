@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from lcusim.errors import InputError
-from lcusim.hamiltonians.assembly import Content, Reading
+from lcusim.hamiltonians.assembly import Content, Matrix, Reading
 from lcusim.hamiltonians.files import located
 from lcusim.hamiltonians.limits import MAX_NESTING, check_limit
 from lcusim.hamiltonians.objects import NamedSum, numbered
@@ -28,6 +28,7 @@ from lcusim.hamiltonians.readers.text import (
     printed_matrix,
     qbsolv,
     source,
+    spins,
     sums,
 )
 from lcusim.hamiltonians.readers.values import (
@@ -82,6 +83,8 @@ UNMARKED: tuple[Format, ...] = (
 def read(given: Any, reading: Reading) -> Content:
     """Read a `File`, a `Text` or a Python value."""
     found = _opened(given, reading, 0)
+    if isinstance(found, Matrix) and "kind" not in reading.used:
+        return spins.as_couplings(found, reading)
     return numbered([found], reading)[0] if isinstance(found, NamedSum) else found
 
 
@@ -101,12 +104,15 @@ def recognise(given: Any) -> Format:
 def _opened(given: Any, reading: Reading, depth: int) -> Content | NamedSum:
     check_limit("The nesting of containers", depth, MAX_NESTING)
     try:
+        if isinstance(given, source.Text):
+            reading.remarks += given.remarks
         found = recognise(given).read(given, reading)
         if isinstance(found, Items):
             return _terms(found, reading, depth)
         return _inside(found, reading, depth) if isinstance(found, Inside) else found
     except InputError as error:
-        if isinstance(given, source.Text) and (cause := unread.likely_cause(given)):
+        cause = unread.likely_cause(given) if isinstance(given, source.Text) else None
+        if cause and cause not in str(error):
             raise InputError(f"{error} {cause}") from None
         raise
 

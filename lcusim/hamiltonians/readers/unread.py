@@ -121,6 +121,9 @@ _CAUSES = {
     r"(?m)^(import \w|from [\w.]+ import )": (
         "It looks like a Python script, and lcusim runs none. Call load_hamiltonian from it."
     ),
+    r"(?m)^\w*([,;\t] *[IXYZ]{2,}\b){2}|^(?i:pauli|label|term)s?([,;\t] *\d[\d.]*){2}": (
+        "It seems to hold several Hamiltonians side by side. Keep one, with a row for each string."
+    ),
     r"\bS_?[xyz]_?[\d(\[]|\bS\^[xyz]": (
         "Write spin operators as Paulis: for spin 1/2, Sz on site 0 is 0.5 Z0."
     ),

@@ -53,23 +53,22 @@ def _member(
 ) -> Inside:
     """The member that `key` names, or else the only one with data, to which `key` then applies."""
     check_limit("The nesting of archives", archive.depth + 1, _DEEPEST, UNPACK)
-    name = named_key(sizes, reading) if len(sizes) > 1 or "/" in (reading.key or "") else None
-    if name is None:
-        data = [it for it in sizes if not _ABOUT_THE_DATA.fullmatch(PurePosixPath(it).name)]
-        if reading.key is not None:
-            data = [it for it in data if _HDF5.fullmatch(it)] or data
-        if len(sizes) == 1 or len(data) == 1:
-            [name] = data or sizes
-            note_unread("Files", [other for other in sizes if other != name], reading)
-            if reading.key == name and not _HDF5.fullmatch(name):
-                reading.key = None
-        else:
-            try:
-                name = chosen_key(sizes, reading)
-            except InputError as error:
-                raise InputError(f"{error} A key within a file follows a slash.") from None
+    name = named_key(sizes, reading) or _only_data(list(sizes), reading)
     check_limit(f"The size of {name!r} in bytes, unpacked,", sizes[name], MAX_BYTES, UNPACK)
     return Inside(File(read_limited(extract(name), UNPACK), archive.depth + 1), name)
+
+
+def _only_data(names: list[str], reading: Reading) -> str:
+    data = [name for name in names if not _ABOUT_THE_DATA.fullmatch(PurePosixPath(name).name)]
+    if reading.key is not None:
+        data = [name for name in data if _HDF5.fullmatch(name)] or data
+    if len(data := data or names) == 1:
+        note_unread("Files", [name for name in names if name != data[0]], reading)
+        return data[0]
+    try:
+        return chosen_key(names, reading)
+    except InputError as error:
+        raise InputError(f"{error} A key within a file follows a slash.") from None
 
 
 ZIP = Format("a zip archive", File, lambda file: file.head.startswith(b"PK\x03\x04"), _read_zip)

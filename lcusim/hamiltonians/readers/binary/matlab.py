@@ -60,9 +60,10 @@ def _variables(data: bytes, order: str) -> Iterator[tuple[str, bytes]]:
     for kind, content in _elements(data, order):
         element = struct.pack(f"{order}II", kind, len(content)) + content
         if kind == _COMPRESSED:
-            element = zlib.decompressobj().decompress(content, MAX_BYTES + 1 - size)
-        size += len(element)
-        check_limit("The size in bytes, unpacked,", size, MAX_BYTES, "Save the matrix alone.")
+            _, length = struct.unpack(f"{order}II", zlib.decompressobj().decompress(content, 8))
+            size += length
+            check_limit("The size in bytes, unpacked,", size, MAX_BYTES, "Save the matrix alone.")
+            element = zlib.decompressobj().decompress(content, 8 + length)
         parts = _elements(element[8:], order)
         _, _, (_, name) = next(parts), next(parts), next(parts)
         if name:

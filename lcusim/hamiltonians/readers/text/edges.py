@@ -9,11 +9,10 @@ from lcusim.hamiltonians.assembly import Matrix, Reading
 from lcusim.hamiltonians.limits import MAX_DIMENSION, check_limit
 from lcusim.hamiltonians.readers.cells import (
     Row,
-    note_unread,
     required_number,
     whole_number,
 )
-from lcusim.hamiltonians.readers.columns import is_ignored, unnamed_weights
+from lcusim.hamiltonians.readers.columns import check_attributes
 
 _WEIGHT = re.compile(r"""['"]weight['"]\s*:\s*([^,{}]*[^,{}\s])""")
 
@@ -60,12 +59,9 @@ def weight_of(cell: str, reading: Reading) -> str:
     """The cell itself, or the weight among NetworkX's attributes."""
     if not (cell.startswith("{") and cell.endswith("}")):
         return cell
-    if others := [name for name in re.findall(r"(\w+)['\"]\s*:", cell) if name != "weight"]:
-        note_unread("Attributes", others, reading)
-        numeric = re.search(r"(\w+)['\"]\s*:\s*[-+.\d(]", cell)
-        if numeric and not _WEIGHT.search(cell) and not is_ignored(numeric[1], reading):
-            raise unnamed_weights(numeric[1])
-    elif not _WEIGHT.search(cell) and cell[1:-1].strip():
+    names = re.findall(r"(\w+)['\"]\s*:", cell)
+    check_attributes(names, reading)
+    if not (_WEIGHT.search(cell) if "weight" in names else names) and cell[1:-1].strip():
         raise InputError(f"Cannot read the attributes {cell[:40]!r}.")
     return "".join(_WEIGHT.findall(cell)[:1])
 

@@ -93,6 +93,8 @@ class SumParser:
         """Read what should be a Pauli string, in any notation."""
         if re.fullmatch("[IXYZ]{2,}", text):
             return self._from_label(text)
+        if re.fullmatch("-?i[IXYZ]+", text):
+            raise InputError(f"The i in {text:.60} may be a phase. Move it into the coefficient.")
         if re.fullmatch(r"(?:[IXYZ] \d++ ?)++", text):  # As in Qulacs.
             text = re.sub(r" (?=\d)", "", text)
         if not text.strip() or number(text) is not None:

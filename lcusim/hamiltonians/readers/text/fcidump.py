@@ -89,7 +89,7 @@ def _settings(namelist: str) -> dict[str, str]:
 def _rows(body: str, reading: Reading) -> np.ndarray:
     """For each row, its line, its value and its four indices."""
     check_limit("The number of lines in a table", body.count("\n"), MAX_ROWS)
-    if pair := re.search(r"\(.*,.*\)", body[:10_000]):
+    if pair := re.search(r"\([^(),\n]*+,[^()\n]*+\)", body[:10_000]):
         line = line_at(body, pair.start())
         raise InputError(f"Line {line}: The integrals are complex. Write them in real orbitals.")
     if re.search(r"\d,\d\S* +\d+ +\d", body[:10_000]):

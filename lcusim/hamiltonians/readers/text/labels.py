@@ -36,6 +36,7 @@ _ALTERNATING = re.compile(
 
 
 def _read_table(text: Text, reading: Reading) -> Operator:
+    text.check_one_block()
     header, rows = text.table(reading)
     if columns := label_columns(header):
         where = qubit_columns(header)

@@ -1,7 +1,6 @@
 """Tables of numbers: lists of edges or couplings, and matrices written out in full."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,7 +24,7 @@ from lcusim.hamiltonians.readers.text import spins
 from lcusim.hamiltonians.readers.text.edges import edge_list
 from lcusim.hamiltonians.readers.text.source import Text
 
-_WEIGHT_NAMES = "weight value|w|coupling|coefficient|coeff?|strength|data|bias j|jij|q|qij"
+_WEIGHT_NAMES = "weight value|w|coupling|coefficient|coeff?|strength|data|bias j|jij|jzz?|q|qij"
 _MISSING = "The weight is missing. Fill in its cell, with 0 or 1 if that is meant."
 _INDEX = ("", "index", "idx", "id", "no", "edge", "unnamed: 0")
 
@@ -43,14 +42,14 @@ def _end_columns(names: list[str]) -> tuple[int, int] | None:
 
 
 def _read(text: Text, reading: Reading) -> Matrix | Operator:
+    text.check_one_block()
     header, rows = text.table(reading)
-    return read_numbers(header, rows, text.remarks, reading, has_cells=text.has_cells)
+    return read_numbers(header, rows, reading, has_cells=text.has_cells)
 
 
 def read_numbers(
     header: list[str],
     rows: list[Row],
-    remarks: Sequence[str],
     reading: Reading,
     *,
     has_cells: bool = False,
@@ -60,8 +59,7 @@ def read_numbers(
     Args:
         header: The names of the columns, or none.
         rows: The cells.
-        remarks: The comments and titles, which may say that the rows are couplings.
-        reading: The options, and the account.
+        reading: The options, and the remarks that may say that the rows are couplings.
         has_cells: Whether a delimiter marks the cells, so that a missing weight is an empty one.
     """
     blank = [line for line, cells in rows if has_cells and len(cells) == 3 and not cells[2]]
@@ -74,22 +72,22 @@ def read_numbers(
         header, rows = header[1:], [Row(line, cells[1:]) for line, cells in rows]
     if not crossed and (ends := _end_columns(header)):
         rows, weight = _named_edges(header, ends, rows, reading)
-        kind = spins.kind_of(remarks, weight, reading)
-        return _list(kind, rows, None, remarks, reading)
+        kind = spins.kind_of(weight, reading)
+        return _list(kind, rows, None, reading)
     if len(rows) > 4 and rows[0].cells == [str(count) for count in range(len(rows) - 1)]:
         header, rows = rows[0].cells, rows[1:]  # pandas numbers a matrix's columns.
     note_unread("Column names", [name for name in header if name], reading)
-    if not spins.vartype_of(remarks) and _is_matrix(rows, reading, named=crossed):
+    if not spins.vartype_of(reading) and _is_matrix(rows, reading, named=crossed):
         reading.format = "a matrix as text"
         return from_array(np.array([_numbers(row) for row in rows]))
-    kind = spins.kind_of(remarks, "".join(header[2:3]), reading)
+    kind = spins.kind_of("".join(header[2:3]), reading)
     if not indexed and kind not in ("ising", "qubo"):
         _check_unnumbered(rows, reading)
     declared = _declared(rows)
     rows = rows[declared is not None :]
     if any(len(cells) > 2 for _, cells in rows) and (missing := set(blank) & dict(rows).keys()):
         raise InputError(f"Line {min(missing)}: {_MISSING}")
-    return _list(kind, rows, declared, remarks, reading)
+    return _list(kind, rows, declared, reading)
 
 
 def _named_edges(
@@ -157,8 +155,9 @@ def _is_matrix(rows: list[Row], reading: Reading, *, named: bool) -> bool:
     table = np.array([_numbers(row) for row in rows])
     if np.any(table[:, :2] != abs(table[:, :2]).round()):
         return True
+    is_coupled = reading.kind in ("ising", "qubo") and len(rows) == 3
     as_floats = not all(cell.isdecimal() for _, cells in rows for cell in cells[:2])
-    if as_floats or np.array_equal(table, table.conj().T):
+    if as_floats or np.array_equal(table, table.conj().T) or (is_coupled and is_triangular(table)):
         advice = "Write a small matrix in brackets, as in [[0, 1], [1, 0]]."
         if as_floats or len(rows) == 3 or np.unique(table).size < 3:
             raise InputError(
@@ -166,7 +165,13 @@ def _is_matrix(rows: list[Row], reading: Reading, *, named: bool) -> bool:
                 "'source target weight' above edges."
             )
         reading.note(f"The two rows were read as edges. {advice}")
+    elif is_coupled:
+        reading.note("The three rows were read as i j value, not as a matrix.")
     return False
+
+
+def is_triangular(table: np.ndarray) -> bool:
+    return not (np.tril(table, -1).any() and np.triu(table, 1).any())
 
 
 def _declared(rows: list[Row]) -> int | None:
@@ -199,12 +204,12 @@ def _list(
     kind: str | None,
     rows: list[Row],
     declared: int | None,
-    remarks: Sequence[str],
     reading: Reading,
 ) -> Matrix | Operator:
     rows = [Row(line, cells[1:] if cells[:1] == ["e"] else cells) for line, cells in rows]
     if kind in ("ising", "qubo"):
-        return spins.coupling_list(kind, rows, declared, remarks, reading)
+        return spins.coupling_list(kind, rows, declared, reading)
+    reading.used.add("kind")
     matrix = edge_list(rows, declared, reading)
     if kind is None and matrix.dimension <= MAX_QUBITS and not matrix.values.imag.any():
         reading.note(

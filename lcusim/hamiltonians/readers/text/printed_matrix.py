@@ -19,6 +19,7 @@ _NUMPY = re.compile(
 )
 _MATLAB = re.compile(rf"{_TITLES}\[(?=[-+.\d\s,eEij]++;[-+.\d\s,;eEij]*+(?:\]|\Z))")
 _CLOSING = re.compile(r"\s*+(?:,\s*+(?:shape=\([\d, ]*+\)|dtype=\w++)\s*+)*+[);]?\s*+")
+_WORD = re.compile(r"[^\s,]++")
 _CELL = re.compile(rf"{NUMBER}(?![^\s,])|[^\s,]++")
 _TYPED_CELL = re.compile(r"[^\s,]++(?: ++[-+] ++[^\s,]++)?")  # To MATLAB, `1 -2i` is two cells.
 
@@ -34,7 +35,9 @@ def _read(text: Text, reading: Reading) -> Matrix:
     if re.search(r"type ?= ?'?(super|ket|bra)", opening["titles"]):
         raise InputError("Is a QuTiP state or superoperator. Give the Hamiltonian itself.")
     note_unread("Title lines", list(filter(None, titles)), reading)
-    check_limit("The number of entries", (end - start) // 64, MAX_ENTRIES)
+    check_limit(
+        "The number of entries", sum(1 for _ in _WORD.finditer(bare, start, end)), MAX_ENTRIES
+    )
 
     rows, line = [], line_at(bare, start)
     for row in re.split(r"(?<=\])" if printed else r"(?<=[;\n])", bare[start:end]):

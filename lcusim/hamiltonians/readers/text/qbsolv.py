@@ -36,7 +36,7 @@ def _read(text: Text, reading: Reading) -> Operator:
         size, nodes, couplers = map(whole_number, cells[1:])
     titles = bare[: program.start()].splitlines()
     note_unread("Title lines", [title.strip() for title in titles if title.strip()], reading)
-    note_constants(text.remarks, reading)
+    note_constants(reading)
 
     body = "\n" * (line - 1) + bare[program.end() :]
     if re.search(r"\d[ \t;]+\d", body):

@@ -1,9 +1,12 @@
 """A file as text, and the views of it by which formats recognise themselves."""
 
 import re
+from contextlib import suppress
 from functools import cached_property
+from itertools import islice
 from typing import Literal
 
+from lcusim.errors import InputError
 from lcusim.hamiltonians.assembly import Reading
 from lcusim.hamiltonians.files import decode
 from lcusim.hamiltonians.limits import MAX_ENTRIES, check_limit
@@ -26,13 +29,15 @@ from lcusim.hamiltonians.readers.text.cleaning import (
 )
 
 _HEAD = 2**16
+_REMARK_LINES = 5000
+# A comment such as `# R = 0.7`, by its name and its value.
+_SETTING = re.compile(r"(?m)^[ \t]*+[#%]++([^\n\d]{0,60}+)(\d*+\.\d++|(?:(?<==)|(?<== ))\d++).*")
 _BRACKETS = re.compile(r"""\s*+(?:\{|\[\s*+[\[{("']|\[[^\[\]"']*+["']|\(["'])""")
 _STRING = r"""["']?+(?:(?:[IXYZ]++(?:_?\d++)?+ *+)++|\[[^][\n]*+\])["']?+"""
 # A row of a table that is no summand: a number follows its string, or several precede it.
 _ROW = re.compile(
     rf"(?im)^[ \t]*+(?:(?:\d++[ \t]++)?{_STRING}[ \t:]*+(?<=[ \t:]){NUMBER}(?:[ \t]++{NUMBER})?"
-    rf"|{NUMBER}(?:[ \t]++{NUMBER}){{1,2}}[ \t]++{_STRING}"
-    rf"|(?:{NUMBER}[ \t]++){{0,2}}[IXYZ]++(?:[ \t]++[\d.]++){{0,4}}[ \t]++[-+]?[\d.]++)[ \t]*+$"
+    rf"|{NUMBER}(?:[ \t]++{NUMBER}){{1,2}}[ \t]++{_STRING})[ \t]*+$"
 )
 
 
@@ -74,8 +79,11 @@ class Text:
 
     @cached_property
     def remarks(self) -> list[str]:
-        """The comments and titles: all that is said about the data."""
-        lines = zip(self.plain.split("\n"), self.body.split("\n"), strict=False)
+        """The comments and titles among the first lines: what is said about the data."""
+        first = (
+            islice(re.finditer(r"(?m)^.*", it), _REMARK_LINES) for it in (self.plain, self.body)
+        )
+        lines = ((line[0], data[0]) for line, data in zip(*first, strict=False))
         removed = (line.removeprefix(data) for line, data in lines if len(line) != len(data))
         return [remark.strip() for remark in removed if remark.strip()]
 
@@ -89,7 +97,7 @@ class Text:
         if not self._has_paulis:
             return "numbers"
         blank_cell = self._delimiter == "\t" and re.search(r"(?m)^[-+.\d]\S*+\t.*\n\t", self._data)
-        is_table = self._is_named or self._delimiter not in " \t" or blank_cell
+        is_table = self.is_named or self._delimiter not in " \t" or blank_cell
         return "labels" if is_table or _ROW.search(self._data) else "sum"
 
     def data(self, reading: Reading) -> str:
@@ -111,10 +119,27 @@ class Text:
             )
         ):
             header = ["", *header]  # pandas prints no name over its index.
-        if not self._is_named and (len(header) != widest or not all(header[1:])):
+        if not self.is_named and (len(header) != widest or not all(header[1:])):
             header = []
         self.note_titles(reading, -1 if header else None)
         return header, rows
+
+    def check_one_block(self) -> None:
+        """Refuse the same terms under comments such as `# R = 0.7` and `# R = 1.4`."""
+        seen: dict[tuple[str, frozenset[str]], re.Match[str]] = {}
+        settings = list(_SETTING.finditer(self.plain))
+        for setting, after in zip(settings, [*settings[1:], None], strict=False):
+            block = without_comments(self.plain[setting.end() : after.start() if after else None])
+            terms = frozenset(re.sub(r"[-+ ]|\d*+\.\d*+([eE][-+]?\d++)?", "", block).split())
+            if (
+                terms
+                and (earlier := seen.setdefault((setting[1], terms), setting))[2] != setting[2]
+            ):
+                raise InputError(
+                    f"Holds the same terms under {earlier[0].strip()[:60]!r} and under "
+                    f"{setting[0].strip()[:60]!r}. Keep one Hamiltonian in a file, or remove those "
+                    "comments to add them up."
+                )
 
     @property
     def has_cells(self) -> bool:
@@ -143,9 +168,20 @@ class Text:
         return cells_of(self.titles[-1], self._delimiter) if self.titles else []
 
     @cached_property
-    def _is_named(self) -> bool:
+    def is_named(self) -> bool:
         """Whether a header names the columns of strings and coefficients."""
-        return self._has_paulis and self.has_cells and label_columns(self._header) is not None
+        if not self._has_paulis or self.has_cells:
+            return self._has_paulis and label_columns(self._header) is not None
+        with suppress(InputError):  # Words that blanks part may as well be the title of a sum.
+            return (
+                len(self._header) > 2
+                and label_columns(self._header) is not None
+                and all(
+                    len(cells) == len(self._header) and not {"+", "-", "*"} & set(cells)
+                    for _, cells in rows_of(self._data, " ")
+                )
+            )
+        return False
 
 
 def _decoded(file: File, reading: Reading) -> Inside:

@@ -8,8 +8,14 @@ import re
 from collections.abc import Sequence
 
 from lcusim.errors import InputError
-from lcusim.hamiltonians.assembly import Reading
-from lcusim.hamiltonians.couplings import Coupling, declared_kind, from_couplings, from_labelled
+from lcusim.hamiltonians.assembly import Matrix, Reading
+from lcusim.hamiltonians.couplings import (
+    Coupling,
+    declared_kind,
+    from_couplings,
+    from_labelled,
+    matrix_couplings,
+)
 from lcusim.hamiltonians.files import located
 from lcusim.hamiltonians.operators import Operator
 from lcusim.hamiltonians.readers.cells import Row, required_number, whole_number
@@ -18,10 +24,14 @@ from lcusim.hamiltonians.readers.text.edges import numbering, weight_of
 _VARTYPE = re.compile(r"(?i)vartype *[:=] *(?:Vartype\.)?(spin|binary)")
 _WORDS = {
     "ising": r"ising|n?spins?|spinglass(es)?|couplings?(?![ _](map|graph))|j_?\{?ij"
-    r"|i[\s,;]+j[\s,;]+(?-i:J)|edwards.anderson|sherrington",
-    "qubo": r"qubos?|q_?\{?ij|i[\s,;]+j[\s,;]+q|binary quadratic|quadratic unconstrained",
+    r"|jzz?|qubit_?[12ij]|i[ \t,;]+j[ \t,;]+(?-i:J)|edwards.anderson|sherrington",
+    "qubo": r"qubos?|q_?\{?ij|i[ \t,;]+j[ \t,;]+q|binary quadratic|quadratic unconstrained",
     "adjacency": r"adjacency|hoppings?|tight.binding|walks?|laplacian|matrix (elements|entries)"
-    r"|row[\s,;]+col(umn)?|sparse matrix",
+    r"|row[ \t,;]+col(umn)?|sparse matrix",
+}
+_PLAIN_WORDS = {
+    "ising": r"(?im)(ising|spin(.glass)?)[ _]coupling(s| matrix)|^couplings$",
+    "qubo": r"(?i)(?<![a-z])qubo(?![a-z]| hamiltonian)",
 }
 _OTHER_SPINS = re.compile(
     r"(?i)(?<![a-z])(heisenberg|xx|xy|xxz|xyz|transverse|tfim?|potts)(?![a-z])"
@@ -32,9 +42,7 @@ _MINUS = re.compile(
 _CONSTANT = re.compile(r"(?i)(offset|constant|scale)[^\d\n]{0,30}?([-+]?\d*\.?\d+(e[-+]?\d+)?)")
 
 
-def coupling_list(
-    kind: str, rows: list[Row], declared: int | None, remarks: Sequence[str], reading: Reading
-) -> Operator:
+def coupling_list(kind: str, rows: list[Row], declared: int | None, reading: Reading) -> Operator:
     """`declared` is the number of spins, if the file gives it."""
     if not rows:
         raise InputError("Holds no couplings.")
@@ -45,11 +53,11 @@ def coupling_list(
         Row(line, [*cells[:2], *(weight_of(it, reading) for it in cells[2:])])
         for line, cells in rows
     ]
-    _check_sign(remarks, reading)
-    note_constants(remarks, reading)
+    _check_sign(reading)
+    note_constants(reading)
     couplings = couplings_of(rows, reading)
     ends = sorted({end for i, j, _ in couplings for end in (i, j)})
-    is_dimod = vartype_of(remarks) is not None
+    is_dimod = vartype_of(reading) is not None
     reading.format = "dimod's COO" if is_dimod else "a list"
     if kind == "ising" and not is_dimod:
         check_not_mirrored(couplings)
@@ -59,25 +67,24 @@ def coupling_list(
     return from_couplings(kind, [(i - first, j - first, c) for i, j, c in couplings], size, reading)
 
 
-def vartype_of(remarks: Sequence[str]) -> str | None:
+def vartype_of(reading: Reading) -> str | None:
     """The kind that the first comment of dimod's COO format declares."""
-    found = _VARTYPE.search("\n".join(remarks))
+    found = _VARTYPE.search("\n".join(reading.remarks))
     return found and ("ising" if found[1].lower() == "spin" else "qubo")
 
 
-def kind_of(remarks: Sequence[str], weight: str, reading: Reading) -> str | None:
+def kind_of(weight: str, reading: Reading) -> str | None:
     """What the option, the header or the comments say that the rows are, if any does.
 
     Args:
-        remarks: The comments, titles and header.
         weight: The name of the column of values, if it has one.
-        reading: Its `kind` overrules mere words.
+        reading: Its `remarks` are the words, and its `kind` overrules them.
     """
-    if vartype := vartype_of(remarks):
+    if vartype := vartype_of(reading):
         return declared_kind(vartype, reading) if reading.kind != "adjacency" else reading.kind
     if reading.kind is not None:
         return reading.kind
-    words = "\n".join([*remarks, f"{weight}_ij" if weight in ("J", "j", "Q") else ""])
+    words = "\n".join([*reading.remarks, f"{weight}_ij" if weight in ("J", "j", "Q") else ""])
     said = {
         kind: found[0]
         for kind, pattern in _WORDS.items()
@@ -97,14 +104,39 @@ def kind_of(remarks: Sequence[str], weight: str, reading: Reading) -> str | None
         )
     if said.keys() - {"adjacency"}:
         reading.note(
-            f"The file says {next(iter(said.values()))!r}. The option kind overrules that."
+            f"The source says {next(iter(said.values()))!r}. The option kind overrules that."
         )
     return next(iter(said), None)
 
 
-def _check_sign(remarks: Sequence[str], reading: Reading) -> None:
+def as_couplings(matrix: Matrix, reading: Reading) -> Matrix | Operator:
+    """A whole matrix, or the couplings in it if the option `kind` or the source's words say so.
+
+    Words must be plainer here than above a list, since a spin model's own matrix speaks of spins.
+    """
+    kind, words = reading.kind, "\n".join(reading.remarks)
+    if kind is None and (matrix.rows != matrix.columns).any():
+        said = {
+            k: it[0] for k, pattern in _PLAIN_WORDS.items() if (it := re.search(pattern, words))
+        }
+        if len(said) == 1:
+            [(kind, word)] = said.items()
+            reading.note(f"The source says {word!r}. The option kind overrules that.")
+        elif said or re.search(r"(?i)(?<![a-z])(spins?|ising|couplings?)(?![a-z])|^[JQ]$", words):
+            reading.note(
+                "The matrix was read as H itself. If it holds the couplings of spins or bits, a "
+                "qubit for each row, give kind=ising or kind=qubo."
+            )
+    reading.used.add("kind")
+    if kind is None or kind == "adjacency":
+        return matrix
+    _check_sign(reading)
+    return from_couplings(kind, matrix_couplings(kind, matrix, reading), matrix.dimension, reading)
+
+
+def _check_sign(reading: Reading) -> None:
     """Half of the literature writes H = −Σ J s s."""
-    for remark in remarks if reading.sign is None else ():
+    for remark in reading.remarks if reading.sign is None else ():
         if _MINUS.search(remark[:300]):
             raise InputError(
                 f"{remark[:100]!r} has a minus sign. Give sign=-1 to negate every coupling and "
@@ -112,9 +144,9 @@ def _check_sign(remarks: Sequence[str], reading: Reading) -> None:
             )
 
 
-def note_constants(remarks: Sequence[str], reading: Reading) -> None:
+def note_constants(reading: Reading) -> None:
     """Some programs put an offset or a scale in a comment, which no reader of theirs applies."""
-    for remark in remarks:
+    for remark in reading.remarks:
         found = _CONSTANT.search(remark[:300])
         if found and float(found[2]) != (found[1].lower() == "scale"):
             reading.note(f"The comment {remark[:100]!r} was not applied to H.")

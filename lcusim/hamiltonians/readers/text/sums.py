@@ -16,6 +16,7 @@ _QULACS = re.compile(rf"\s*+{_QULACS_SUMMAND}(?:(?:\s*+\+\s++| *+\n\s*+){_QULACS
 
 
 def _read_sum(text: Text, reading: Reading) -> Operator:
+    text.check_one_block()
     text.note_titles(reading)
     parser = SumParser(reading, body := text.data(reading))
     operator = parser.parse(body, numbered=True)
@@ -32,7 +33,7 @@ def _read_cuda_q(text: Text, reading: Reading) -> Inside:
 def _is_qulacs(text: Text) -> bool:
     """Summands such as `0.4 X 0 Z 1`. But `0 X 1` is a numbered row of a table."""
     spaced = re.search(r"[.j)]\S{0,30} +[XYZ] \d|[XYZ] \d+ [XYZ] \d", text.head)
-    return bool(spaced and _QULACS.fullmatch(text.body))
+    return bool(spaced and _QULACS.fullmatch(text.body)) and not text.is_named
 
 
 def _read_qulacs(text: Text, reading: Reading) -> Inside:

@@ -12,7 +12,7 @@ from lcusim.hamiltonians.assembly import Matrix, Reading
 from lcusim.hamiltonians.couplings import from_labelled
 from lcusim.hamiltonians.hamiltonian import Term
 from lcusim.hamiltonians.objects import adjacency, coefficient, from_array
-from lcusim.hamiltonians.readers.columns import is_ignored, unnamed_weights
+from lcusim.hamiltonians.readers.columns import check_attributes, is_ignored
 from lcusim.hamiltonians.readers.interface import Format, Found, Inside, instance_of, name_of
 from lcusim.hamiltonians.readers.text.source import Text
 
@@ -21,7 +21,7 @@ def from_numpy(array: np.ndarray, reading: Reading) -> Found:
     """A matrix, a stack of them that are H₁ to H_m, labels with coefficients, or rows `i j J`."""
     if array.dtype.names and array.ndim == 1:
         return Inside({name: as_lists(array[name]) for name in array.dtype.names})
-    is_list = reading.kind is not None and array.shape[1:] == (3,) and len(array) != 3
+    is_list = reading.kind is not None and array.shape[1:] == (3,)
     if is_list or (array.dtype.kind in "OSU" and array.ndim):
         return Inside(as_lists(array))
     return list(map(from_array, array)) if array.ndim == 3 else from_array(array)
@@ -53,9 +53,7 @@ def _read_graph(graph: nx.Graph, reading: Reading) -> Found:
     if not graph:
         raise InputError("The graph has no vertices.")
     for *_, attributes in graph.edges(data=True):
-        for name, value in attributes.items() if "weight" not in attributes else ():
-            if isinstance(value, numbers.Number) and not is_ignored(str(name), reading):
-                raise unnamed_weights(str(name))
+        check_attributes(map(str, attributes), reading)
     if reading.kind in ("ising", "qubo"):
         return _read_coupling_graph(graph, reading.kind, reading)
     vertices = list(graph)

@@ -13,9 +13,10 @@ from lcusim.hamiltonians.readers.text.json_text import parse_json
 from lcusim.hamiltonians.readers.text.source import Text
 
 _PHASES = {"": 1, "-": -1, "i": 1j, "-i": -1j}
-_START = re.compile(r"\s*+(?:\[\s*+)?SparsePauliOp[(.]")
+_START = re.compile(r"\s*+(?:PauliSumOp\()?SparsePauliOp[(.]")
 _PRINTED = re.compile(r"(?s)SparsePauliOp\((\[[^][]*+\]),(\s*+)(?:coeffs=)?(\[[^][]*+\])\)")
 _TYPED = re.compile(r"(?s)SparsePauliOp\.from_list\((.*)\)")
+_OPFLOW = re.compile(r"(?s)PauliSumOp\((.*), coeff=([^\s,]*)\)")  # Before Qiskit 1.
 _WITH_PHASE = re.compile(r"""["'](-i?|i)[IXYZ]++["']""")
 
 
@@ -42,14 +43,23 @@ def _read_text(text: Text, reading: Reading) -> Inside:
     text.note_titles(reading)
     if phased := _WITH_PHASE.search(text.body):
         raise InputError(f"The label {phased[0]:.60} has a phase. Move it into the coefficient.")
-    rewritten = _PRINTED.sub(r'{"paulis": \1,\2"coeffs": \3}', text.body)
+    if "from_sparse_list" in text.body:
+        raise InputError("Is a call of from_sparse_list. Keep only its list, and give num_qubits.")
+    body = _OPFLOW.sub(r'{"hamiltonian": \1, "factor": \2}', text.body)
+    rewritten = _PRINTED.sub(r'{"paulis": \1,\2"coeffs": \3}', body)
     return Inside(parse_json(_TYPED.sub(r"\1", rewritten)))
+
+
+def _is_text(text: Text) -> bool:
+    """Alone, or within a dictionary."""
+    within = re.search(r"SparsePauliOp(\(\[|\.from_list\()", text.head)
+    return bool(_START.match(text.body) or (within and text.shape == "brackets"))
 
 
 FORMATS = (
     Format("Qiskit's SparsePauliOp", object, instance_of("qiskit", "SparsePauliOp"), _read_sum),
     Format("Qiskit's Pauli", object, instance_of("qiskit", "Pauli", "SparseObservable"), _convert),
-    Format("a printed SparsePauliOp", Text, lambda text: _START.match(text.body), _read_text),
+    Format("a printed SparsePauliOp", Text, _is_text, _read_text),
     refused(
         "Qiskit's Operator or PauliList",
         object,

@@ -45,7 +45,7 @@ from lcusim.hamiltonians.readers.text.source import Text
 _LIBRARY = "qiskit_nature"
 _KINDS = "Fermionic|Spin|Majorana|Bosonic|Vibrational"
 _TITLE = re.compile(rf"(?m)^[ \t#]*+({_KINDS}) Operator\s++[ \t#]*+(.*number terms=(\d++)).*")
-_REPR = re.compile(rf"(?s)\s*+(?:\w++ *+= *+)?({_KINDS})Op\(\s*+(\{{.*\}})(.*)\)\s*+")
+_REPR = re.compile(rf"(?s)\s*+(?:\w++ *+= *+)?({_KINDS})Op\(\s*+(\{{[^{{}}]*+\}})(.*)\)\s*+")
 _SUMMAND = re.compile(rf"\s*+(?:\+ ++)?({NUMBER})(?: *+\* *+\(([^()]*+)\))?\s*+")
 _FACTOR = re.compile(r"([-+NEIXYZ]?)_(\d{1,18})(?:\^(\d{1,3}))?")
 _MAP_IT = "Map it to qubits with one of Qiskit Nature's mappers, and give the SparsePauliOp."

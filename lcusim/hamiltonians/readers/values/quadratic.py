@@ -51,11 +51,14 @@ def _read_dimod(model: Any, reading: Reading) -> Operator:
 def _read_dimod_json(data: Any, reading: Reading) -> Operator:
     reading.format = "dimod JSON"
     with parsing("dimod model"):
-        labels = [tuple(it) if isinstance(it, list) else it for it in data["variable_labels"]]
+        labels = [tuple(it) if isinstance(it, list) else _variable(it) for it in data["variable_labels"]]
+        if len(set(labels)) < len(labels):
+            raise InputError("Two variables have the same label.")
         by_index = dict(enumerate(labels))
         entries = list(zip(labels, labels, data["linear_biases"], strict=True))
         columns = (data[f"quadratic_{name}"] for name in ("head", "tail", "biases"))
-        entries += [(by_index[i], by_index[j], bias) for i, j, bias in zip(*columns, strict=True)]
+        for head, tail, bias in zip(*columns, strict=True):
+            entries.append((by_index[_variable(head)], by_index[_variable(tail)], bias))
         kind = _declared(data["variable_type"], reading)
         return _operator(kind, entries, [], data["offset"], reading)
 
@@ -66,8 +69,9 @@ def _read_bqpjson(data: Any, reading: Reading) -> Operator:
     with parsing("bqpjson model"):
         entries = [(it["id"], it["id"], it["coeff"]) for it in data["linear_terms"]]
         entries += [(it["id_head"], it["id_tail"], it["coeff"]) for it in data["quadratic_terms"]]
-        kind, variables = _declared(data["variable_domain"], reading), data["variable_ids"]
-        operator = _operator(kind, entries, variables, data["offset"], reading)
+        entries = [(_variable(i), _variable(j), value) for i, j, value in entries]
+        kind = _declared(data["variable_domain"], reading)
+        operator = _operator(kind, entries, map(_variable, data["variable_ids"]), data["offset"], reading)
         return operator.scaled(value_of(data["scale"]))
 
 
@@ -83,7 +87,7 @@ def _read_h_and_j(data: Any, reading: Reading) -> Operator:
             pairs = _by_pair(pairs)
         elif _is_matrix(pairs := [list(row) for row in pairs]):
             entries += [(spin, spin, 0) for spin in range(len(pairs))]
-            if any(row[spin] for spin, row in enumerate(pairs)):
+            if any(value_of(row[spin]) for spin, row in enumerate(pairs)):
                 raise InputError("The matrix J has a diagonal, which may be fields or a constant.")
             pairs = matrix_couplings(kind, from_nested_lists(pairs), reading)
         pairs = [(_variable(i), _variable(j), value_of(value)) for i, j, value in pairs]
@@ -98,7 +102,7 @@ def _read_h_and_j(data: Any, reading: Reading) -> Operator:
 def _is_matrix(rows: list[list[Any]]) -> bool:
     """Three rows `i j J` are square too, but their diagonal is hardly all zeros."""
     square = bool(rows) and all(len(row) == len(rows) for row in rows)
-    return square and (len(rows) != 3 or not any(row[i] for i, row in enumerate(rows)))
+    return square and (len(rows) != 3 or not any(value_of(row[i]) for i, row in enumerate(rows)))
 
 
 def _read_pairs(data: Any, reading: Reading) -> Operator:

@@ -32,7 +32,7 @@ from lcusim.hamiltonians.readers.interface import (
 )
 from lcusim.hamiltonians.readers.keys import chosen_key, named_key
 from lcusim.hamiltonians.readers.text.expressions import SumParser
-from lcusim.hamiltonians.readers.text.number_tables import read_numbers
+from lcusim.hamiltonians.readers.text.number_tables import is_triangular, read_numbers
 
 _WRAPPER = re.compile(r"(?i)h|(qubit_?)?(hamiltonian|operator)|(pauli_?)?(terms|list|sum)|paulis")
 _WIDTH = re.compile(r"(?i)(n|num)_?qubits")
@@ -57,9 +57,9 @@ def _read_list(items: Sequence[Any], reading: Reading) -> Found:
     if not all(map(_is_plain, items)):
         return Items(list(items))
     if all(isinstance(row, _Lists) and not any(map(_is_string, row)) for row in items):
-        if reading.kind is not None and all(len(row) == 3 for row in items):
+        if reading.kind is not None and _are_triples(items):
             rows = [Row(n, [_cell(it) for it in row]) for n, row in enumerate(items, 1)]
-            return read_numbers([], rows, [], reading)
+            return read_numbers([], rows, reading)
         reading.format += ": a matrix"
         return from_nested_lists(items)
     if _are_terms(items):
@@ -71,6 +71,7 @@ def _read_dictionary(data: Mapping[Any, Any], reading: Reading) -> Found:
     """A sum by its strings, a table by its columns, or a Hamiltonian beside its description."""
     by_name = {str(key): value for key, value in data.items()}
     if (key := named_key(by_name, reading)) is not None:
+        reading.remarks.append(key)
         return Inside(by_name[key])
     if not data:
         raise InputError("Holds no terms.")
@@ -93,6 +94,7 @@ def _read_dictionary(data: Mapping[Any, Any], reading: Reading) -> Found:
                 f"labels as the keys. The keys are {listing(list(fields))}."
             )
         inner = by_name[read[0]]
+        reading.remarks.append(read[0])
         _check_no_coefficients(fields, fields[read[0]], reading)
     check_fields(fields, read + widths, reading)
     return Inside(inner, qubits=fields[widths[0]] if widths else None)
@@ -222,6 +224,14 @@ def _are_terms(items: Sequence[Any]) -> bool:
     if all(isinstance(item, str) for item in items):
         return any(re.search(r"(?i)[IXYZ\])]\d*+\s*+[-+]", item) for item in items)
     return all(isinstance(item, Mapping) and _is_sum(item) for item in items)
+
+
+def _are_triples(rows: Sequence[Sequence[Any]]) -> bool:
+    """Whether they may be rows `i j value`. Three that are symmetric or triangular are a matrix."""
+    if any(len(row) != 3 for row in rows):
+        return False
+    table = np.array([[value_of(entry) for entry in row] for row in rows[:4]])
+    return len(rows) != 3 or not (is_triangular(table) or np.array_equal(table, table.T))
 
 
 def _cell(value: Any) -> str:
