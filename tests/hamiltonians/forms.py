@@ -133,6 +133,7 @@ _ROWS = "0 1 1\n1 2 -0.5\n2 0 2\n1 1 0.25"
 GLASSES = {
     "dimod": "# vartype=SPIN\n3 5 1\n5 8 -0.5\n3 8 1\n8 3 1\n5 5 0.25",
     "header": "i,j,J\n" + _ROWS.replace(" ", ","),
+    "header in capitals": "I J COUPLING\n" + _ROWS,
     "header in another order": "J;site_j;site_i\n1;0;1\n-0,5;1;2\n2;2;0\n0,25;1;1",
     "header in a comment": "# i j J\n" + _ROWS,
     "header of spins": "spin1\tspin2\tvalue\n" + _ROWS.replace(" ", "\t"),

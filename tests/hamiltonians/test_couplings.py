@@ -81,6 +81,7 @@ def test_a_spin_models_own_matrix_stays_a_matrix(read):
         ("i,j,J,h\n0,1,1,0.5", {}, "'h' may change the operator"),
         ("i,j,Jx,Jz\n0,1,1,1", {}, "'Jx' may change the operator"),
         ("seed,i,j,J\n1,0,1,1\n2,0,1,-1", {}, "for each value of the column 'seed'"),
+        ("pauli,qubit1,qubit2,coeff\n,0,1,1", {}, "holds no Pauli strings"),
         ("0 1 {'J': 0.5}", {}, "attribute 'J' may hold the weights"),
         ("0 1 0.5\n1 2 0.5\n2 1", {"kind": "ising"}, "Line 3: Expected two variables and a value"),
         ("0 1 1j", {"kind": "ising"}, "Line 1: A coupling must be real"),

@@ -12,7 +12,8 @@ import lcusim
 from lcusim import InputError, load_hamiltonian
 from lcusim.cli import main
 from lcusim.hamiltonians.readers.saved import to_json
-from lcusim.studies import dry_run
+from lcusim.studies import load_study
+from lcusim.studies.definition.resolution import make_tasks
 from tests.hamiltonians.examples import dense
 from tests.hamiltonians.forms import FCIDUMP
 
@@ -172,12 +173,15 @@ def test_hartree_fock_stands_for_its_bits_and_an_ion_keeps_its_own(read):
             assert np.array_equal(result(h, "hartree_fock"), result(h, bits))
 
 
-def test_a_mapping_tells_a_molecule_from_its_ion(read, tmp_path):
+def test_a_mapping_tells_a_molecule_from_its_ion(read):
     both = [read(FCIDUMP), read(FCIDUMP.replace("NELEC=2,MS2=0", "NELEC=1,MS2=1"))]
     sweep = {"hamiltonian": both, "initial_state": "hartree_fock", "steps": [1, 2], "time": 0.1}
-    assert dry_run({"sweep": sweep}, tmp_path / "out", progress=False).points == 2
+    tasks = make_tasks(load_study({"sweep": sweep}), "simulator")
+    assert [task.initial_state for task in tasks] == ["1100", "1000"]
+    assert tasks[0].id != tasks[1].id
 
 
+@pytest.mark.slow
 def test_fcidump_to_an_energy_in_one_command(tmp_path):
     (study := tmp_path / "h2.toml").write_text(
         f"shots = 100_000\n[sweep]\nhamiltonian = '{DATA / 'h2.fcidump'}'\nsteps = [1, 2]\n"

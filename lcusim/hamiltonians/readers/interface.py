@@ -19,7 +19,7 @@ from lcusim.hamiltonians.files import decompressed, read_bytes
 from lcusim.hamiltonians.objects import NamedSum
 
 _HEAD = 1024
-_LARGE = (b"\x89HDF\r\n\x1a\n", b"MATLAB 7.3", b"PK\x03\x04")
+_LARGE = (b"\x89HDF\r\n\x1a\n", b"MATLAB 7.", b"PK\x03\x04")
 
 
 class File:

@@ -20,6 +20,10 @@ _DOWNLOAD = "Download the raw file again."
 
 _SIGNATURES = {
     "a pickle": (rb"\x80[\x02-\x05]", "It is not safe to read. Save it as text, JSON or .npz."),
+    "a MATLAB file of version 4": (
+        rb"(?s)[\0-\2]\0\0\0.{8}[\0\1]\0\0\0[\2-@]\0\0\0[A-Za-z]",
+        "Save it with -v7, or pass what scipy.io.loadmat reads.",
+    ),
     "an old Excel file": (rb"\xd0\xcf\x11\xe0", "Save the table as CSV."),
     "a Parquet or Feather table": (rb"PAR1|ARROW1", "Pass it as a pandas DataFrame, or as CSV."),
     "a 7z, RAR or Zstandard archive": (rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd", "Unpack it."),

@@ -122,6 +122,6 @@ VERSION_5 = Format(
 VERSION_7_3 = Format(
     "a MATLAB 7.3 file",
     File,
-    lambda file: file.head.startswith(b"MATLAB 7.3 MAT-file"),
+    lambda file: file.head.startswith(b"MATLAB 7."),
     _read_version_7_3,
 )

@@ -94,6 +94,8 @@ def _is_title(line: str) -> bool:
     """Whether a line is plainly words. A mistyped first row must be refused, never skipped."""
     if len(line) > 1000:
         return False
+    if re.fullmatch(r"\W*+I\W++J(\W++[^\W\d]\w*+)*+\W*+", line):  # This I is no identity.
+        return True
     line = re.sub(r"^\s*+([-=*~])\1++|([-=*~])\2++\s*+$", "", line)  # As in === H2 ===.
     start = re.match(r"[\s\"',;]*+(\d[-/\d]*+ *+)?[^\W\d]", line)  # Also "4-qubit chain".
     if not start or _DATA.search(line):

@@ -96,6 +96,8 @@ def _named_edges(
     """Each row's two ends and any weight, and the name of the weights."""
     if (imaginary := column(header, "imaginary|imag|im")) is not None:
         raise InputError(f"Write {header[imaginary][:40]!r} into the weights, as in 0.5+1j.")
+    if (strings := column(header, "pauli")) is not None:
+        raise InputError(f"The column {header[strings][:40]!r} holds no Pauli strings.")
     weight = column(header, _WEIGHT_NAMES, ends)
     kept = ends if weight is None else (*ends, weight)
     for index, name in enumerate(header) if weight is None else ():

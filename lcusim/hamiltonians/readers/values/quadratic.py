@@ -8,7 +8,7 @@ from typing import Any
 from lcusim.errors import InputError, check_choice
 from lcusim.hamiltonians.assembly import Reading
 from lcusim.hamiltonians.couplings import declared_kind, from_labelled, matrix_couplings
-from lcusim.hamiltonians.operators import Operator
+from lcusim.hamiltonians.operators import Operator, total
 from lcusim.hamiltonians.readers.cells import number, value_of
 from lcusim.hamiltonians.readers.columns import check_fields
 from lcusim.hamiltonians.readers.interface import (
@@ -37,7 +37,7 @@ def _operator(
 
 
 def _declared(vartype: Any, reading: Reading) -> str:
-    kind = _KINDS[check_choice("type of variable", str(vartype).lower(), _KINDS)]
+    kind = _KINDS[check_choice("type of variable", str(vartype).strip().lower(), _KINDS)]
     return declared_kind(kind, reading)
 
 
@@ -51,7 +51,9 @@ def _read_dimod(model: Any, reading: Reading) -> Operator:
 def _read_dimod_json(data: Any, reading: Reading) -> Operator:
     reading.format = "dimod JSON"
     with parsing("dimod model"):
-        labels = [tuple(it) if isinstance(it, list) else _variable(it) for it in data["variable_labels"]]
+        labels = [
+            tuple(it) if isinstance(it, list) else _variable(it) for it in data["variable_labels"]
+        ]
         if len(set(labels)) < len(labels):
             raise InputError("Two variables have the same label.")
         by_index = dict(enumerate(labels))
@@ -71,8 +73,10 @@ def _read_bqpjson(data: Any, reading: Reading) -> Operator:
         entries += [(it["id_head"], it["id_tail"], it["coeff"]) for it in data["quadratic_terms"]]
         entries = [(_variable(i), _variable(j), value) for i, j, value in entries]
         kind = _declared(data["variable_domain"], reading)
-        operator = _operator(kind, entries, map(_variable, data["variable_ids"]), data["offset"], reading)
-        return operator.scaled(value_of(data["scale"]))
+        operator = _operator(
+            kind, entries, map(_variable, data["variable_ids"]), data["offset"], reading
+        )
+        return total([operator.scaled(value_of(data["scale"]))])
 
 
 def _read_h_and_j(data: Any, reading: Reading) -> Operator:
