@@ -101,6 +101,10 @@ def test_a_missing_extra_is_named(read, monkeypatch):
             saved(np.savez, format="csr", shape=[2, 2], data=[1], indices=[9], indptr=[0, 1, 1]),
             "Not a readable SciPy matrix",
         ),
+        (
+            saved(np.savez, format="csr", shape=[2, 2], data=[], indices=[], indptr=[0, 10**9, 0]),
+            "index pointers decrease",
+        ),
         (saved(scipy.io.savemat, {"H": SUM})[:-9], "MATLAB file: it was cut short"),
         (zipped({"a": zipped({"b": zipped({"c": "1.0 [X0]"})})}), "nesting of archives"),
         (hdf5(**{"scf/mo_coeff": np.eye(2)}), "PySCF checkpoint"),

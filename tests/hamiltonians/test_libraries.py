@@ -147,6 +147,8 @@ def test_pennylane(read):
         np.testing.assert_allclose(dense(load_hamiltonian(operator)), expected, atol=1e-12)
         if operator is not other:
             np.testing.assert_allclose(dense(read(str(operator))), expected, atol=1e-12)
+    sparse = qml.SparseHamiltonian(scipy.sparse.csr_matrix(matrix), [1, 0])
+    assert np.array_equal(dense(load_hamiltonian(sparse)), qml.matrix(sparse, [0, 1]))
     fermions = qml.qchem.fermionic_hamiltonian(molecule)()
     for h in (*map(load_hamiltonian, (fermions, hydrogen.pauli_rep)), read(str(fermions))):
         np.testing.assert_allclose(dense(h), qml.matrix(hydrogen, range(4)), atol=1e-9)

@@ -5,7 +5,6 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import scipy.io
@@ -15,8 +14,8 @@ from lcusim.errors import InputError
 from lcusim.hamiltonians.assembly import Matrix, Reading
 from lcusim.hamiltonians.files import located
 from lcusim.hamiltonians.limits import MAX_BYTES, MAX_DIMENSION, check_limit
-from lcusim.hamiltonians.objects import from_array
 from lcusim.hamiltonians.readers.binary.hdf5 import opened, values_of
+from lcusim.hamiltonians.readers.binary.numpy_files import from_stored
 from lcusim.hamiltonians.readers.interface import File, Format, parsing
 from lcusim.hamiltonians.readers.keys import chosen_key
 
@@ -36,7 +35,7 @@ def _read_version_5(file: File, reading: Reading) -> Matrix:
         with located(f"Variable {name!r}"):
             _check_variable(variables[name], order)
             matrix = scipy.io.loadmat(io.BytesIO(header + variables[name]))[name]
-            return _checked(matrix)
+            return from_stored(matrix)
 
 
 def _elements(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
@@ -97,20 +96,14 @@ def _read_version_7_3(file: File, reading: Reading) -> Matrix:
                 starts = values_of(variable, "jc")
                 shape = int(variable.attrs["MATLAB_sparse"]), len(starts) - 1
                 entries = _complex(values_of(variable, "data")), values_of(variable, "ir"), starts
-                return _checked(scipy.sparse.csc_array(entries, shape=shape))
+                return from_stored(scipy.sparse.csc_array(entries, shape=shape))
             if not hasattr(variable, "dtype") or variable.attrs["MATLAB_class"] == b"char":
                 raise InputError(_NO_MATRIX)
-            return _checked(_complex(values_of(root, name)).T)  # MATLAB stores column by column.
+            return from_stored(_complex(values_of(root, name)).T)  # MATLAB stores column by column.
 
 
 def _complex(values: np.ndarray) -> np.ndarray:
     return values["real"] + 1j * values["imag"] if values.dtype.names else values
-
-
-def _checked(matrix: Any) -> Matrix:
-    if hasattr(matrix, "check_format"):
-        matrix.check_format(full_check=True)
-    return from_array(matrix)
 
 
 VERSION_5 = Format(

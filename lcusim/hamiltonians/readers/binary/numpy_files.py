@@ -2,12 +2,13 @@
 
 import io
 import math
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from lcusim.errors import InputError
-from lcusim.hamiltonians.assembly import Reading
+from lcusim.hamiltonians.assembly import Matrix, Reading
 from lcusim.hamiltonians.limits import MAX_DIMENSION, check_limit
 from lcusim.hamiltonians.objects import from_array
 from lcusim.hamiltonians.readers.columns import label_columns
@@ -28,15 +29,21 @@ def read_npz(data: bytes, members: dict[str, bytes], reading: Reading) -> Found:
         shape = {name: _array(member) for name, member in arrays.items()}["shape"]
         with parsing("SciPy matrix"):
             check_limit("The dimension", int(shape.max()), MAX_DIMENSION)
-            matrix = scipy.sparse.load_npz(io.BytesIO(data))
-            if hasattr(matrix, "check_format"):
-                matrix.check_format(full_check=True)
-            return from_array(matrix)
+            return from_stored(scipy.sparse.load_npz(io.BytesIO(data)))
     reading.format = "NumPy .npz"
     name = named_key(arrays, reading)
     if name is None and (label_columns(list(arrays)) or arrays.keys() == {"h", "J"}):
         return Inside({name: as_lists(_array(array)) for name, array in arrays.items()})
     return from_numpy(_array(arrays[name or chosen_key(arrays, reading)]), reading)
+
+
+def from_stored(matrix: Any) -> Matrix:
+    """A matrix from a file, whose indices SciPy would follow out of bounds if they are damaged."""
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
+        if (np.diff(matrix.indptr) < 0).any():  # That check skips this if there are no entries.
+            raise ValueError("its index pointers decrease")
+    return from_array(matrix)
 
 
 def _array(data: bytes) -> np.ndarray:

@@ -182,6 +182,13 @@ def _declared(rows: list[Row]) -> int | None:
     with located(f"Line {line}"):
         if len(cells) == 1:
             return whole_number(cells[0])
+        if len(cells) == 3 and cells[0] == cells[1] and cells[2] == str(len(edges)) and edges[3:]:
+            size, *others = ((number(it) or 0).real for row in rows for it in row.cells[:2])
+            if size >= max(others):
+                raise InputError(
+                    f"{' '.join(cells)[:60]!r} may be an entry, or the numbers of rows, columns "
+                    "and entries. Leave only the number of rows there, or move the entry down."
+                )
         dimacs = cells[:1] == ["p"] and len(cells) == 4
         if not dimacs and (len(cells) != 2 or not edges):
             return None

@@ -12,8 +12,8 @@ import cirq
 import numpy as np
 
 from lcusim.errors import InputError
-from lcusim.hamiltonians.assembly import Reading
-from lcusim.hamiltonians.objects import CONSTANT_ONLY, NamedSum, coefficient, fermions
+from lcusim.hamiltonians.assembly import Matrix, Reading
+from lcusim.hamiltonians.objects import CONSTANT_ONLY, NamedSum, coefficient, fermions, from_array
 from lcusim.hamiltonians.operators import Operator
 from lcusim.hamiltonians.pauli import Pauli, walsh
 from lcusim.hamiltonians.readers.interface import Format, instance_of, name_of, parsing, refused
@@ -24,8 +24,10 @@ _MOST_WIRES = 8
 _Strings = Iterator[tuple[dict[Any, str], Any]]
 
 
-def _read_operator(operator: Any, reading: Reading) -> NamedSum:
-    reading.format = name_of(operator)
+def _read_operator(operator: Any, reading: Reading) -> NamedSum | Matrix:
+    reading.format, wires = name_of(operator), range(len(operator.wires))
+    if instance_of(_LIBRARY, "SparseHamiltonian")(operator) and set(operator.wires) == set(wires):
+        return from_array(operator.sparse_matrix(wire_order=list(wires)))
     with parsing("PennyLane operator"):
         strings = [
             ([(_qubit(wire), letter) for wire, letter in word.items()], coefficient(value))
