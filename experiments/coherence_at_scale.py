@@ -39,7 +39,7 @@ common = {
     "shots_per_trajectory": 50,
 }
 small = {"model": {"n": [2, 4] if quick else [4, 8]}, "noise_scale": [0.15, 0.4, 1, 2, 4, 8]}
-large = {"model": {"n": [16, 28, 40]}, "noise_scale": [0.05, 0.15, 0.4, 1, 2]}
+large = {"model": {"n": [16, 28, 40]}, "noise_scale": [0.02, 0.05, 0.15, 0.4, 1, 2]}
 sweeps = [small] if quick else [small, large]
 study = {"name": "coherence", "seed": 1, "shots": 10_000, "common": common, "sweep": sweeps}
 collect(study, out / "study")
@@ -76,6 +76,7 @@ with style():
     right.axhline(1, color="0.45", lw=1, ls="--", label="Willow today")
     right.set(xlabel="Spins", ylabel="Most noise, as a multiple of Willow's", yscale="log")
     right.yaxis.set_major_formatter("{x:g}")
+    right.set_yticks([0.05, 0.1, 0.2, 0.5, 1, 2])
     left.xaxis.set_major_formatter("{x:g}")
     right.legend()
     figure.supxlabel(

@@ -25,6 +25,7 @@ import lcusim
 from lcusim.compiler import DurationWarning
 
 DEVICE, BUNDLE = "willow_pink", 10
+UNROUTED = "uniform:one_qubit=0.0003,two_qubit=0.003,readout=0.007"
 WIDE_REVISION = "b1436b3"  # Its compiler spreads the chain of 16 over 37 qubits.
 COMPILE_THERE = f"""
 import cirq, lcusim
@@ -100,15 +101,22 @@ def against_qsim(noisy: cirq.Circuit, shots: int) -> list[object]:
     return [*size(noisy), f"{price:.4f}", f"{theirs:.3f}", f"{theirs / price:,.0f}"]
 
 
-def at_scale(model: str, steps: tuple[int, ...]) -> list[object]:
-    noisy = compiled(model, steps)
+def at_scale(model: str, device: str) -> list[object]:
+    noisy = compiled(model, (1, 2), device)
     seconds, result = ours(noisy, 10 * BUNDLE)
     tracemalloc.start()
-    ours(noisy, BUNDLE)
+    ours(noisy, 1)
     peak = tracemalloc.get_traced_memory()[1] / 2**20
     tracemalloc.stop()
     lost = f"{result.discarded_weight:.1e}"
-    return [f"`{model}`, {steps}", *size(noisy), f"{seconds:.1f}", f"{peak:.0f}", result.bond, lost]
+    return [
+        f"`{model}`" + ", all to all" * (device == UNROUTED),
+        *size(noisy),
+        f"{seconds:.1f}",
+        f"{peak:.0f}",
+        result.bond,
+        lost,
+    ]
 
 
 def convergence(wide: cirq.Circuit) -> Iterable[list[object]]:
@@ -121,17 +129,17 @@ def convergence(wide: cirq.Circuit) -> Iterable[list[object]]:
         yield [f"{limit:.0e}", result.bond, f"{rate:.4f}", f"{seconds:.0f}"]
 
 
-def threads(wide: cirq.Circuit) -> Iterable[list[object]]:
+def processes(wide: cirq.Circuit) -> Iterable[list[object]]:
     times = []
     for count in (1, 2):
         with threadpool_limits(count):
-            times.append(ours(wide, 60 * BUNDLE)[0])
+            times.append(ours(wide, 600 * BUNDLE)[0])
         yield [count, f"{times[-1]:.1f}", f"{times[0] / times[-1]:.2f}"]
 
 
 def main() -> None:
     wide = chain_on_37()
-    table("Threads", ["Threads", "Seconds", "Speed-up"], threads(wide))
+    table("6,000 shots in parallel", ["Processes", "Seconds", "Speed-up"], processes(wide))
     with threadpool_limits(1):
         columns = ["Method", "Qubits", "CZ", "Price, s", "P₋", "Ratio"]
         table("The chain of 16, at equal precision", columns, against_peers(wide))
@@ -144,16 +152,16 @@ def main() -> None:
         columns = ["`max_discarded_weight`", "Bond", "P₋", "Seconds"]
         table("Convergence on 37 qubits", columns, convergence(wide))
         models = [
-            "ising:n=21",
-            "ising:n=42",
-            "ising:n=90",
+            "ising:n=23",
+            "ising:n=44",
+            "ising:n=84",
             "ising:n=20,rows=4",
             "ising:n=36,rows=6",
         ]
         table(
             "100 shots of wide circuits",
-            ["Circuit", "Qubits", "CZ", "Seconds", "MiB", "Bond", "Discarded weight"],
-            (at_scale(model, (1, 2)) for model in models),
+            ["Hamiltonian", "Qubits", "CZ", "Seconds", "MiB", "Bond", "Discarded weight"],
+            map(at_scale, [*models, "ising:n=99"], [DEVICE] * len(models) + [UNROUTED]),
         )
 
 

@@ -77,9 +77,9 @@ def _widened(value: Any, low: Any, high: Any, reach: Any) -> tuple[Any, Any]:
 
 def spread_columns(record: Record, method: Method, row: Mapping[str, Any]) -> dict[str, float]:
     """The observable's wider interval; and for each proportion, `binomial_interval`'s `excess`."""
-    twirled = {role: groups for role, groups in record.groups.items() if len(groups) > 1}
-    if "main" not in twirled:
+    if (count := len(record.groups.get("main", ()))) < 2:
         return {}
+    twirled = {role: groups for role, groups in record.groups.items() if len(groups) == count}
     parts = [
         method.columns(record.point, dict(record.facts), dict(zip(twirled, counts, strict=True)))
         for groups in zip(*twirled.values(), strict=True)

@@ -16,12 +16,15 @@ class Cost(NamedTuple):
         memory: The most bytes that it takes.
         seconds: The time before the first shot.
         shot_seconds: The time of each shot.
+        is_lower_limit: Whether the trial of `mps` was cut short. The simulation may then take far
+            longer, or not converge.
     """
 
     method: str
     memory: int
     seconds: float
     shot_seconds: float = 0.0
+    is_lower_limit: bool = False
 
     def of(self, shots: int) -> float:
         """The seconds of the whole simulation."""

@@ -16,7 +16,7 @@ from lcusim.backends.kraus import KrausGate, kraus_steps, misread
 from lcusim.machine import thread_limit
 
 _CHUNK = 2**14  # The shots that are held at once while counting.
-_GATE_SECONDS, _AMPLITUDE_SECONDS = 5e-6, 1e-9
+_GATE_SECONDS, _AMPLITUDE_SECONDS = 5e-6, 6e-10
 
 
 class Trajectories:

@@ -27,6 +27,7 @@ _NO_CIRCUIT = (
     "The method evolve needs feed-forward, which Google's devices lack, and runs on state vectors "
     "with device = 'ideal'. On a device, use the method lcu with post-selected `segments`."
 )
+_PLAN_SECONDS = 0.3
 _ROUNDED_UP = Context(prec=3, rounding=ROUND_CEILING)
 
 
@@ -106,7 +107,7 @@ class _Runs:
             warnings.warn(chosen.note, RuntimeWarning, stacklevel=2)
         self._state = state
         self.memory = 10 * 16 * 2**hamiltonian.num_qubits
-        self.cost = Cost("state_vector", self.memory, 0.0, _run_seconds(chosen))
+        self.cost = Cost("state_vector", self.memory, _PLAN_SECONDS, _run_seconds(chosen))
         self.block = self.cost.block()
         self.facts: Facts = {
             "system_qubits": hamiltonian.num_qubits,
@@ -154,5 +155,5 @@ def _run_seconds(chosen: Plan) -> float:
         chosen.expected_exponentials / chosen.attempt_cost,
     )
     if chosen.hamiltonian.num_qubits <= DENSE_QUBITS:
-        return tries * len(chosen.formula.steps) * (1.5e-5 + 1e-9 * size**2)
+        return 1e-4 + tries * len(chosen.formula.steps) * (1.5e-5 + 1e-9 * size**2)
     return chosen.expected_exponentials * chosen.hamiltonian.num_qubits * (3e-6 + 2e-9 * size)

@@ -102,7 +102,9 @@ def dry_run(
     loaded, folder, target = _open(load_study(study, transformer=transformer), out, engine)
     if target is None or simulate:
         run = Run(loaded, _simulated_tasks(loaded, folder, target), folder, progress=progress)
-        return forecast(run.backend, run.works, timing=run.timing())
+        timing = run.timing()
+        run.give_warnings()
+        return forecast(run.backend, run.works, timing=timing)
     run, order = _order(loaded, folder, Processor(target, client), progress)
     return forecast(run.backend, run.works, order)
 

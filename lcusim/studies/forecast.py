@@ -164,7 +164,8 @@ def forecast(
 def notice(timing: Timing, points: int) -> str:
     """What to say before simulating so many `points`: nothing, if that is soon over."""
     lines = [f"Cannot run: {problem}" for problem in _by_reason(timing.refused)]
-    if sum(it.seconds for it in timing.simulations) > _LONG_SECONDS:
+    unsure = any(it.is_lower_limit for it in timing.simulations)
+    if unsure or sum(it.seconds for it in timing.simulations) > _LONG_SECONDS:
         lines.append(simulation_table(timing.simulations, points, 5))
         lines.append("Ctrl-C keeps what is finished, and running again goes on from there.")
     return "\n".join(lines)
@@ -176,19 +177,22 @@ def simulation_table(simulations: Sequence[Simulation], points: int, shown: int)
     lines = [f"{'method':<16}{'qubits':>6}{'memory':>11}{'time':>11}  point"]
     lines += [
         f"{it.method:<16}{it.qubits:>6}{in_bytes(max(it.memory, 2**20)):>11}"
-        f"{in_time(it.seconds):>11}  {it.point}"
+        f"{'> ' * it.is_lower_limit + in_time(it.seconds):>11}  {it.point}"
         for it in ranked[:shown]
     ]
     if rest := ranked[shown:]:
         lines.append(f"... and {len(rest):,} more, of up to {in_time(rest[0].seconds)} each.")
+    if unsure := any(it.is_lower_limit for it in ranked):
+        lines.append(
+            "A point marked > is too slow to try out. It may take far longer, or not converge."
+        )
     total, cores = sum(it.seconds for it in ranked), machine.cores()
     which = "that" if len(ranked) == points else f"these {len(ranked):,} of {points:,} points"
     shared = (
         f", or {in_time(total / cores)} on all {cores} here" if cores > 1 and total > 20 else ""
     )
-    return "\n".join(
-        [*lines, f"Simulating {which} takes about {in_time(total)} on one core{shared}."]
-    )
+    takes = f"{'at least' if unsure else 'about'} {in_time(total)}"
+    return "\n".join([*lines, f"Simulating {which} takes {takes} on one core{shared}."])
 
 
 def _designs(works: Iterable[Work]) -> Iterator[tuple[Work, Design]]:

@@ -55,6 +55,7 @@ class Run:
         self.study = study
         self.backend = tasks[0].backend
         self._progress = progress
+        self._warnings: dict[type[Warning], str] = {}
         operators = [(task.point.hamiltonian, task.inputs.hamiltonian) for task in tasks]
         operators += [(n, it) for (key, n), it in study.sources.held.items() if key == "observable"]
         self._notes = list({f"{name}: {note}": None for name, h in operators for note in h.notes})
@@ -111,21 +112,29 @@ class Run:
 
     def timing(self, *, hurried: bool = False) -> Timing:
         """The forecast for simulating what is left."""
-        with ticking(self.bar("Forecasting", delay=3.0, leave=False)) as bar:
-            return time_simulations(self.todo, bar, hurried=hurried)
+        bar = self.bar("Forecasting", delay=3.0, leave=False)
+        with ticking(bar), warnings.catch_warnings(record=True) as caught:
+            timing = time_simulations(self.todo, bar, hurried=hurried)
+        # What was compiled stays cached, and will not warn again.
+        self._warnings |= {it.category: str(it.message) for it in reversed(caught)}
+        return timing
+
+    def give_warnings(self) -> None:
+        """The first of each category that forecasting and running have met."""
+        for category, message in self._warnings.items():
+            warnings.warn(message, category, stacklevel=5)
 
     def collect(self, store: Store, outcomes: Generator[Outcome]) -> Results:
         """Declare the tasks, store each outcome, and raise if any of them is a failure."""
         self._write_manifest(store)
         missing = {work.task.id: work.missing for work in self.todo}
         failures: list[Entry] = []
-        notices: dict[type[Warning], str] = {}
         done: float = len(self.works) - len(missing)
         bar = self.bar("Running", total=len(self.works), initial=done, bar_format=_BAR)
         wanted = dict(missing)
         with closing(outcomes), ticking(bar):
             for outcome in outcomes:
-                notices = dict(outcome.warnings) | notices
+                self._warnings = dict(outcome.warnings) | self._warnings
                 for entry in outcome.entries:
                     store.append(entry, durable=self.backend != SIMULATOR)
                     if entry["kind"] == "failure":
@@ -140,8 +149,7 @@ class Run:
                         missing[task] -= shots
                         done += shots / wanted[task]  # A long point counts in parts.
                         bar.update(round(done, 2) - bar.n)
-        for category, message in notices.items():
-            warnings.warn(message, category, stacklevel=4)
+        self.give_warnings()
         results = load_records(store.folder)
         if failures and not results.records and all(entry["bad_input"] for entry in failures):
             raise InputError(f"{self.study.place}: {results.failures[0]}")

@@ -7,7 +7,6 @@ so a small calculation is timed to scale them to this machine.
 
 import math
 import time
-import warnings
 from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +18,6 @@ from tqdm import tqdm
 
 from lcusim import machine
 from lcusim.backends.costs import Cost
-from lcusim.errors import InputError
 from lcusim.methods import METHODS, CircuitMethod
 from lcusim.studies.definition.point import describe
 from lcusim.studies.definition.task import Task
@@ -29,8 +27,10 @@ from lcusim.studies.experiment.cap import bulk
 from lcusim.studies.experiment.choice import MPS
 from lcusim.studies.experiment.design import Design
 from lcusim.studies.runners.work import Work
+from lcusim.studies.storage.ledger import failure_entry
 
 _NOMINAL_PROBE = 0.0032  # Seconds for `_probe`, on the machine that nominal times are for.
+_START_SECONDS = 1.5  # To load the device and the kernels.
 _POINT_SECONDS = 1e-3  # To prepare and store a point.
 _ROLE_SECONDS = 1e-3  # To draw and count one circuit's shots, if it is solved exactly.
 _GATE_SECONDS = (
@@ -49,6 +49,8 @@ class Simulation:
         qubits: The width of its circuit.
         memory: The most bytes that it takes.
         seconds: On one core. Work that points share is counted for the first of them.
+        is_lower_limit: Whether not even one trial trajectory was over in a few seconds. The point
+            may then take far longer, or fail to converge.
     """
 
     point: str
@@ -56,6 +58,7 @@ class Simulation:
     qubits: int
     memory: int
     seconds: float
+    is_lower_limit: bool = False
 
 
 class Timing(NamedTuple):
@@ -80,6 +83,7 @@ def time_simulations(works: Sequence[Work], bar: tqdm, *, hurried: bool = False)
     """
     waiting = deque(sorted(_grouped(works, "shape"), key=lambda it: _size(it[0]), reverse=True))
     timing, began, total = Timing([], []), time.monotonic(), 0.0
+    done: set[object] = set()
     bar.total = len(works)
     while waiting:
         whole = total * len(works) / max(1, len(timing.simulations))  # If the rest were alike.
@@ -88,10 +92,9 @@ def time_simulations(works: Sequence[Work], bar: tqdm, *, hurried: bool = False)
         group = waiting.popleft()
         example = max(group, key=_strain).task
         try:
-            with warnings.catch_warnings(action="ignore"):  # The run itself gives them.
-                shape: _Shape | str = _measure(example)
-        except InputError as error:
-            shape = str(error)
+            shape: _Shape | str = _measure(example)
+        except Exception as error:  # As in a run, one point's failure does not stop the others.
+            shape = failure_entry(example, error)["message"]
         # Bonds, and whether they converge, change greatly with the time and the noise.
         varies = shape.cost.method == MPS if isinstance(shape, _Shape) else True
         if varies and len(parts := _grouped(group, "experiment")) > 1:
@@ -101,11 +104,12 @@ def time_simulations(works: Sequence[Work], bar: tqdm, *, hurried: bool = False)
         if isinstance(shape, str):
             timing.refused.extend((work.task, shape) for work in group)
             continue
-        done: set[object] = set()
         for work in group:
             total += (seconds := _seconds(work, shape, done) * _slowness())
             point, cost = describe(work.task.given()), shape.cost
-            found = Simulation(point, cost.method, shape.qubits, cost.memory, seconds)
+            found = Simulation(
+                point, cost.method, shape.qubits, cost.memory, seconds, cost.is_lower_limit
+            )
             timing.simulations.append(found)
     return timing
 
@@ -154,7 +158,8 @@ def _seconds(work: Work, shape: _Shape, done: set[object]) -> float:
     if not _has_circuits(task):
         return _POINT_SECONDS + shape.cost.of(work.missing)
     design = Design(task)
-    total = _POINT_SECONDS + once(design.asked, design.noiseless_seconds())
+    total = _POINT_SECONDS + once("start", _START_SECONDS)
+    total += once(design.asked, design.noiseless_seconds())
     for role, recipe in design.recipes.items():
         treatment = recipe.treatment
         size = (recipe.readout is None) * bulk(recipe.build)[2] / bulk(design.main)[2]

@@ -11,6 +11,7 @@ import lcusim
 from lcusim import InputError, NoisySimulator, add_noise
 from lcusim.backends.mps.chain import chain_order
 from lcusim.backends.mps.sweeps import WINDOW, Kind, plan_moves
+from lcusim.backends.mps.trajectories import MpsTrajectories
 from tests.backends import reference
 
 
@@ -164,3 +165,11 @@ def test_results_carry_their_truncation_and_stay_cirqs():
 def test_bad_options_are_named(options):
     with pytest.raises(InputError, match=next(iter(options))):
         NoisySimulator(method="mps", **options)
+
+
+@pytest.mark.slow
+def test_processes_draw_the_shots_that_one_would(monkeypatch):
+    noisy = add_noise(on_willow("ising:n=4", (1, 2)), "willow_pink", scale=5)
+    alone = NoisySimulator(1, method="mps").run(noisy, repetitions=200)
+    monkeypatch.setattr(MpsTrajectories, "_workers", lambda self, shots: 2)
+    assert NoisySimulator(1, method="mps").run(noisy, repetitions=200) == alone

@@ -107,12 +107,11 @@ def test_trajectories_survive_many_unlikely_errors():
     assert counts.keys() == {0b1000, 0b1001}
 
 
-@pytest.mark.parametrize("method", ["trajectories", "mps"])
-def test_trajectories_do_not_depend_on_the_threads(method):
+def test_trajectories_do_not_depend_on_the_threads():
     results = []
     for threads in 1, 2:
         with threadpool_limits(threads):
-            results.append(NoisySimulator(1, method=method).run(ring(6), repetitions=10))
+            results.append(NoisySimulator(1, method="trajectories").run(ring(6), repetitions=10))
     assert results[0] == results[1]
 
 

@@ -55,7 +55,7 @@ def test_the_stack_removes_the_bias_and_leaves_raw_columns_raw(tmp_path):
         assert holds(full, name).all()
         assert (full[name] - plain[name]).abs().max() < 5e-4
     assert full.fidelity.tolist() == pytest.approx(plain.fidelity.tolist())
-    assert plain.filter(regex="_mitigated|discarded|errors_per").isna().all(axis=None)
+    assert plain.filter(regex="_mitigated|discarded_share|errors_per").isna().all(axis=None)
     assert (full.p_plus_mitigated_low > 0).all()
     assert set(full.p_plus_mitigated_verdict) == {"within"}
     assert full.p_minus_shifted.all()

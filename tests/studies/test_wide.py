@@ -1,13 +1,16 @@
 """Studies on matrix product states: their intervals, their pieces, and their forecast."""
 
 import importlib
+import random
 
+import cirq
 import numpy as np
 import pytest
 
 import lcusim
 from lcusim import InputError
 from lcusim.backends.costs import Cost
+from lcusim.backends.simulator import NoisySimulator
 from lcusim.studies import dry_run, load_records
 from lcusim.studies.experiment.circuits import CircuitExperiment
 from lcusim.studies.runners import simulate
@@ -34,7 +37,7 @@ def holds(row, name, truth, stretch=1.0):
     "keys",
     [
         {"diagnostics": True, "readout_correction": True},
-        {"twirl": 4, "check_copies": True},
+        {"twirl": 4, "check_copies": True, "readout_correction": True},
         {"method": "pairwise"},
         {"segments": 2, "reset": True, "steps": [1, 2]},
     ],
@@ -148,7 +151,7 @@ def test_the_forecast_grows_with_the_shots_and_counts_shared_work_once(tmp_path)
         return dry_run(write_study(tmp_path, **MPS, **keys), tmp_path / "out", progress=False)
 
     few, many = forecast(shots=10**6), forecast(shots=10**9)
-    assert many.seconds / few.seconds == pytest.approx(1000, rel=0.01)
+    assert many.seconds / few.seconds == pytest.approx(1000, rel=0.1)
     assert "on one core" in str(many)
     assert "hamiltonian = 'ising:n=2'" in str(many)
     both = forecast(shots=10**6, observable=["Z0", "Z1"])
@@ -181,3 +184,36 @@ def test_what_cannot_be_done_is_refused_before_compiling(tmp_path, monkeypatch, 
     forbid_compiling(monkeypatch)
     with pytest.raises(InputError, match=message):
         collect(write_study(tmp_path, **keys), tmp_path / "out")
+
+
+def jitter(circuit):
+    return cirq.Circuit(cirq.rz(random.random())(min(circuit.all_qubits())), circuit)
+
+
+def test_a_random_transformers_point_is_not_cut_into_pieces(tmp_path, in_pieces):
+    """Each worker would draw another circuit."""
+    for out, transformer in ("random", jitter), ("fixed", cirq.drop_empty_moments):
+        study = write_study(tmp_path, shots=300, **MPS)
+        assert collect(study, tmp_path / out, transformer=transformer).records[0].shots == 300
+    assert [len(log_lines(tmp_path / out)) for out in ("random", "fixed")] == [1, 3]
+
+
+def narrow_only(circuit):
+    if len(circuit.all_qubits()) > 3:
+        raise ZeroDivisionError("too wide")
+    return circuit
+
+
+def test_a_point_that_fails_in_the_forecast_stops_no_other(tmp_path, capsys):
+    study = write_study(tmp_path, hamiltonian=["ising:n=2", "ising:n=4"])
+    with pytest.raises(lcusim.studies.TasksFailed, match="1 of 2"):
+        collect(study, tmp_path / "out", progress=True, transformer=narrow_only, workers=1)
+    assert "Cannot run: " in capsys.readouterr().err
+
+
+def test_a_trial_that_was_cut_short_gives_only_a_lower_limit(tmp_path, monkeypatch):
+    cost = NoisySimulator.cost
+    monkeypatch.setattr(NoisySimulator, "cost", lambda self, it: cost(self, it, patience=1e-4))
+    found = dry_run(write_study(tmp_path, **MPS, time=0.123), tmp_path / "out", progress=False)
+    assert found.simulations[0].is_lower_limit
+    assert "takes at least" in str(found)

@@ -34,7 +34,7 @@ _DEEPEST = 16
 _NEGLIGIBLE_CONFUSION = 1e-14
 """A smaller chance of a wrong record is rounding error, and makes no history."""
 
-_GATE_SECONDS, _ENTRY_SECONDS = 1.5e-4, 1.5e-9
+_GATE_SECONDS, _ENTRY_SECONDS = 4e-5, 1.5e-9
 _TYPICAL_FORKS = 10
 
 Divide = Callable[[float, np.ndarray], np.ndarray]

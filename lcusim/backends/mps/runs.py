@@ -112,7 +112,7 @@ def run(
             state.split(target, vectors[:, -bond:], tails[0] - tails[bond])
             largest, splits_left = max(largest, bond), splits_left - 1
             seconds += _split_seconds(len(vectors), state.window_size)
-        seconds += 2e-5 + 4e-9 * state.window_size
+        seconds += 2.5e-5 + 5e-9 * state.window_size
         if seconds > accuracy.seconds:
             raise TooSlow((done + 1) / len(moves))
     return Run(state, list(outcomes), np.array(chances), outcomes, discarded, largest, seconds)
@@ -120,7 +120,7 @@ def run(
 
 def _split_seconds(height: int, size: int) -> float:
     """An eigendecomposition of this `height`, and the products that move a window of this size."""
-    return 1e-7 * height**2 + 6e-10 * height**3 + 6e-10 * height * size
+    return 1.4e-7 * height**2 + 8e-10 * height**3 + 8e-10 * height * size
 
 
 def _too_entangled(accuracy: Accuracy) -> str:

@@ -6,9 +6,8 @@ once, and serves every shot that has none. The others each get a trajectory that
 or, to save time, share one with their neighbours in a *bundle* of consecutive shots.
 """
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property, partial
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +18,14 @@ from lcusim.backends.dense.counts import Counts, tally
 from lcusim.backends.kraus import KrausGate, kraus_steps, misread
 from lcusim.backends.mps.runs import Accuracy, Run, TooSlow, largest_bond, memory, run
 from lcusim.backends.mps.sweeps import plan_moves
-from lcusim.machine import serial_blas, thread_limit
+from lcusim.machine import PROCESS_BYTES, serial_blas, thread_limit
 
 _PROJECTORS = np.array([np.diag([1, 0]), np.diag([0, 1])], complex)
 _CHUNK = 2**12  # About this many shots are held at once.
 _NO_JUMP = 1e-14  # The draw that takes the first operator, unless its chance is only rounding.
 _LEAST_AIM = 1e-9
 _TRIALS = 3
+_WORTH_WORKERS = 12.0  # Nominal seconds of trajectories at which processes repay their start.
 
 
 class Truncation(NamedTuple):
@@ -40,6 +40,12 @@ class Truncation(NamedTuple):
     discarded_weight: float = 0.0
     bond: int = 1
     sharing: float = 0.0
+
+
+_Job = tuple[np.ndarray, int | None]
+"""The uniform numbers of some shots, and the seed of their trajectory if it jumps."""
+
+_Reading = tuple[np.ndarray, Truncation]
 
 
 class MpsTrajectories:
@@ -80,30 +86,38 @@ class MpsTrajectories:
         """From a few trial trajectories, since no one can tell the bonds beforehand.
 
         Trials stop after `patience` nominal seconds. If not even one has finished by then, the cost
-        is scaled up from the part that has, and is likely too low.
+        is scaled up from the part that has, and is only a lower limit.
         """
         rng = np.random.default_rng(0)
         trials: list[tuple[float, int]] = []
+        unfinished = False
         try:
             for _ in range(_TRIALS):
                 left = self._accuracy._replace(seconds=patience - sum(it for it, _ in trials))
                 done = run(self._moves, self._gates, rng.random(len(self._gates)), left)
                 trials.append((done.seconds, done.bond))
         except TooSlow as stopped:
+            unfinished = not trials
             trials = trials or [(patience / stopped.share, self._accuracy.max_bond)]
         seconds, bond = float(np.mean([it for it, _ in trials])), max(it for _, it in trials)
-        trajectories = (1 - self._calm**self._bundle) / self._bundle
+        trajectories = (1 - float(self._certain.prod()) ** self._bundle) / self._bundle
         reading = self._width * (2e-7 + 5e-10 * bond**2)
-        return Cost(self.METHOD, self._memory(bond), 2 * seconds, trajectories * seconds + reading)
+        return Cost(
+            self.METHOD,
+            self._memory(bond),
+            2 * seconds,
+            trajectories * seconds + reading,
+            unfinished,
+        )
 
     def _memory(self, typical_bond: int) -> int:
         """The bytes to allow for one trajectory. Some need larger bonds than others."""
         return memory(self._width, min(3 * typical_bond, self._accuracy.max_bond))
 
     @cached_property
-    def _calm(self) -> float:
-        """A shot has no jump with at least this chance."""
-        return min(1.0, float(np.prod([gate.certain for gate in self._gates])))
+    def _certain(self) -> np.ndarray:
+        """For each gate, the least chance that it does not jump."""
+        return np.array([min(gate.certain, 1.0) for gate in self._gates])
 
     @cached_property
     def _quiet(self) -> Run:
@@ -112,62 +126,71 @@ class MpsTrajectories:
         Under weak noise nearly all shots come from it, and the rates that they measure are small.
         So it aims to discard less in proportion.
         """
-        aim = max(self._accuracy.tolerance * (1 - self._calm), _LEAST_AIM)
+        calm = np.prod(self._certain[self._certain > 0.5])  # Measurements and resets are no noise.
+        aim = max(self._accuracy.tolerance * float(1 - calm), _LEAST_AIM)
         draws = np.full(len(self._gates), _NO_JUMP)
         with serial_blas():
             return run(self._moves, self._gates, draws, self._accuracy, aim=aim)
 
     def _chunks(self, shots: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        size = self._bundle * max(1, _CHUNK // self._bundle)
-        lost, bond = 0.0, 1
+        size, jump_chance = self._bundle * max(1, _CHUNK // self._bundle), self._jump_chance
+        lost, bond, workers = 0.0, 1, self._workers(shots)
         for done in range(0, shots, size):
-            bits = np.empty((min(size, shots - done), self._num_clbits), np.int8)
-            for rows, found, truncation in self._readings(len(bits), rng):
-                bits[rows] = found
-                lost += truncation.discarded_weight * len(rows)
+            # Each shot and each bundle has random numbers of its own. So neither the number of
+            # workers nor rounding in another trajectory changes it.
+            jumped = rng.random(min(size, shots - done)) < jump_chance
+            draws = rng.random((len(jumped), self._quiet.state.width))
+            seeds = rng.integers(2**63, size=-(-len(jumped) // self._bundle))
+            rows = np.flatnonzero(jumped)
+            bundles, starts = np.unique(rows // self._bundle, return_index=True)
+            served = [np.flatnonzero(~jumped), *np.split(rows, starts)[1:]]
+            jobs = [
+                (draws[it], seed) for it, seed in zip(served, [None, *seeds[bundles]], strict=True)
+            ]
+            bits = np.empty((len(jumped), self._num_clbits), np.int8)
+            for own, (found, truncation) in zip(served, self._read_all(jobs, workers), strict=True):
+                bits[own] = found
+                lost += truncation.discarded_weight * len(own)
                 bond = max(bond, truncation.bond)
             misread(bits, self._steps, rng)
             yield bits
-        sharing = (self._bundle - 1) * (1 - self._quiet.chances.prod()) if shots else 0.0
-        self.truncation = Truncation(lost / max(shots, 1), bond, float(sharing))
+        self.truncation = Truncation(lost / max(shots, 1), bond, (self._bundle - 1) * jump_chance)
 
-    def _readings(
-        self, shots: int, rng: np.random.Generator
-    ) -> list[tuple[np.ndarray, np.ndarray, Truncation]]:
-        """For each trajectory: which shots it serves, their bits, and what it lost.
+    @property
+    def _jump_chance(self) -> float:
+        return float(1 - self._quiet.chances.prod())
 
-        Each shot and each bundle has random numbers of its own, so neither the number of threads
-        nor rounding in another trajectory changes it.
-        """
-        jumped = rng.random(shots) >= self._quiet.chances.prod()
-        draws = rng.random((shots, self._quiet.state.width))
-        seeds = rng.integers(2**63, size=-(-shots // self._bundle))
-        rows = np.flatnonzero(jumped)
-        bundles, starts = np.unique(rows // self._bundle, return_index=True)
-        jobs = [
-            (np.flatnonzero(~jumped), None),
-            *zip(np.split(rows, starts)[1:], seeds[bundles], strict=True),
-        ]
-        fitting = int(self._room // self._memory(self._quiet.bond))
-        threads = max(1, min(thread_limit(), len(jobs), fitting))
+    def _workers(self, shots: int) -> int:
+        """Processes, since NumPy holds Python's lock through calls as small as these."""
+        trajectories = min(shots * self._jump_chance, shots / self._bundle)
+        if trajectories * self._quiet.seconds < _WORTH_WORKERS:
+            return 1
+        fitting = self._room // (PROCESS_BYTES + self._memory(self._quiet.bond))
+        return max(1, min(thread_limit(), int(fitting)))
+
+    def _read_all(self, jobs: Sequence[_Job], workers: int) -> list[_Reading]:
+        if workers == 1:
+            return self._read_some(jobs)
+        from joblib import Parallel, delayed
+
+        size = -(-len(jobs) // (4 * workers))
+        batches = (jobs[start : start + size] for start in range(0, len(jobs), size))
+        done = Parallel(workers)(map(delayed(self._read_some), batches))
+        return [reading for batch in done for reading in batch]
+
+    def _read_some(self, jobs: Sequence[_Job]) -> list[_Reading]:
         with serial_blas():
-            pool = ThreadPoolExecutor(threads)
-            try:
-                return list(pool.map(partial(self._read, draws), *zip(*jobs, strict=True)))
-            finally:
-                pool.shutdown(cancel_futures=True)  # On Ctrl-C, finish only what has begun.
+            return [self._read(*job) for job in jobs]
 
-    def _read(
-        self, draws: np.ndarray, rows: np.ndarray, seed: int | None
-    ) -> tuple[np.ndarray, np.ndarray, Truncation]:
+    def _read(self, draws: np.ndarray, seed: int | None) -> _Reading:
         done = self._quiet if seed is None else self._jumping(np.random.default_rng(seed))
-        bits = np.zeros((len(rows), self._num_clbits), np.int8)
+        bits = np.zeros((len(draws), self._num_clbits), np.int8)
         for gate, clbit in self._records.items():
             bits[:, clbit] = done.outcomes[gate]
-        for wire, values in done.state.sample(draws[rows]):
+        for wire, values in done.state.sample(draws):
             if wire in self._final:
                 bits[:, self._final[wire]] = values
-        return rows, bits, Truncation(done.discarded_weight, done.bond)
+        return bits, Truncation(done.discarded_weight, done.bond)
 
     def _jumping(self, rng: np.random.Generator) -> Run:
         """A trajectory, given that it jumps. The quiet one tells where it may do so first."""

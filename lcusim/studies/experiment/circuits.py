@@ -87,8 +87,9 @@ class CircuitExperiment:
     @property
     def block(self) -> int | None:
         settings, cost = self._choice
-        instances = len(self._hardest.instances()) if cost else 1
-        return cost and cost.block(settings.shots_per_trajectory * instances)
+        if not cost or not self._is_repeatable:
+            return None
+        return cost.block(settings.shots_per_trajectory * len(self._hardest.instances()))
 
     def circuits(self) -> CircuitSet:
         roles = {
@@ -117,7 +118,7 @@ class CircuitExperiment:
             if cost
             else self._simulate(recipe).solutions.__getitem__
         )
-        bundle = settings.shots_per_trajectory if settings.method == MPS else 1
+        bundle = own.shots_per_trajectory if settings.method == MPS else 1
         instances, rng = len(recipe.instances()), np.random.default_rng(seed)
         return draw_in_groups(
             solution, instances, self._key(role), range(first, first + shots), bundle, rng
@@ -131,6 +132,14 @@ class CircuitExperiment:
         if len(self._design.builds) > 1:
             return facts
         return facts | plain(fidelity=main.fidelity, state_error=main.state_error)
+
+    @cached_property
+    def _is_repeatable(self) -> bool:
+        """Whether another process would make the same circuits. A transformer may be random."""
+        main = self._recipes["main"]
+        if (change := main.transformation) is None:
+            return True
+        return replace(main, transformation=change.afresh()).digest() == main.digest()
 
     @cached_property
     def _hardest(self) -> Recipe:

@@ -26,6 +26,10 @@ class Transformation:
         self._transformer, self._seed = transformer, seed
         self._done: dict[Hashable, cirq.Circuit] = {}
 
+    def afresh(self) -> "Transformation":
+        """One that has transformed nothing yet."""
+        return Transformation(self._transformer, self._seed)
+
     def apply(
         self, key: Hashable, native: Callable[[], cirq.Circuit], *, folded: bool = False
     ) -> cirq.Circuit:

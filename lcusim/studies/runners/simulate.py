@@ -48,8 +48,10 @@ def simulate(work: Work, memory: float = math.inf) -> Outcome:
             if experiment.memory > memory:
                 return Outcome(needs=experiment.memory)
             experiment = _with_room(task, experiment, memory)
-            # A piece brings its point's noiseless values, which can take minutes.
-            known = {**(work.facts if work.piece else experiment.facts)}
+            # A piece brings its point's facts, which can take minutes. But only the circuits
+            # themselves tell whether a transformer has made the same ones here.
+            trusted = work.piece and task.transformer is None
+            known = {**(work.facts if trusted else experiment.facts)}
             known |= experiment.simulated_facts()
             known |= {"block": experiment.block} if experiment.block else {}
             spans, rest = _spans(work, experiment, known)
