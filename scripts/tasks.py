@@ -5,6 +5,8 @@ test [ARGS]       run the tests; further arguments go to pytest
 slow [ARGS]       run the tests that `test` leaves out for their length
 lint              ruff, mypy and the check that imports run one way
 package           install a wheel, then the git URL, without extras, and run a study elsewhere
+site              build the manual and its reference into site/, and fail on any broken link
+figures [NAMES]   remake the manual's figures, or those named
 benchmark [NAME]  run scripts/benchmark_NAME.py, or all of them
 """
 
@@ -79,6 +81,15 @@ def package() -> None:
             run(programs / "lcusim", "run", "quickstart.toml", "--out", str(index), folder=folder)
 
 
+def site() -> None:
+    run(installed("docs") / "mkdocs", "build", "--strict")
+    print("To read it, run `python3 -m http.server --directory site`, and open the address shown.")
+
+
+def figures(*names: str) -> None:
+    run(installed() / "python", "scripts/make_figures.py", *names)
+
+
 def benchmark(name: str = "*") -> None:
     scripts = sorted((ROOT / "scripts").glob(f"benchmark_{name}.py"))
     if not scripts:
@@ -88,7 +99,8 @@ def benchmark(name: str = "*") -> None:
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (quickstart, test, slow, lint, package, benchmark)}
+    chores = quickstart, test, slow, lint, package, site, figures, benchmark
+    tasks = {task.__name__: task for task in chores}
     if sys.version_info < (3, 11):  # noqa: UP036 - this runs before pip can say so
         sys.exit("lcusim needs Python 3.11 or later.")
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:
