@@ -7,7 +7,18 @@ from collections.abc import Collection
 
 
 class InputError(ValueError):
-    """Something the user supplied cannot be used. The message says where and why."""
+    """Something that you supplied cannot be used. The message says where and why.
+
+    This is a kind of `ValueError`. The `lcusim` command prints its message and exits with status 2.
+
+    Examples:
+        >>> import lcusim
+        >>> try:
+        ...     lcusim.MultiProductFormula(steps=(2, 2))
+        ... except lcusim.InputError as error:
+        ...     print(error)
+        steps must be one or more distinct step counts, not (2, 2).
+    """
 
 
 def check_choice(what: str, value: object, valid: Collection[str]) -> str:

@@ -23,14 +23,19 @@ Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One run of the algorithm.
+    """What happened in one run of the repeat-until-success algorithm.
+
+    `evolve` and `Plan.run` return one.
 
     Attributes:
-        outcome: "completed", "addition failed" or "out of attempts".
-        state: The final state with its global phase; None after an abort, and from a circuit.
-        attempts: The subtractions tried.
-        corrections: The corrections tried, one after each failed subtraction but a fatal one.
-        exponentials: The exponentials e^(−i H_j τ) applied, summed over branches.
+        outcome: `"completed"`, or the reason why the run was aborted, which is `"addition failed"`
+            or `"out of attempts"`.
+        state: The final state vector, normalised and with its global phase. It is None after an
+            abort, and for a run that was read from a circuit's measurements.
+        attempts: How many times the formula was tried, successfully or not.
+        corrections: How many corrections were tried. One follows each failed subtraction, unless
+            that failure ends the run.
+        exponentials: How many exponentials of single terms were applied, summed over the branches.
     """
 
     outcome: str
@@ -41,25 +46,51 @@ class Run:
 
     @property
     def succeeded(self) -> bool:
+        """Whether the run completed all its segments."""
         return self.outcome == "completed"
 
 
 @dataclass(frozen=True)
 class Plan:
-    """How to reach e^(−iHt): `segments` successes of `formula`, in at most `max_attempts` tries.
+    """The settings with which the repeat-until-success algorithm approximates e^(−iHt).
 
-    `lcusim.plan` makes plans and fills in what they promise. One made by hand promises nothing.
+    The time is split into equal segments, and the formula is tried on each until it succeeds. A
+    failed subtraction is undone by a correction, and then tried again. A failed addition aborts the
+    run.
+
+    `lcusim.plan` chooses the settings for a target error, and fills in what they promise. You can
+    also make a plan by hand from the first five attributes, and it then promises nothing.
 
     Attributes:
-        hamiltonian: With its terms in the order that the promises hold for. A search may have
-            changed that order, so compile this one, and not the one that you gave.
-        error: A bound on ‖state − e^(−iHt)ψ‖ in every completed run, from any ψ.
-        failure: A bound on the probability that a run is aborted.
-        basis: What those two rest on: "Lemma 12", "measured norms" or "commutator bounds". With
-            "Lanczos estimates" or "local estimates" they are estimated, with a margin.
-        n_exp: Lemma 12's N_exp, in the paper's plan.
-        note: A warning, if the error is too small to show in double precision.
-        term_order: If a search chose it, the place that each term of `hamiltonian` had as given.
+        hamiltonian: H, with its terms in the order for which the promises hold. A search may have
+            changed that order, so compile this Hamiltonian and not the one that you gave. The
+            constructor takes anything that `load_hamiltonian` does.
+        time: The total evolution time t.
+        formula: The multi-product formula that each segment applies.
+        segments: The number of segments, and so of successes that a run needs.
+        max_attempts: The most attempts that a run may make over all its segments.
+        error: A bound on the distance of the final state from e^(−iHt)ψ, in every completed run and
+            from any ψ. It is NaN in a plan made by hand.
+        failure: A bound on the probability that a run is aborted, or likewise NaN.
+        basis: What `error` and `failure` rest on. With `"Lemma 12"`, `"measured norms"` or
+            `"commutator bounds"` they are bounds. With `"Lanczos estimates"` or `"local estimates"`
+            they are only estimates, with a margin.
+        n_exp: Lemma 12's bound N_exp on the number of exponentials. Only the paper's plan has one.
+        note: A warning if the target error is too small to show in double precision, or else empty.
+        term_order: For each term of `hamiltonian`, its index in the Hamiltonian that was given. It
+            is empty unless the plan came from a search.
+
+    Raises:
+        InputError: If the Hamiltonian, time or formula cannot be used, `segments` is not a whole
+            number of at least 1, or `max_attempts` is not one of at least `segments`.
+
+    Examples:
+        >>> import lcusim
+        >>> formula = lcusim.MultiProductFormula(steps=(1, 4))
+        >>> plan = lcusim.Plan("ising:n=2", 0.5, formula, segments=2, max_attempts=20)
+        >>> run = plan.run("01", seed=1)
+        >>> run.outcome, run.attempts - run.corrections
+        ('completed', 2)
     """
 
     hamiltonian: Hamiltonian = field(repr=False)
@@ -106,20 +137,37 @@ class Plan:
 
     @property
     def expected_exponentials(self) -> float:
-        """An estimate of a run's mean cost, from P₋ = 4κ/(κ+1)². It errs on the high side."""
+        """An estimate of the mean number of exponentials in a run, corrections included.
+
+        It assumes that subtractions fail as often as their bound 4κ/(κ+1)² allows, and so it errs
+        on the high side.
+        """
         return float(self.attempt_cost * self.segments * (2 * self.formula.one_norm**2 - 1))
 
     @property
     def max_exponentials(self) -> int:
-        """The most that any run can cost."""
+        """The most exponentials that any run can apply, corrections included."""
         return self.attempt_cost * (2 * self.max_attempts - self.segments)
 
     def run(self, initial_state: State = None, *, seed: Seed = None) -> Run:
-        """Sample one run.
+        """Simulate one run on a state vector, without noise, drawing each outcome at random.
 
-        A failed subtraction leaves (A + B)ψ, which A(−λ) + B(−λ) undoes before the next attempt.
-        The run is aborted when an addition fails, also inside a correction, and as soon as the
-        attempts that remain cannot finish it.
+        A failed subtraction leaves (A + B)ψ, where A and B are the weighted means of the positive
+        and of the negative branches. The same sum, run backward in time, nearly undoes that before
+        the next attempt (Lemma 10). The run is aborted if an addition fails, even inside a
+        correction, or as soon as too few attempts remain to finish it.
+
+        Args:
+            initial_state: ψ, in any form that `predict` takes. By default all qubits are 0.
+            seed: A whole number, or a NumPy generator or seed sequence, that fixes the outcomes. By
+                default they differ from call to call.
+
+        Returns:
+            The outcome, the final state and the cost. An abort is an outcome, and raises nothing.
+
+        Raises:
+            InputError: If the state or the seed cannot be used, the state vector does not fit in
+                memory, or the plan is too long to simulate.
         """
         try:
             random = np.random.default_rng(seed).random

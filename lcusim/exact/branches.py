@@ -106,25 +106,33 @@ def branch_states(
     tolerance: float = TOLERANCE,
     max_bond: int | None = None,
 ) -> list[AnyState]:
-    """The state S(t/ℓ_q)^ℓ_q ψ of each branch.
+    """Compute the state S(t/ℓ_q)^ℓ_q ψ that each branch of a formula gives on its own.
+
+    Weighting these states' expectation values by `formula.coefficients` gives the classical
+    combination of the branches, which needs no ancilla.
 
     Args:
-        hamiltonian: H, with its terms in the order of the product formula.
-        formula: It gives S and the step counts ℓ_q.
-        time: t. It may be zero or negative.
-        initial_state: ψ, as `predict` takes it.
-        representation: "vector", "mps" for a matrix product state, or "auto", which takes a
-            vector whenever the memory has room for one.
+        hamiltonian: H, as `load_hamiltonian` returns it. The product formula takes its terms in
+            their order.
+        formula: It supplies the product formula S and the step counts ℓ_q. Its weights are not
+            used.
+        time: The evolution time t. It may be zero or negative.
+        initial_state: ψ, in any form that `predict` takes. By default all qubits are 0.
+        representation: How states are held: `"vector"`, `"mps"` for matrix product states, or
+            `"auto"`, which chooses as in `predict`.
         tolerance: For matrix product states, the largest distance from the true states.
-        max_bond: The largest bond dimension. Without one it is 256, and a calculation that would
-            take more than about 20 seconds is given up.
+        max_bond: The largest bond dimension of a matrix product state. By default it is 256, and a
+            calculation that would take more than about 20 seconds is given up. Setting it lifts
+            that limit on work.
 
     Returns:
         A vector or a `MatrixProductState` for each step count, in the order of `formula.steps`.
 
     Raises:
-        InputError: If an argument cannot be used, or cannot be held as a matrix product state.
-        ConvergenceError: If the tolerance cannot be met. It is a kind of `InputError`.
+        InputError: If an argument cannot be used, or the problem is too large or cannot be held in
+            the chosen representation.
+        ConvergenceError: If matrix product states cannot meet the tolerance. It is a kind of
+            `InputError`.
     """
     time, size = check_real("time", time), hamiltonian.num_qubits
     initial_state = spelled_out(initial_state, hamiltonian)

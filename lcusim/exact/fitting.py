@@ -60,34 +60,48 @@ def fit_formula(
     tolerance: float = TOLERANCE,
     max_bond: int | None = None,
 ) -> MultiProductFormula:
-    """The combination of these branches that comes closest to e^(−iHt)ψ.
+    """Fit a formula's weights so that it comes closest to e^(−iHt)ψ for one problem.
 
-    Fitting computes that state classically. For a system too entangled for that, fit on a smaller
-    one with the same couplings, and use the formula on the large one.
+    The default weights cancel the leading errors of short steps. Fitted weights minimise the actual
+    error for this Hamiltonian, time and state, and so also help when the steps are long. Fitting
+    computes the exact state classically. If your system is too large for that, fit on a smaller one
+    with the same couplings, and use the formula on the large one.
 
     Args:
-        hamiltonian: H, or anything that `load_hamiltonian` takes.
-        steps: The step counts of the branches.
-        time: t.
-        initial_state: ψ, as `predict` takes it.
-        method: "classical" fits the sum of the branches' density matrices, and "lcu" the coherent
-            sum of their states. The weights of one do not suit the other.
-        chi: As in `MultiProductFormula`.
-        base: As in `MultiProductFormula`.
-        max_one_norm: A cap on Σ|C_q|. Without one, a slightly smaller error may take huge weights.
-        representation: "vector", "mps" for a matrix product state, or "auto", which takes a
-            vector whenever the memory has room for one.
-        tolerance: Matrix product states are made ever more accurate, until no weight moves by more
-            than this share of Σ|C_q|.
-        max_bond: The largest bond dimension. Without one it is 256, and a calculation that would
-            take more than about 20 seconds is given up.
+        hamiltonian: H, as a `Hamiltonian` or anything else that `load_hamiltonian` takes.
+        steps: The distinct step counts of the branches. There may be up to 24, or 12 with a cap.
+        time: The evolution time t.
+        initial_state: ψ, in any form that `predict` takes. By default all qubits are 0.
+        method: How the branches will be combined. Use `"classical"` if you will add up their
+            expectation values, and `"lcu"` if a circuit will add up their states. The weights of
+            one do not suit the other.
+        chi: χ, half the order of Suzuki's formula in each branch.
+        base: Another product formula for the branches, as in `MultiProductFormula`.
+        max_one_norm: A cap on Σ|C_q|. Without one, a slightly smaller error may be bought with very
+            large weights, which cost shots.
+        representation: How states are held: `"vector"`, `"mps"` for matrix product states, or
+            `"auto"`, which chooses as in `predict`.
+        tolerance: Matrix product states are made more and more accurate, until no weight moves by
+            more than this share of Σ|C_q|.
+        max_bond: The largest bond dimension of a matrix product state. By default it is 256, and a
+            calculation that would take more than about 20 seconds is given up. Setting it lifts
+            that limit on work.
 
     Returns:
-        A formula with the fitted `weights`, and the largest `discarded_weight` of the states.
+        A formula with the fitted `weights`, which sum to 1 and have twelve decimals. Its
+        `discarded_weight` is the most that truncation dropped from any of the states.
 
     Raises:
-        InputError: If an argument cannot be used, or cannot be held as a matrix product state.
-        ConvergenceError: If the tolerance cannot be met. It is a kind of `InputError`.
+        InputError: If an argument cannot be used, or the problem is too large or cannot be held in
+            the chosen representation.
+        ConvergenceError: If matrix product states cannot meet the tolerance. It is a kind of
+            `InputError`.
+
+    Examples:
+        >>> import lcusim
+        >>> fitted = lcusim.fit_formula("ising:n=3", (2, 3, 5), 2.0, "010", max_one_norm=2)
+        >>> sum(fitted.weights) == 1, fitted.one_norm <= 2
+        (True, True)
     """
     check_choice("method", method, FITS)
     hamiltonian, plain = load_hamiltonian(hamiltonian), MultiProductFormula(steps, chi, base=base)

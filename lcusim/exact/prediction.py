@@ -45,26 +45,33 @@ _QUICK_QUBITS, _QUICK_BRANCHES = 6, 12  # Up to here, `repr` computes Δ.
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """What a noiseless device would show. A quantity with no meaning in the protocol is NaN.
+    """The outcome probabilities and the final state that a noiseless device would give.
 
-    A run of several segments ends at its first failure, and the bounds are for the whole run.
-    Δ and the bounds that rest on it are computed when first read.
+    `predict` and `predict_combination` return one. The circuit adds up the branches with positive
+    weights, adds up those with negative weights, and subtracts the second sum from the first. Each
+    addition, and the subtraction, has an ancilla qubit called a flag, which reads 1 if it failed.
+
+    A run of several segments counts as ending at its first failure, and the bounds are for the
+    whole run. A quantity that has no meaning in the chosen protocol is NaN. `delta` and the bounds
+    that depend on it are computed when they are first read, which can be slow on a large system.
 
     Attributes:
-        p_plus: The probability that an addition fails.
-        p_minus: The probability that the additions succeed and the subtraction fails. In the
-            general protocol, that of any failure.
-        p_success: The probability that every flag reads zero.
-        p_minus_dephased: P₋ at Δ = 0 if the subtraction flag lost its phase: 2κ/(κ+1)² for one
-            segment. In the general protocol, if all flags did.
-        kappa: κ = Σ₊/Σ₋, infinite when nothing is subtracted.
-        flag_coherence: ⟨X⟩ + i⟨Y⟩ of the last subtraction flag before V_κ†, jointly with success
-            of all that came before.
-        state: The normalised state on success, global phase included. It is a NumPy vector, or for
-            a wide system a `MatrixProductState`.
-        uncertainty: For each rate by its name, a bound on the error that truncation has left in
-            it. Empty for a state vector, which is not truncated.
-        note: Why a rate is NaN, if truncation could not resolve it.
+        p_plus: P₊, the probability that an addition fails.
+        p_minus: P₋, the probability that the additions succeed and the subtraction fails. In the
+            general protocol it is the probability of any failure.
+        p_success: The probability that every flag reads 0.
+        p_minus_dephased: What P₋ would be for equal branches if the subtraction flag lost its
+            phase, which is 2κ/(κ+1)² for one segment. A measured P₋ near this value is a sign of
+            noise. In the general protocol, all flags are taken to lose their phase.
+        kappa: κ, the sum of the positive weights over the sum of the negative ones' magnitudes. It
+            is infinite when nothing is subtracted.
+        flag_coherence: ⟨X⟩ + i⟨Y⟩ of the last subtraction flag, just before the rotation V_κ† that
+            precedes its measurement. Shots in which an earlier flag failed count as zero.
+        state: The normalised state after success, with its global phase. It is a NumPy vector with
+            qubit 0 as the most significant bit, or a `MatrixProductState`.
+        uncertainty: For each probability by its name, a bound on the error that truncating a matrix
+            product state has left in it. It is empty for a state vector.
+        note: The reason why a probability is NaN, if truncation could not resolve it.
     """
 
     p_plus: float
@@ -111,39 +118,56 @@ class Prediction:
 
     @property
     def discarded_weight(self) -> float:
-        """The squared norms of all that truncation dropped, summed. Zero for a state vector."""
+        """The total squared norm that truncation dropped from the state, or 0 for a vector."""
         return float(getattr(self.state, "discarded_weight", 0.0))
 
     @property
     def delta(self) -> float:
-        """Δ = max ‖U_q − U_q′‖ within one segment, as closely as `delta_kind` says."""
+        """Δ, the largest operator norm ‖U_q − U_q′‖ between two branches of one segment.
+
+        `delta_kind` says whether it is exact, an estimate or a bound.
+        """
         return self._distance[0]
 
     @property
     def delta_kind(self) -> str:
-        """What `delta` is, and with it the bounds that rest on it.
+        """How `delta` was found. The bounds that depend on Δ are only as certain as it is.
 
-        "exact" up to 8 qubits; an "estimate" from below, by Lanczos iteration, up to about 20; a
-        "local estimate" from patches of a larger lattice; and otherwise an "upper bound". Where
-        rounding hides an estimate, it becomes an "estimated upper bound".
+        - `"exact"` is right to rounding. Systems of up to 8 qubits get this.
+        - `"estimate"` comes from Lanczos iteration and errs low. It reaches about 20 qubits.
+        - `"local estimate"` is scaled up from small patches of a larger lattice.
+        - `"estimated upper bound"` replaces an estimate that is lost in rounding error.
+        - `"upper bound"` is proved, but may be far too large.
         """
         return self._distance[1]
 
     @property
     def p_plus_bound(self) -> float:
-        """kΔ²/4 for each segment (Theorem 3)."""
+        """Theorem 3's upper bound on `p_plus`, which is r·kΔ²/4 for r segments of k + 1 branches.
+
+        It can exceed 1. It is NaN in the general protocol and with amplification.
+        """
         return self._segments * self._addition if self._protocol == "nested" else math.nan
 
     @property
     def p_minus_bound(self) -> float:
-        """4κ/(κ+1)² for one segment (Theorem 3), plus kΔ²/4 in the general protocol."""
+        """Theorem 3's upper bound on `p_minus`.
+
+        For one segment it is b = 4κ/(κ+1)², and for r segments 1 − (1 − b)^r. In the general
+        protocol b also includes kΔ²/4. It is NaN with amplification, and with ancilla unitaries of
+        your own.
+        """
         if self._protocol == "nested":
             return _ever(subtraction_bound(self.kappa), self._segments)
         return _ever(self._failure, self._segments)
 
     @property
     def p_success_bound(self) -> float:
-        """A lower bound: for one segment, 1 less both bounds on failure."""
+        """A lower bound on `p_success`, which is (1 − kΔ²/4 − 4κ/(κ+1)²)^r for r segments.
+
+        It is 0 if the bracket is negative. It is NaN with amplification, and with ancilla unitaries
+        of your own.
+        """
         return (1 - self._failure) ** self._segments
 
     @cached_property
@@ -174,33 +198,55 @@ def predict(
     tolerance: float = TOLERANCE,
     max_bond: int | None = None,
 ) -> Prediction:
-    """The noiseless outcome probabilities and final state of a multi-product formula.
+    """Compute how often a formula's circuit succeeds without noise, and the state that it leaves.
+
+    No circuit is built and nothing is sampled. The branches U_q of the formula M = Σ C_q U_q are
+    applied to the state ψ directly. One segment succeeds with probability ‖Mψ‖²/(Σ|C_q|)², and then
+    leaves Mψ, normalised.
 
     Args:
-        hamiltonian: H, or anything that `load_hamiltonian` takes.
-        formula: The combination M = Σ C_q U_q.
-        time: The total time. It may be zero or negative.
-        initial_state: One of `0 1 + -` per qubit, a Cirq circuit, a vector or a
-            `MatrixProductState`; zeros by default. For a molecule it can be `"hartree_fock"`.
-        segments: Run the formula this many times, for `time / segments` each, and post-select all.
-        protocol: "nested" for Theorem 3's circuit, or "general" for Theorem 13's with the optimal
-            A and B. They succeed equally often.
-        amplify: Pad Σ|C_q| to 2 and apply one round of oblivious amplitude amplification, which
-            turns M/2 into (3M − MM†M)/2.
-        representation: "vector", "mps" for a matrix product state, or "auto", which takes a
-            vector whenever the memory has room for one.
-        tolerance: For a matrix product state, the largest relative error of each rate, and the
-            largest distance of the state from the true one.
-        max_bond: The largest bond dimension. Without one it is 256, and a calculation that would
-            take more than about 20 seconds is given up.
+        hamiltonian: H, as a `Hamiltonian` or anything else that `load_hamiltonian` takes.
+        formula: The multi-product formula M.
+        time: The total evolution time t. It may be zero or negative.
+        initial_state: ψ. It can be text with one of `0 1 + -` for each qubit, a unitary Cirq
+            circuit that prepares it, a NumPy vector of norm 1, or a `MatrixProductState`. For a
+            molecule it can be `"hartree_fock"`. By default all qubits are 0.
+        segments: Apply the formula this many times, for `time / segments` each. The run succeeds
+            only if every segment does.
+        protocol: `"nested"` is Theorem 3's circuit, which adds the branches one by one and then
+            subtracts. `"general"` is Theorem 13's, which prepares all the weights in one register
+            and has only one kind of failure. They succeed equally often.
+        amplify: Pad Σ|C_q| to 2 and add one round of oblivious amplitude amplification, which turns
+            M/2 into (3M − MM†M)/2. This needs Σ|C_q| ≤ 2. Of the three probabilities, only that of
+            success then has a meaning.
+        representation: How states are held: `"vector"`, `"mps"` for a matrix product state, or
+            `"auto"`. That keeps the form of a vector or matrix product state that you pass.
+            Otherwise it takes a vector up to 24 qubits, and beyond that if the memory has room.
+        tolerance: For a matrix product state, the largest relative error of each probability, and
+            the largest distance of the state from the true one. It lies from 10⁻¹¹ to 0.1.
+        max_bond: The largest bond dimension of a matrix product state. By default it is 256, and a
+            calculation that would take more than about 20 seconds is given up. Setting it lifts
+            that limit on work.
 
     Returns:
-        The rates, their bounds and the state. If the state converges but a rate of failure is too
-        small to resolve, that rate is NaN, with a `note` and a `RuntimeWarning`.
+        The probabilities, the paper's bounds on them, and the final state. If a matrix product
+        state converges but a probability of failure is too small to resolve, that probability is
+        NaN, `note` says why, and there is a `RuntimeWarning`.
 
     Raises:
-        InputError: If an argument cannot be used, or cannot be held as a matrix product state.
-        ConvergenceError: If the tolerance cannot be met. It is a kind of `InputError`.
+        InputError: If an argument cannot be used, or the problem is too large or cannot be held in
+            the chosen representation.
+        ConvergenceError: If a matrix product state cannot meet the tolerance. It is a kind of
+            `InputError`.
+
+    Examples:
+        >>> import lcusim
+        >>> formula = lcusim.MultiProductFormula(steps=(1, 4))
+        >>> exact = lcusim.predict("ising:n=4", formula, time=0.5, initial_state="0110")
+        >>> print(f"{exact.p_minus:.2f} fail, {exact.p_success:.2f} succeed")
+        0.22 fail, 0.78 succeed
+        >>> exact.p_minus <= exact.p_minus_bound
+        True
     """
     check_choice("protocol", protocol, PROTOCOLS)
     formula = check_formula(formula, amplify=amplify)
@@ -270,14 +316,34 @@ def predict_combination(
     protocol: str = "nested",
     ancilla_unitaries: Sequence[ArrayLike] | None = None,
 ) -> Prediction:
-    """The exact outcome probabilities and final state of Σ C_q U_q for the user's own unitaries.
+    """Compute the noiseless outcomes of a linear combination of your own unitaries.
 
-    If the terms cancel, so that the circuit never succeeds, the state is NaN.
+    This does for V = Σ C_q U_q what `predict` does for a formula, always on a state vector. By
+    default the circuit succeeds with probability ‖Vψ‖²/(Σ|C_q|)².
 
     Args:
-        protocol: "nested" for Theorem 3's circuit, or "general" for Theorem 13's.
-        ancilla_unitaries: The A and B of the general circuit, optimal by default. The upper bounds
-            on failure do not apply to others, and are NaN.
+        combination: The weights and unitaries of V.
+        initial_state: ψ, in any form that `predict` takes except `"hartree_fock"`. By default all
+            qubits are 0.
+        protocol: `"nested"` for Theorem 3's circuit, or `"general"` for Theorem 13's.
+        ancilla_unitaries: The matrices (A, B) that the general circuit applies to its ancillas,
+            such as `LinearCombination.ancilla_unitaries` builds. By default they are the optimal
+            ones. If you give them, the paper's bounds are NaN.
+
+    Returns:
+        The probabilities, their bounds and the final state. If the terms cancel on ψ, so that the
+        circuit never succeeds, the state's entries are NaN.
+
+    Raises:
+        InputError: If an argument cannot be used, the state vector does not fit in memory, or
+            `ancilla_unitaries` come without `protocol="general"` or do not give these weights.
+
+    Examples:
+        >>> import cirq
+        >>> import lcusim
+        >>> combination = lcusim.LinearCombination([3, -1], [cirq.X, cirq.Z])
+        >>> print(f"{lcusim.predict_combination(combination, '0').p_success:.3f}")
+        0.625
     """
     check_choice("protocol", protocol, PROTOCOLS)
     if not isinstance(combination, LinearCombination):

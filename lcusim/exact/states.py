@@ -110,25 +110,29 @@ def exact_state(
     tolerance: float = TOLERANCE,
     max_bond: int | None = None,
 ) -> AnyState:
-    """e^(−iHt)ψ, global phase included.
+    """Compute the exactly evolved state e^(−iHt)ψ, which the formulas approximate.
 
     Args:
-        hamiltonian: H.
-        time: t. It may be zero or negative.
-        initial_state: ψ, as `predict` takes it.
-        representation: "vector", "mps" for a matrix product state, or "auto", which takes a
-            vector whenever the memory has room for one.
-        tolerance: For a matrix product state, the largest distance from the true state, truncation
-            and time steps together.
-        max_bond: The largest bond dimension. Without one it is 256, and a calculation that would
-            take more than about 20 seconds is given up.
+        hamiltonian: H, as `load_hamiltonian` returns it.
+        time: The evolution time t. It may be zero or negative.
+        initial_state: ψ, in any form that `predict` takes. By default all qubits are 0.
+        representation: How the state is held: `"vector"`, `"mps"` for a matrix product state, or
+            `"auto"`, which chooses as in `predict`.
+        tolerance: For a matrix product state, the largest distance from the true state. It covers
+            both truncation and the finite time steps.
+        max_bond: The largest bond dimension of a matrix product state. By default it is 256, and a
+            calculation that would take more than about 20 seconds is given up. Setting it lifts
+            that limit on work.
 
     Returns:
-        A vector that is right to rounding, or a `MatrixProductState` that states its error.
+        The state with its global phase. It is a vector that is right to rounding, with qubit 0 as
+        the most significant bit, or a `MatrixProductState` that states its own error.
 
     Raises:
-        InputError: If an argument cannot be used, or cannot be held as a matrix product state.
-        ConvergenceError: If the tolerance cannot be met. It is a kind of `InputError`.
+        InputError: If an argument cannot be used, or the problem is too large or cannot be held in
+            the chosen representation.
+        ConvergenceError: If a matrix product state cannot meet the tolerance. It is a kind of
+            `InputError`.
     """
     time, size = check_real("time", time), hamiltonian.num_qubits
     initial_state = spelled_out(initial_state, hamiltonian)
@@ -164,18 +168,26 @@ def _evolved(hamiltonian: Hamiltonian, time: float, previous: np.ndarray) -> np.
 
 
 def expectation(pauli: Any, state: np.ndarray | MatrixProductState) -> float:
-    """⟨O⟩ in a normalised state.
+    """Compute the expectation value ⟨O⟩ of an observable in a normalised state.
 
     Args:
-        pauli: A label such as "XIZ", with qubit 0 on the left; a sum such as "Z0 Z1 - 0.5 X2"; or
-            a Hamiltonian, a Pauli sum or any other object that `load_hamiltonian` takes.
-        state: A vector, a density matrix or a `MatrixProductState`.
+        pauli: The observable O. It can be a label such as `"XIZ"`, with qubit 0 on the left, or a
+            sum such as `"Z0 Z1 - 0.5 X2"`. It can also be a `Hamiltonian`, a Pauli sum or any other
+            object that `load_hamiltonian` takes.
+        state: A vector, a density matrix or a `MatrixProductState`. Its norm is not checked.
 
     Returns:
-        The mean value. In a matrix product state it is off by at most 2‖O‖ times `state.error`.
+        The expectation value. In a matrix product state it is off by at most 2‖O‖ times
+        `state.error`.
 
     Raises:
-        InputError: If the observable cannot be read, or does not suit the state's size.
+        InputError: If the observable cannot be read or does not suit the number of qubits, or if
+            the array does not have the shape of a state.
+
+    Examples:
+        >>> from lcusim.exact import expectation
+        >>> expectation("Z0 - 0.5 Z1", [0, 1, 0, 0])  # The state 01.
+        1.5
     """
     if isinstance(state, MatrixProductState):
         observable = _observable(pauli, state.num_qubits)

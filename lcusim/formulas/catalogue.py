@@ -57,7 +57,10 @@ _COMPOSITIONS = {
 # fmt: on
 
 BASES = (*(f"suzuki_{order}" for order in (2, 4, 6, 8)), *_SHARES, *_COMPOSITIONS)
-"""The names that `base` takes. Suzuki's go on to any even order."""
+"""The names of the built-in product formulas, which a `base` argument takes.
+
+Each name ends in the formula's order. Suzuki's also exist at higher even orders, as `suzuki_10`.
+"""
 
 BaseLike = str | Base | Iterable[float]
 

@@ -22,13 +22,34 @@ _TOLERANCE = 1e-9
 
 @dataclass(frozen=True, init=False, eq=False)
 class LinearCombination:
-    """V = Σ_q C_q U_q (Theorem 3).
+    """A weighted sum V = Σ C_q U_q of unitaries of your own (Theorem 3).
+
+    `predict_combination` tells how often its circuit succeeds, and `compile_combination` builds
+    that circuit. Each U_q is called a branch. The circuit adds up the branches with positive
+    weights, adds up those with negative weights, and subtracts the second sum from the first. A
+    complex weight goes by the sign of its real part, and its unitary absorbs the rest of its phase.
 
     Args:
-        weights: The C_q, real or complex, none of them zero.
-        unitaries: The U_q, as Cirq circuits, operations or gates, or as matrices on all the qubits
-            with qubit 0 most significant. `LineQubit(i)` is qubit i; qubits of another kind are
-            numbered in sorted order.
+        weights: The C_q. They may be real or complex, but not zero.
+        unitaries: The U_q, one for each weight. Each is a Cirq circuit, operation or gate, or a
+            matrix on all the qubits with qubit 0 as the most significant bit. `LineQubit(i)` is
+            qubit i, and qubits of another kind are numbered in sorted order.
+
+    Attributes:
+        weights: The C_q, as complex numbers.
+        unitaries: The U_q, each as a frozen circuit on `cirq.LineQubit`s or as a read-only matrix.
+        num_qubits: The number of qubits that V acts on.
+
+    Raises:
+        InputError: If the lists are empty or differ in length, a weight is zero or not finite, an
+            entry of `unitaries` is not unitary, or the unitaries do not fit on one set of qubits.
+
+    Examples:
+        >>> import cirq
+        >>> import lcusim
+        >>> combination = lcusim.LinearCombination([3, -1], [cirq.X, cirq.Z])
+        >>> combination.num_qubits, combination.signs, combination.kappa
+        (1, (1, -1), 3.0)
     """
 
     weights: tuple[complex, ...]
@@ -58,10 +79,10 @@ class LinearCombination:
 
     @property
     def signs(self) -> tuple[int, ...]:
-        """+1 for the branches of A and −1 for those of B: the sign of each weight's real part.
+        """For each branch, +1 if it is added and −1 if it is subtracted.
 
-        A weight that is imaginary but for rounding gets +1. If all signs agree, all are +1, and
-        nothing is subtracted.
+        This is the sign of the weight's real part. A weight that is imaginary, up to rounding, gets
+        +1. If all signs agree, all become +1 and nothing is subtracted.
         """
         signs = tuple(1 if w.real >= -ROUNDING * abs(w) else -1 for w in self.weights)
         return signs if 1 in signs else (1,) * len(signs)
@@ -73,18 +94,32 @@ class LinearCombination:
 
     @property
     def kappa(self) -> float:
-        """κ = Σ₊/Σ₋, or infinity when nothing is subtracted."""
+        """κ, the sum of |C_q| over the added branches divided by that over the subtracted ones.
+
+        It is infinite when nothing is subtracted.
+        """
         sizes, signs = np.abs(self.weights), np.array(self.signs)
         return float(sizes[signs > 0].sum() / sizes[signs < 0].sum()) if -1 in signs else math.inf
 
     def ancilla_unitaries(
         self, amplitudes: ArrayLike | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Matrices A and B for Theorem 13's circuit, with B[0, q]·A[q, 0] = K·C_q and K > 0.
+        """Build the two matrices that the general circuit applies to its ancillas (Theorem 13).
+
+        That circuit applies A to a register of ancillas, then U_q where the register holds q, and
+        then B. If the register now reads zero, the system has undergone K·V, because `B[0, q] *
+        A[q, 0]` equals K·C_q. Here the factor K is positive.
 
         Args:
-            amplitudes: What A prepares, one nonzero number for each branch, up to normalisation.
-                The default, √|C_q|, is optimal: it gives K = 1/Σ|C_q|.
+            amplitudes: The state that A prepares, as one nonzero number for each branch. It need
+                not be normalised. The default, √|C_q|, succeeds most often, and gives K = 1/Σ|C_q|.
+
+        Returns:
+            The unitaries (A, B). Their size is the number of branches, rounded up to a power of
+            two.
+
+        Raises:
+            InputError: If `amplitudes` is not one finite, nonzero number for each branch.
         """
         column = np.sqrt(np.abs(self.weights)) if amplitudes is None else np.asarray(amplitudes)
         if column.shape != (len(self.weights),) or not np.all(np.isfinite(column) & (column != 0)):
@@ -94,9 +129,22 @@ class LinearCombination:
         return a, b.T
 
     def scale(self, ancilla_unitaries: Sequence[ArrayLike]) -> complex:
-        """The K for which Theorem 13's circuit with these A and B applies K·V on success.
+        """Find the factor K with which the general circuit applies V on success (Theorem 13).
 
-        Its controlled unitaries are the bare U_q, and the identity past the last of them.
+        Between A and B, the circuit applies the U_q as they were given, without their weights'
+        phases. Where the register holds a number past the last branch, it does nothing.
+
+        Args:
+            ancilla_unitaries: The pair of matrices (A, B), in the form that the method of that name
+                returns.
+
+        Returns:
+            The complex K for which `B[0, q] * A[q, 0]` equals K·C_q. From a state ψ, the circuit
+            succeeds with probability ‖KVψ‖².
+
+        Raises:
+            InputError: If A and B are not two unitaries of the right size, or if they do not give a
+                multiple of these weights.
         """
         size = self._register_size
         if not isinstance(ancilla_unitaries, Sequence | np.ndarray) or len(ancilla_unitaries) != 2:

@@ -16,10 +16,29 @@ MAX_BRANCHES = 20
 def well_conditioned_steps(
     branches: int, chi: int = 1, *, one_norm: float = 2.0
 ) -> tuple[int, ...]:
-    """Step counts with Σ|C_q| ≤ `one_norm`, and as few steps in all as a local search finds.
+    """Search for step counts whose weights have a small 1-norm Σ|C_q|.
 
-    The idea is from Low, Kliuchnikov and Wiebe (arXiv:1907.11679). One round of amplitude
-    amplification needs Σ|C_q| ≤ 2, the default.
+    The circuit succeeds about 1/(Σ|C_q|)² of the time, so a small 1-norm saves shots. The idea is
+    from Low, Kliuchnikov and Wiebe (arXiv:1907.11679). The search looks for the fewest steps in
+    all. It is local, so it need not find the very best counts.
+
+    Args:
+        branches: How many step counts to find, from 1 to 20.
+        chi: χ, half the order of the product formula in each branch.
+        one_norm: The largest acceptable Σ|C_q|, at least 1.001. The default of 2 is the most that
+            one round of amplitude amplification allows.
+
+    Returns:
+        The step counts in increasing order, to be passed to `MultiProductFormula` with the same
+        `chi`.
+
+    Raises:
+        InputError: If an argument is out of range.
+
+    Examples:
+        >>> from lcusim.formulas import well_conditioned_steps
+        >>> well_conditioned_steps(4)
+        (1, 2, 3, 7)
     """
     branches = check_integer("branches", branches, minimum=1)
     chi = check_integer("chi", chi, minimum=1)

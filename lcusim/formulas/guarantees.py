@@ -17,7 +17,17 @@ from lcusim.wording import figure, sheet
 
 
 class Guarantee(NamedTuple):
-    """Lemma 12's choices, and N_exp, its bound on the number of exponentials."""
+    """The choices that Lemma 12 makes for a run, and its bound on the cost.
+
+    `guarantee` returns one.
+
+    Attributes:
+        k: The formula has k + 1 branches, each made of Suzuki's formula of order 2k.
+        gamma: The γ of Definition 1, which sets the last step count to e^(γ(k+1)), rounded up.
+        formula: The formula M_{k,k} that each segment applies.
+        segments: The number r of equal parts into which the time is split.
+        exponentials: N_exp, an upper bound on the exponentials of single terms that a run applies.
+    """
 
     k: int
     gamma: float
@@ -34,9 +44,24 @@ class Guarantee(NamedTuple):
 
 
 def step_error_bound(formula: MultiProductFormula, *, m: int, h: float, time: float) -> float:
-    """Lemma 8: ‖U(λ) − M_{k,k}(λ)‖ ≤ (2m(5/3)^(k−1) hλ)^(4k+1).
+    """Bound the error of one step of the paper's formula (Lemma 8).
 
-    It needs |C_q| ≤ 2 and hλ ≤ 3 ln 2/(4mk(5/3)^(k−1)).
+    The bound is ‖e^(−iHλ) − M_{k,k}(λ)‖ ≤ (2m(5/3)^(k−1) hλ)^(4k+1). It needs every |C_q| ≤ 2, and
+    a step so short that hλ ≤ 3 ln 2/(4mk(5/3)^(k−1)).
+
+    Args:
+        formula: M_{k,k}, such as `paper_formula` gives with `chi=k`. It must have χ = k, Suzuki's
+            base, the default weights, and the step counts 1, …, k and one more.
+        m: The number of terms in the Hamiltonian.
+        h: An upper bound on the norm of each term.
+        time: The length λ of the step. Its sign is ignored.
+
+    Returns:
+        The upper bound on the error, as an operator norm.
+
+    Raises:
+        InputError: If an argument is out of range, or a hypothesis of the lemma fails. For k > 1
+            that includes a formula with `printed=True`, for which the lemma is false.
     """
     k = _diagonal_k("Lemma 8", formula)
     if formula.printed and k > 1:
@@ -49,9 +74,23 @@ def step_error_bound(formula: MultiProductFormula, *, m: int, h: float, time: fl
 
 
 def remainder_bound(order: int, durations: Iterable[float], *, h: float, time: float) -> float:
-    """Lemma 9: ∏ e^(−i a_j H_j t) is within x^(ℓ+1) e^x/(ℓ+1)! of its Taylor polynomial.
+    """Bound how far a product of exponentials lies from its Taylor polynomial (Lemma 9).
 
-    Here ℓ is the polynomial's `order`, the a_j are the `durations`, and x = Σ|a_j| ht.
+    The product is ∏ e^(−i a_j H_j t). With x = Σ|a_j| ht, it differs from its Taylor polynomial of
+    degree ℓ in t by at most x^(ℓ+1) e^x/(ℓ+1)!.
+
+    Args:
+        order: The degree ℓ of the polynomial, 0 or more.
+        durations: The a_j, one for each exponential.
+        h: An upper bound on the norm of each H_j.
+        time: The time t. Its sign is ignored.
+
+    Returns:
+        The upper bound on the remainder, as an operator norm.
+
+    Raises:
+        InputError: If `order` is not a whole number of at least 0, `h` is negative, or a number is
+            not finite and real.
     """
     order = check_integer("order", order, minimum=0)
     length = sum(abs(check_real("A duration", a)) for a in durations)
@@ -60,10 +99,25 @@ def remainder_bound(order: int, durations: Iterable[float], *, h: float, time: f
 
 
 def correction_error_bound(formula: MultiProductFormula, *, m: int, h: float, time: float) -> float:
-    """Lemma 10: a failed subtraction and its correction err by at most x^(4k+2).
+    """Bound the error that a failed subtraction leaves once it has been corrected (Lemma 10).
 
-    Here x = 2mk(5/3)^(k−1) hλ, which must be at most 1/2. The correction is A(−λ) + B(−λ); with
-    the weights |C_q| that the paper prints, the bound is false.
+    A failed subtraction applies A + B, where A and B are the weighted means of the positive and of
+    the negative branches. The correction A(−λ) + B(−λ) undoes that up to an error of x^(4k+2),
+    where x = 2mk(5/3)^(k−1) hλ must be at most 1/2. The paper prints a correction with the weights
+    |C_q| instead, and for that one the bound is false.
+
+    Args:
+        formula: M_{k,k}, such as `paper_formula` gives with `chi=k`. It must have χ = k, Suzuki's
+            base, no cap or weights of your own, and the step counts 1, …, k and one more.
+        m: The number of terms in the Hamiltonian.
+        h: An upper bound on the norm of each term.
+        time: The length λ of the step. Its sign is ignored.
+
+    Returns:
+        The upper bound x^(4k+2).
+
+    Raises:
+        InputError: If an argument is out of range, the formula is not M_{k,k}, or x > 1/2.
     """
     k = _diagonal_k("Lemma 10", formula)
     size = _log_size(k, m, h, time) + math.log(2 * k)
@@ -72,10 +126,26 @@ def correction_error_bound(formula: MultiProductFormula, *, m: int, h: float, ti
 
 
 def sufficient_segments(k: int, *, m: int, h: float, time: float, error: float | Fraction) -> int:
-    """Lemma 11: r = ⌈(2m(5/3)^(k−1) ht)^(1+1/4k)/(ε/5)^(1/4k)⌉, for ε ≤ mht·k^(−4k).
+    """Find how many segments are enough to reach a target error (Lemma 11).
 
-    With Corollary 7's γ for δ = 1/2, and no failed addition, r segments then reach the error ε
-    in at most 5r subtractions and corrections, with probability at least 1 − e^(−r/13).
+    A segment is one of r equal parts of the time. The lemma takes r = ⌈(2m(5/3)^(k−1)
+    ht)^(1+1/(4k)) / (ε/5)^(1/(4k))⌉. It assumes that the formula has the γ of Corollary 7 for δ =
+    1/2, and that no addition fails. With probability at least 1 − e^(−r/13), a run then reaches the
+    error ε in at most 5r subtractions and corrections.
+
+    Args:
+        k: The k of the formula M_{k,k}, which has k + 1 branches. It is at least 1.
+        m: The number of terms in the Hamiltonian.
+        h: An upper bound on the norm of each term.
+        time: The total time t. Its sign is ignored.
+        error: The target error ε, at most mht·k^(−4k). Pass a `Fraction` if it is too small for a
+            float.
+
+    Returns:
+        The number of segments r.
+
+    Raises:
+        InputError: If an argument is out of range, or ε is larger than the lemma allows.
     """
     k = check_integer("In Lemma 11, k", k, minimum=1)
     log_error, most = log("error", error), _log_largest_error(k, m, h, time)
@@ -88,7 +158,24 @@ def sufficient_segments(k: int, *, m: int, h: float, time: float, error: float |
 
 
 def optimal_k(*, m: int, h: float, time: float, error: float | Fraction) -> int:
-    """k_opt = ⌈½ √(ln(mht/ε)/(γ_c + ln(25/3)))⌉ from the proof of Theorem 1, and at least 1."""
+    """Choose the k for which the paper's cost bound grows most slowly (proof of Theorem 1).
+
+    A larger k needs fewer segments, but makes each one longer. The proof balances the two with
+    k_opt = ⌈½ √(ln(mht/ε)/(γ_c + ln(25/3)))⌉, where γ_c is `CRITICAL_GAMMA`.
+
+    Args:
+        m: The number of terms in the Hamiltonian.
+        h: An upper bound on the norm of each term.
+        time: The total time t. Its sign is ignored.
+        error: The target error ε. Pass a `Fraction` if it is too small for a float.
+
+    Returns:
+        k_opt, or 1 if that would be smaller. The formula M_{k,k} has k + 1 branches.
+
+    Raises:
+        InputError: If `m` is not a whole number of at least 1, `h` is negative, `error` is not
+            positive, or a number is not finite and real.
+    """
     ratio = max(0.0, _log_size(1, m, h, time) - log("error", error))
     return max(1, math.ceil(math.sqrt(ratio / (CRITICAL_GAMMA + math.log(25 / 3))) / 2))
 
@@ -102,14 +189,40 @@ def guarantee(
     failure: float | Fraction,
     k: int | None = None,
 ) -> Guarantee:
-    """Lemma 12: a run with error at most ε that fails with probability at most β.
+    """Choose a formula and segments that are proved to reach a target error (Lemma 12).
 
-    With ε̃ = min(1, ε, β, mht·k^(−4k)), it takes r = ⌈max((4m(5/3)^(k−1) ht)^(1+1/4k)/(ε̃/5)^(1/4k),
-    13 ln(2/β))⌉ segments and N_exp ≤ 1000·m·5^(k−1) k^(9/4) e^(γ_c k) r exponentials. The lemma's γ
-    makes e^(γk) whole, and not the last step count e^(γ(k+1)), which is rounded up.
+    A run with these choices errs by at most ε, and is aborted with probability at most β. The lemma
+    sets the number of segments r, and bounds the number of exponentials N_exp:
+
+    ```text
+    e     = min(1, ε, β, mht·k^(−4k))
+    r     = ⌈max((4m(5/3)^(k−1) ht)^(1+1/(4k)) / (e/5)^(1/(4k)), 13 ln(2/β))⌉
+    N_exp ≤ 1000·m·5^(k−1) k^(9/4) exp(γ_c k) r
+    ```
+
+    The lemma's γ makes exp(γk) a whole number, but not the last step count exp(γ(k+1)), so that
+    count is rounded up.
 
     Args:
-        k: By default, k_opt for min(1, ε, β).
+        m: The number of terms in the Hamiltonian.
+        h: An upper bound on the norm of each term.
+        time: The total time t. Its sign is ignored.
+        error: The target error ε. Pass a `Fraction` if it is too small for a float.
+        failure: The allowed probability β of an aborted run, above 0 and at most 1.
+        k: The k of the formula M_{k,k}. By default it is `optimal_k` for the smaller of ε and β.
+
+    Returns:
+        A `Guarantee` with the fields `k`, `gamma`, `formula`, `segments` (r) and `exponentials`
+        (N_exp).
+
+    Raises:
+        InputError: If an argument is out of range.
+
+    Examples:
+        >>> from lcusim.formulas import guarantee
+        >>> lemma = guarantee(m=2, h=1, time=10, error=1e-6, failure=1e-6)
+        >>> lemma.formula.steps, lemma.segments
+        ((1, 2, 83), 1691)
     """
     log_error, log_failure = log("error", error), log("failure", failure)
     if log_failure > 0:

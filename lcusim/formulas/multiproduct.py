@@ -25,21 +25,49 @@ _WEIGHTS_SUM = 1e-6  # How far from 1 a sum of weights may be, for the digits th
 
 @dataclass(frozen=True, init=False)
 class MultiProductFormula:
-    """M(t) = Σ_q C_q S(t/ℓ_q)^ℓ_q, for a symmetric product formula S of order 2χ.
+    """A weighted sum of product formulas that approximates e^(−iHt).
 
-    With k + 1 step counts, the usual C_q leave an error of O(t^(2(k+χ)+1)).
+    The sum is M(t) = Σ C_q S(t/ℓ_q)^ℓ_q. Each summand is called a branch. It splits the time into
+    ℓ_q steps of the base S, a symmetric product formula of order 2χ. The weights C_q sum to 1, and
+    by default they cancel the branches' leading errors. With k + 1 branches, that leaves an error
+    of O(t^(2(k+χ)+1)) (Lemma 4).
+
+    A formula holds no Hamiltonian and no time. Pass it with those to `predict` or
+    `compile_program`. Give at most one of `printed`, `max_one_norm` and `weights`.
 
     Args:
-        steps: The distinct step counts ℓ_q, in any order. One count is a plain product formula.
-        chi: χ, half the order of Suzuki's formula. With a `base`, it is half of that one's.
-        printed: Use the paper's closed form for C_q, which reaches that order only for χ = 1.
-        base: S, if it is not Suzuki's: one of `lcusim.formulas.BASES`, or a `ProductFormula`.
-        max_one_norm: A cap on Σ|C_q|. If the usual C_q exceed it, they give way to those that come
-            closest to cancelling the same error terms. Fewer shots then fail, but the order is 2χ.
-        weights: C_q of your own, one for each step count. They must sum to 1.
+        steps: The distinct step counts ℓ_q, in any order. A single count gives a plain product
+            formula.
+        chi: χ, half the order of Suzuki's formula. Leave it out if you give a `base`.
+        printed: Use the closed form that the paper prints for C_q. It reaches the order above only
+            for χ = 1, where it equals the default.
+        base: S, if it is not Suzuki's formula. Give a name from `lcusim.formulas.BASES`, a
+            `ProductFormula`, or the shares of one.
+        max_one_norm: A cap of at least 1 on Σ|C_q|, for up to 12 branches. If the default weights
+            exceed it, they are replaced by those within it that come closest to cancelling the same
+            errors. Fewer shots then fail, but the order falls to 2χ.
+        weights: C_q of your own, one for each step count. They must sum to 1 within 10⁻⁶.
+
+    Attributes:
+        steps: The step counts ℓ_q, in the order given.
+        chi: χ, half the order of the base.
+        printed: Whether the paper's closed form gives the weights.
+        base: The base, or None if it is Suzuki's. `product` gives it in either case.
+        max_one_norm: The cap on Σ|C_q|, or None.
+        weights: The weights that were given or fitted, scaled to sum to exactly 1, or None.
+            `coefficients` gives the C_q in every case.
 
     Raises:
-        InputError: If an argument cannot be used, or two of them disagree.
+        InputError: If an argument is out of range or unknown, a step count is repeated, `chi`
+            contradicts `base`, or more than one argument chooses the weights.
+
+    Examples:
+        >>> import lcusim
+        >>> formula = lcusim.MultiProductFormula(steps=(1, 2, 6))
+        >>> print(*formula.coefficients)
+        1/105 -1/6 81/70
+        >>> print(formula.order, formula.one_norm, formula.kappa)
+        6 4/3 7
     """
 
     steps: tuple[int, ...]
@@ -50,7 +78,7 @@ class MultiProductFormula:
     weights: tuple[Fraction, ...] | None = None
 
     discarded_weight = 0.0
-    """If `fit_formula` found the weights on truncated states, the most that one of them lost."""
+    """The most squared norm that truncation dropped from a state in `fit_formula`, or else 0."""
 
     def __init__(
         self,
@@ -104,12 +132,12 @@ class MultiProductFormula:
 
     @cached_property
     def product(self) -> Base:
-        """S, the product formula of each branch."""
+        """The product formula S that each branch repeats, whether it is Suzuki's or another."""
         return self.base or Suzuki(self.chi)
 
     @cached_property
     def coefficients(self) -> tuple[Fraction, ...]:
-        """The C_q, exactly."""
+        """The weights C_q as exact fractions, in the order of `steps`."""
         if self.weights:
             return self.weights
         if (cap := check_cap(self.max_one_norm, len(self.steps))) and self._is_capped:
@@ -125,7 +153,12 @@ class MultiProductFormula:
         return 2 * (self.chi + cancels * (len(self.steps) - 1))
 
     def pruned(self) -> "MultiProductFormula":
-        """The same sum without the branches that a cap, a fit or `weights` gave no weight."""
+        """Drop the branches to which a cap, a fit or `weights` gave a weight of zero.
+
+        Returns:
+            A formula with the same sum and no such branch. If there is none to drop, it is this
+            formula itself.
+        """
         if not (self.weights or self.max_one_norm) or all(self.coefficients):
             return self
         kept = {q: c for q, c in zip(self.steps, self.coefficients, strict=True) if c}
@@ -149,12 +182,15 @@ class MultiProductFormula:
 
     @cached_property
     def one_norm(self) -> Fraction:
-        """Σ|C_q|."""
+        """The 1-norm Σ|C_q|. The circuit succeeds about 1/(Σ|C_q|)² of the time."""
         return sum(map(abs, self.coefficients), Fraction())
 
     @property
     def kappa(self) -> Fraction | float:
-        """κ = Σ₊/Σ₋ as a fraction, or infinity when nothing is subtracted."""
+        """κ, the sum of the positive weights over the sum of the negative ones' magnitudes.
+
+        It is an exact fraction, or infinity when no weight is negative.
+        """
         return (self.one_norm + 1) / (self.one_norm - 1) if self.one_norm > 1 else math.inf
 
     @cached_property

@@ -40,7 +40,16 @@ class Base:
         return f"<{self.name}: order {self.order}, {plural(self.cycles, 'cycle')}>"
 
     def exponentials(self, num_terms: int, steps: int = 1) -> Iterator[tuple[int, float]]:
-        """The factors e^(−i H_j d t) of S(t/ℓ)^ℓ as pairs (j, d), equal neighbours merged."""
+        """List the exponentials that make up S(t/ℓ)^ℓ, where S is this formula.
+
+        Args:
+            num_terms: The number of terms in the Hamiltonian.
+            steps: The number ℓ of equal steps into which the time t is split.
+
+        Yields:
+            A pair (j, d) for each factor e^(−i H_j d t) in turn, with the terms counted from 0.
+            Neighbouring factors of the same term are merged into one.
+        """
         forward, shares = range(num_terms), self.shares
         current, total = 0, 0.0
         for _ in range(steps):
@@ -54,21 +63,51 @@ class Base:
         yield current, total
 
     def count(self, num_terms: int, steps: int = 1) -> int:
-        """The length of `exponentials`, without listing them."""
+        """Count the exponentials in S(t/ℓ)^ℓ without listing them.
+
+        Args:
+            num_terms: The number of terms in the Hamiltonian.
+            steps: The number ℓ of equal steps into which the time t is split.
+
+        Returns:
+            The number of pairs that `exponentials` yields.
+        """
         return 2 * (num_terms - 1) * self.cycles * steps + 1
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class ProductFormula(Base):
-    """A symmetric product formula of your own, to use as a `base`.
+    """A symmetric product formula of your own, to use as the `base` of a `MultiProductFormula`.
+
+    For H = H₁ + … + H_m, a formula with the shares c₁ … c_q runs q cycles. Cycle i applies the
+    exponentials of H₁ to H_m for a time c_i·t each, and then those of H_m to H₁ for a time
+    c_(q+1−i)·t each. The single share 1/2 gives S₁, the usual second-order Trotter formula.
+    Published formulas need not be typed in, since `lcusim.formulas.BASES` names several.
 
     Args:
-        shares: c₁ … c_q, which sum to 1/2. Give them to at least 13 digits.
-        order: The order that it should have. Without one, its order is found.
-        name: What tables call it.
+        shares: The c₁ … c_q, which must sum to 1/2. Give them to at least 13 digits. There may be
+            up to 1,000, and none may exceed 100 in size.
+        order: The even order that the formula should have, which is checked on its Taylor series.
+            By default the order is found from that series. Either works up to order 14.
+        name: What tables call the formula. By default they list its first shares.
+
+    Attributes:
+        shares: The c₁ … c_q.
+        order: The p for which one step of length t errs by O(t^(p+1)).
+        name: What tables call the formula.
+        cycles: The number of cycles q. The gates of one step grow in proportion to it.
 
     Raises:
-        InputError: If it falls short of `order`, or seems to only for lack of digits.
+        InputError: If the shares are not such numbers, if `order` is odd or above 14, or if the
+            formula misses its order, which can also happen for lack of digits.
+
+    Examples:
+        >>> import lcusim
+        >>> base = lcusim.ProductFormula([0.2, 0.3])
+        >>> base.order, base.cycles
+        (2, 2)
+        >>> lcusim.MultiProductFormula((1, 2), base=base).order
+        4
     """
 
     shares: tuple[float, ...]
@@ -92,7 +131,30 @@ class ProductFormula(Base):
     def composition(
         cls, weights: Iterable[float], order: int | None = None, name: str = ""
     ) -> "ProductFormula":
-        """S₁(w_m t) … S₁(w₁t) S₁(w₀t) S₁(w₁t) … S₁(w_m t) from w₁ … w_m, with w₀ = 1 − 2 Σ w."""
+        """Build a formula as a symmetric sequence of second-order Trotter steps S₁.
+
+        The formula is S₁(w_m t) … S₁(w₁t) S₁(w₀t) S₁(w₁t) … S₁(w_m t). The middle step takes the
+        rest of the time, so w₀ = 1 − 2(w₁ + … + w_m).
+
+        Args:
+            weights: The w₁ … w_m, from the middle outward, to at least 13 digits.
+            order: The even order that the formula should have. By default it is found.
+            name: What tables call the formula.
+
+        Returns:
+            The formula, which has 2m + 1 cycles.
+
+        Raises:
+            InputError: If `weights` is not a list of finite real numbers, or the constructor
+                refuses the formula that they give.
+
+        Examples:
+            This is the formula of Forest and Ruth.
+
+            >>> import lcusim
+            >>> lcusim.ProductFormula.composition([1 / (2 - 2 ** (1 / 3))]).order
+            4
+        """
         given = _numbers("weights", weights)
         durations = *reversed(given), 1 - 2 * math.fsum(given), *given
         return cls([duration / 2 for duration in durations], order, name)

@@ -26,7 +26,18 @@ _max_work = ContextVar("max_work", default=MAX_WORK)
 
 
 class ConvergenceError(InputError):
-    """A matrix product state cannot reach the tolerance within the limits on its bond and work."""
+    """A matrix product state cannot reach the tolerance within the limits on its bond and work.
+
+    Try a shorter time or a larger `tolerance`, or set `max_bond`, which also lifts the limit on
+    work. This is a kind of `InputError`.
+
+    Args:
+        reason: What stood in the way, as a short phrase.
+        message: The full message. By default it is the reason alone.
+
+    Attributes:
+        reason: What stood in the way, without the advice that the message adds.
+    """
 
     def __init__(self, reason: str, message: str = "") -> None:
         super().__init__(message or reason)

@@ -22,18 +22,23 @@ PAULIS = {
 
 @dataclass(frozen=True, eq=False)
 class MatrixProductState:
-    """A state as a chain of tensors, one for each qubit, with the error that truncation has left.
+    """A state of many qubits, held as a chain of tensors, with a bound on its error.
 
-    Give it to `expectation`, or as the initial state of a further calculation.
+    `predict`, `exact_state` and `branch_states` return one when a state vector would not fit in
+    memory, or when you pass `representation="mps"`. The indices that join neighbouring tensors are
+    called bonds. They are truncated to keep the tensors small, which is accurate while the
+    entanglement is modest. Pass the state to `expectation`, or use it as the initial state of a
+    further calculation.
 
     Attributes:
         tensors: For each site of the chain, an array indexed by left bond, bit and right bond. All
             but the first are isometries from the left bond, so the first holds the norm.
         qubits: The qubit at each site. The order keeps coupled qubits close together.
-        discarded_weight: The squared norms of all the parts that truncation dropped, summed.
-        error: A bound on the distance ‖ψ − ψ_true‖, from truncation, rounding and time steps.
+        discarded_weight: The sum of the squared norms of all the parts that truncation dropped.
+        error: A bound on the distance from the true state. It covers truncation, rounding and time
+            steps.
         time_step_error: The part of `error` that comes from the time steps of `exact_state`. It is
-            the one part that is estimated and not proved.
+            the only part that is estimated and not proved.
     """
 
     tensors: tuple[np.ndarray, ...]
@@ -53,6 +58,7 @@ class MatrixProductState:
 
     @property
     def num_qubits(self) -> int:
+        """The number of qubits."""
         return len(self.qubits)
 
     @property
@@ -61,7 +67,10 @@ class MatrixProductState:
         return max(tensor.shape[2] for tensor in self.tensors)
 
     def to_vector(self) -> np.ndarray:
-        """All 2ⁿ amplitudes, with qubit 0 as the most significant bit.
+        """Multiply the tensors out into a state vector.
+
+        Returns:
+            All 2ⁿ amplitudes, with qubit 0 as the most significant bit.
 
         Raises:
             InputError: If they do not fit in the free memory.
