@@ -27,13 +27,25 @@ class Cost(NamedTuple):
     is_lower_limit: bool = False
 
     def of(self, shots: int) -> float:
-        """The seconds of the whole simulation."""
+        """Forecast the time of a whole simulation.
+
+        Args:
+            shots: The number of shots to draw.
+
+        Returns:
+            The nominal seconds on one core, including those before the first shot.
+        """
         return self.seconds + shots * self.shot_seconds
 
     def block(self, least: int = 1) -> int | None:
-        """A power of ten, from `least` up, of shots that are worth a seed of their own.
+        """Choose how many shots of a slow simulation to draw with one seed.
 
-        None if shots take no time.
+        Args:
+            least: The smallest acceptable number.
+
+        Returns:
+            The smallest power of ten, from `least` up, that takes at least 0.2 nominal seconds. It
+            is None if shots take no time.
         """
         if not self.shot_seconds:
             return None

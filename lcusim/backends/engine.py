@@ -84,7 +84,15 @@ class Target(BaseModel):
 
 
 class EngineError(RuntimeError):
-    """Quantum Engine could not do what was asked. Asking again is safe."""
+    """Google's Quantum Engine could not do what was asked. It is safe to ask again.
+
+    Args:
+        message: What went wrong.
+        code: The HTTP status of the failed request, if there is one.
+
+    Attributes:
+        code: That status, or None.
+    """
 
     def __init__(self, message: str, code: int | None = None) -> None:
         super().__init__(message)
@@ -92,6 +100,7 @@ class EngineError(RuntimeError):
 
     @property
     def concerns_every_job(self) -> bool:
+        """Whether other jobs would meet the same error, as with a quota or refused credentials."""
         own = (None, HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND, HTTPStatus.CONFLICT)
         return self.code not in own
 

@@ -29,14 +29,19 @@ Seed = int | np.random.SeedSequence | np.random.Generator | np.random.RandomStat
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A simulated circuit, from which any number of shots can be drawn.
+    """A circuit that has been simulated, and from which any number of shots can be drawn.
+
+    `NoisySimulator.solve` returns one. A shot is called accepted if every measurement records zero,
+    apart from the one under the key that was passed as `state_of`.
 
     Attributes:
-        method: `state_vector`, `density_matrix`, `trajectories` or `mps`.
-        state: The normalised state of the chosen key's qubits, given that every other measurement
-            records zero, before that key's own readout error: a vector if the method kept it pure,
-            otherwise a density matrix. None if it is unknown, or that condition is impossible.
-        acceptance: The probability of that condition, or None if it is unknown.
+        method: The method that was used, which is `"state_vector"`, `"density_matrix"`,
+            `"trajectories"` or `"mps"`.
+        state: The normalised state of the qubits under that key in an accepted shot, before their
+            own readout error. It is a vector if the method kept it pure, and otherwise a density
+            matrix. It is None if the method only samples, the key is not measured once and at the
+            end, the matrix is too large, or no shot can be accepted.
+        acceptance: The probability that a shot is accepted, or None if it is not known.
     """
 
     method: str
@@ -53,16 +58,42 @@ class Solution:
         return sheet(f"Solution by {self.method}", rows)
 
     def sample(self, repetitions: int, seed: Seed = None) -> cirq.Result:
-        """Shots in random order, but for those that `shots_per_trajectory` bundles."""
+        """Draw shots of the circuit.
+
+        Args:
+            repetitions: The number of shots.
+            seed: A whole number, or a NumPy generator or seed sequence, that fixes the shots. By
+                default they differ from call to call, whatever the simulator's own seed.
+
+        Returns:
+            The shots, as from any Cirq sampler. They are independent and in random order, except
+            for those that share a trajectory through `shots_per_trajectory`.
+
+        Raises:
+            InputError: If `repetitions` or the seed is not a whole number of at least 0, or the
+                method `"mps"` cannot keep within `max_discarded_weight`.
+        """
         repetitions = check_integer("repetitions", repetitions, minimum=0)
         bits = self._draw.draw(repetitions, _generator(seed))
         return _with_truncation(self._result(bits), self._draw)
 
     def counts(self, shots: int, seed: Seed = None) -> tuple[cirq.Result, np.ndarray]:
-        """Shots, as a result that holds each outcome once, and how often each occurred.
+        """Draw shots of the circuit, and count how often each outcome occurs.
 
-        With the exact methods, the cost hardly grows with the shots. A seed gives other shots
-        here than in `sample`.
+        With a state vector or a density matrix, the cost hardly grows with the number of shots, so
+        use this for millions of them.
+
+        Args:
+            shots: The number of shots, up to 10¹⁵.
+            seed: Fixes the shots, as in `sample`. The same seed gives other shots here than there.
+
+        Returns:
+            A pair of a Cirq result, which holds each outcome that occurred once, and an array of
+            how often each of them occurred.
+
+        Raises:
+            InputError: If `shots` or the seed is out of range, or the method `"mps"` cannot keep
+                within `max_discarded_weight`.
         """
         if (shots := check_integer("shots", shots, minimum=0)) > _MOST_SHOTS:
             raise InputError(f"shots must be at most {_MOST_SHOTS:.0e}, not {shots}.")
@@ -71,20 +102,48 @@ class Solution:
 
 
 class NoisySimulator(cirq.Sampler):
-    """Simulates circuits that already hold their noise, such as those from `add_noise`.
+    """A Cirq sampler for circuits that already hold their noise, such as those from `add_noise`.
+
+    It adds no noise of its own, so it also runs noiseless circuits. Use `run` for shots, as with
+    any `cirq.Sampler`. Use `probabilities` for an exact distribution, and `solve` for the state
+    that success leaves. Measurement in mid-circuit and reset are supported, and so is classical
+    control with the two exact methods.
 
     Args:
-        seed: Fixes the shots of `run`.
-        method: `state_vector` for noiseless circuits, `density_matrix`, or `trajectories` through
-            qsim. `auto` takes the first of these that applies and fits in memory. `mps`
-            follows trajectories of a matrix product state, at any width. It truncates, so `auto`
-            never takes it, and its results have the attributes `discarded_weight` and `bond`.
-        memory: The bytes that a simulation may take; by default half of the machine's, or of
-            the limit on this process.
-        max_discarded_weight: For `mps`, the most that one trajectory may discard. Bonds grow until
-            they meet it, and if they cannot, sampling raises `InputError`.
-        shots_per_trajectory: For `mps`, how many consecutive shots may share a trajectory. That is
-            faster, but only whole bundles of this many shots are then independent.
+        seed: A whole number, or a NumPy generator or seed sequence, that fixes the shots of `run`.
+        method: How to simulate.
+
+            - `"auto"` takes the first of the next three that applies and fits in memory.
+            - `"state_vector"` is exact, for circuits with no noise but final readout error.
+            - `"density_matrix"` is exact for any noise, and its memory grows as 4ⁿ.
+            - `"trajectories"` simulates each shot with its own random errors. It needs qsim.
+            - `"mps"` does so on a matrix product state, at any width. It truncates the state, so
+              its results have the further attributes `discarded_weight` and `bond`.
+        memory: The bytes that a simulation may take. By default this is half of the machine's
+            memory, or half of the limit on this process if that is less.
+        max_discarded_weight: For `"mps"`, the most squared norm that truncation may drop from one
+            trajectory. Bonds grow until they meet it, and if they cannot, sampling raises
+            `InputError`.
+        shots_per_trajectory: For `"mps"`, how many consecutive shots may share one trajectory.
+            Sharing is faster, but only whole bundles of this many shots are then independent.
+
+    Attributes:
+        memory: The bytes that a simulation may take.
+
+    Raises:
+        InputError: If the method is unknown, or another argument is out of range.
+
+    Examples:
+        >>> import cirq
+        >>> import lcusim
+        >>> a, b = cirq.LineQubit.range(2)
+        >>> bell = cirq.Circuit(cirq.H(a), cirq.CNOT(a, b), cirq.measure(a, b, key="system"))
+        >>> noisy = lcusim.add_noise(bell, "uniform:two_qubit=0.15")
+        >>> simulator = lcusim.NoisySimulator(seed=1)
+        >>> simulator.run(noisy, repetitions=100).measurements["system"].shape
+        (100, 2)
+        >>> print(simulator.probabilities(noisy, [a, b]).round(3))
+        [0.46 0.04 0.04 0.46]
     """
 
     def __init__(
@@ -111,6 +170,22 @@ class NoisySimulator(cirq.Sampler):
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> list[cirq.Result]:
+        """Sample a circuit for each setting of its parameters. Cirq's `run` calls this too.
+
+        Args:
+            program: The circuit, with its noise and at least one measurement.
+            params: The values of the circuit's symbols, as any Cirq sweep. Pass None if it has
+                none.
+            repetitions: The number of shots for each setting.
+
+        Returns:
+            One result for each setting, in the order of the sweep.
+
+        Raises:
+            InputError: If `repetitions` is out of range, the circuit has no measurement or has an
+                operation that cannot be simulated, or no allowed method applies and fits in memory.
+                Also if the method `"mps"` cannot keep within `max_discarded_weight`.
+        """
         repetitions = check_integer("repetitions", repetitions, minimum=0)
         results: list[cirq.Result] = []
         for resolver in cirq.to_resolvers(params):
@@ -124,10 +199,22 @@ class NoisySimulator(cirq.Sampler):
     def probabilities(
         self, circuit: cirq.AbstractCircuit, qubits: Iterable[cirq.Qid]
     ) -> np.ndarray:
-        """The exact distribution of `qubits` at the end of the circuit, the first most significant.
+        """Compute the exact distribution of some qubits at the end of a circuit.
 
-        Measurements disturb the state and decide controlled gates, but nothing is post-selected. A
-        qubit that the circuit never touches is 0.
+        The circuit's own measurements disturb the state and decide its classically controlled
+        gates, but no outcome is post-selected.
+
+        Args:
+            circuit: The circuit, with its noise. It needs no measurement.
+            qubits: The qubits to read, in order. One that the circuit never touches reads 0.
+
+        Returns:
+            The probability of each of their 2ⁿ bit strings, with the first qubit as the most
+            significant bit.
+
+        Raises:
+            InputError: If the qubits are given as a set, repeated or not of the circuit's kind, the
+                circuit cannot be simulated, or no exact method is allowed and fits in memory.
         """
         steps = Steps(circuit)
         wanted = steps.measure(_check_qubits(qubits, steps))
@@ -136,7 +223,23 @@ class NoisySimulator(cirq.Sampler):
         return outcomes.probabilities(solver)
 
     def solve(self, circuit: cirq.AbstractCircuit, *, state_of: str | None = "system") -> Solution:
-        """Simulate once, for shots to be drawn later and for the state under the key `state_of`."""
+        """Simulate a circuit once, to get its state after success and to draw shots from it later.
+
+        The methods `"trajectories"` and `"mps"` give no state, and do their work only when shots
+        are drawn.
+
+        Args:
+            circuit: The circuit, with its noise and at least one measurement.
+            state_of: The measurement key whose qubits' state is wanted, given that every other
+                measurement records zero. Pass None if you need only shots.
+
+        Returns:
+            The state, the probability of that condition, and methods that draw shots.
+
+        Raises:
+            InputError: If the circuit has no measurement or has an operation that cannot be
+                simulated, or no allowed method applies and fits in memory.
+        """
         cone, wires = _cone_and_wires(circuit, state_of)
         solver = self._choose(cone, keep=wires or ())
         to_result = partial(result, cone.source.clbits)
@@ -148,9 +251,22 @@ class NoisySimulator(cirq.Sampler):
     def cost(
         self, circuit: cirq.AbstractCircuit, *, state_of: str | None = "system", patience: float = 5
     ) -> Cost:
-        """The method, memory and nominal time of `solve`, and of each shot after it.
+        """Forecast the method, the memory and the time that `solve` would take.
 
-        Only `mps` simulates anything to find out, for about `patience` seconds at most.
+        Only the method `"mps"` simulates anything to find out.
+
+        Args:
+            circuit: The circuit, with its noise and at least one measurement.
+            state_of: The key that would be passed to `solve`.
+            patience: For `"mps"`, roughly the most seconds to spend on trial trajectories.
+
+        Returns:
+            A `Cost` with the `method`, its `memory` in bytes, the `seconds` before the first shot,
+            and the `shot_seconds` of each shot. The times are nominal ones for one core.
+
+        Raises:
+            InputError: If the circuit has no measurement or has an operation that cannot be
+                simulated, or no allowed method applies and fits in memory.
         """
         cone, wires = _cone_and_wires(circuit, state_of)
         solver, _ = self._fitting(cone, wires or ())
@@ -216,7 +332,18 @@ class NoisySimulator(cirq.Sampler):
 
 
 def max_exact_qubits(memory: float | None = None) -> int:
-    """The width up to which any noisy circuit without mid-circuit measurement is solved exactly."""
+    """Find how many qubits a noisy circuit can have and still be sure of an exact simulation.
+
+    This holds for circuits that measure only at the end. A wider one may fit too, if it uses few of
+    its qubits at a time.
+
+    Args:
+        memory: The bytes available. By default they are those that `NoisySimulator` would allow
+            itself.
+
+    Returns:
+        The most qubits whose density matrix fits, together with its working copies.
+    """
     entries = int(default_memory() if memory is None else memory) // (8 * WORKING_COPIES)
     return max(entries.bit_length() - 1, 0) // 2
 

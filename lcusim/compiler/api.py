@@ -30,7 +30,7 @@ _PROTOCOLS = {"nested": protocols.nested, "general": protocols.general}
 
 
 class DurationWarning(UserWarning):
-    """The circuit can be simulated, but is too long for the hardware."""
+    """The circuit can be simulated, but lasts longer than the 40 µs or so that hardware allows."""
 
 
 def compile_program(
@@ -50,23 +50,65 @@ def compile_program(
     exclude: Iterable[Qubit] = (),
     keep_gates: bool = False,
 ) -> Program:
-    """Compile `formula` for e^(−iHt) to native moments.
+    """Compile a multi-product formula for e^(−iHt) to a circuit of a device's native gates.
 
-    On success the circuit applies Σ C_q U_q / Σ|C_q| in each segment, exactly and to any state.
+    Beside the system, the circuit has ancilla qubits called flags, which choose among the formula's
+    branches U_q. A shot succeeds if every flag reads 0. Each segment has then applied Σ C_q U_q /
+    Σ|C_q|, exactly up to a global phase, whatever the state.
+
+    The circuit prepares the initial state, and ends by measuring every qubit of the system and
+    every flag. It has no noise until you pass it to `add_noise`. If it would last more than 40 µs
+    on the device, there is a `DurationWarning`.
 
     Args:
-        gate: `cz`, `syc` or `sqrt_iswap`; by default the device's own.
-        segments: Split `time` into this many steps, post-selected on all of them.
-        reset: Measure and reset the flags after each segment, under keys such as `subtraction_0`.
-            By default each segment has fresh flags, and each key lists the segments in order.
-        protocol: `nested` for Theorem 3, or `general` for Theorem 13, whose flags all go under
-            the key `subtraction`.
-        amplify: Add one round of oblivious amplitude amplification, with keys as for `general`.
-        max_qubits: A cap on the qubits used. Spare ones hold copies of the flags, and save gates.
-        pin: Where system qubits start: a list in logical order, or a dict by logical index.
-        exclude: Qubits to stay away from. Both take `cirq.GridQubit`s or (row, column) pairs.
-        keep_gates: Keep the layout and the gates of short times, also those that this time could do
-            without, so that a sweep over time is smooth.
+        hamiltonian: H, as a `Hamiltonian` or anything else that `load_hamiltonian` takes.
+        formula: The multi-product formula.
+        time: The total evolution time t. It may be zero or negative.
+        initial_state: Text with one of `0 1 + -` for each qubit, or a unitary Cirq circuit that
+            prepares the state. For a molecule it can be `"hartree_fock"`. By default all qubits are
+            0.
+        device: A `Device`, or anything else that `load_device` takes, such as `"willow_pink"`. On
+            `"ideal"`, every pair of qubits is coupled.
+        gate: The two-qubit gate, which is `"cz"`, `"syc"` or `"sqrt_iswap"`. By default it is the
+            device's own.
+        segments: Apply the formula this many times, for `time / segments` each. A shot succeeds
+            only if every segment does.
+        reset: Measure and reset the flags after each segment, so that the next can use them again.
+            Several segments then have keys such as `subtraction_0`. By default each segment has
+            fresh flags, and each key lists the segments in order.
+        protocol: `"nested"` is Theorem 3's circuit, whose flags are measured under the keys
+            `addition` and `subtraction`. `"general"` is Theorem 13's, whose flags all go under
+            `subtraction`.
+        amplify: Add one round of oblivious amplitude amplification. The circuit then runs the
+            branches three times, applies (3M − MM†M)/2 for M = Σ C_q U_q, and nearly always
+            succeeds. This needs Σ|C_q| ≤ 2. The keys are as for `"general"`.
+        max_qubits: The most qubits that the circuit may use on a processor. The compiler copies
+            flags onto spare qubits to save gates, but each qubit makes an exact noisy simulation
+            four times slower.
+        pin: The processor's qubits on which the system starts, as a list in the system's order or
+            as a dictionary by index. Each is a `cirq.GridQubit` or a pair (row, column).
+        exclude: The processor's qubits that must not be used, written in the same way.
+        keep_gates: Keep gates that this particular time could do without, as when a rotation
+            happens to be a Clifford gate. Use it in a sweep over time, so that the noise does not
+            dip at such times.
+
+    Returns:
+        The circuit, with its costs and its place on the device.
+
+    Raises:
+        InputError: If an argument cannot be used, the circuit needs more qubits than the device or
+            `max_qubits` allows, or it would hold more than 200,000 rotations. Also if the device
+            lacks the gate or the reset that was asked for, or the qubits in `pin` or `exclude`.
+
+    Examples:
+        >>> import lcusim
+        >>> formula = lcusim.MultiProductFormula(steps=(1, 4))
+        >>> program = lcusim.compile_program("ising:n=2", formula, time=0.5, initial_state="01")
+        >>> sorted(program.circuit.all_measurement_key_names())
+        ['subtraction', 'system']
+        >>> result = lcusim.NoisySimulator(seed=1).run(program.circuit, repetitions=10_000)
+        >>> print(f"{result.measurements['subtraction'].mean():.1f} of the shots fail")
+        0.2 of the shots fail
     """
     hamiltonian, time = load_hamiltonian(hamiltonian), check_real("time", time)
     formula = check_formula(formula, amplify=amplify)
@@ -101,7 +143,23 @@ def minimum_qubits(
     protocol: str = "nested",
     amplify: bool = False,
 ) -> int:
-    """The fewest qubits that `compile_program` needs. It refuses what no device could take."""
+    """Count the fewest qubits that `compile_program` needs, without compiling the circuit.
+
+    Args:
+        hamiltonian: H, as `load_hamiltonian` returns it.
+        formula: The multi-product formula. With k + 1 branches it needs k flag qubits a segment.
+        segments: How many times the formula is applied.
+        reset: Whether the flags are reset after each segment, so that all segments share them.
+        protocol: `"nested"` or `"general"`. Both need the same number of qubits.
+        amplify: Whether a round of amplitude amplification is added. It needs no further qubit.
+
+    Returns:
+        The number of the system's qubits, the flags, and any work qubits that the terms need.
+
+    Raises:
+        InputError: If an argument cannot be used, `amplify` is set with Σ|C_q| > 2, or the circuit
+            would hold more than 200,000 rotations.
+    """
     formula = check_formula(formula, amplify=amplify)
     check_choice("protocol", protocol, _PROTOCOLS)
     segments = check_integer("segments", segments, minimum=1)
@@ -123,9 +181,42 @@ def compile_combination(
     pin: Pins = (),
     exclude: Iterable[Qubit] = (),
 ) -> Program:
-    """Compile Σ C_q U_q for the user's own unitaries, with the options of `compile_program`.
+    """Compile a linear combination of your own unitaries to a device's native gates.
 
-    With `ancilla_unitaries=(A, B)` the circuit is the appendix's, with those two matrices.
+    This does for Σ C_q U_q what `compile_program` does for a formula, with the same measurement
+    keys and the same `DurationWarning`. A shot succeeds if every key other than `system` reads
+    zero. The combination has then been applied to the state, up to a constant factor.
+
+    Args:
+        combination: The weights C_q and the unitaries U_q.
+        initial_state: Text with one of `0 1 + -` for each qubit, or a unitary Cirq circuit that
+            prepares the state. By default all qubits are 0.
+        device: A `Device`, or anything else that `load_device` takes.
+        protocol: `"nested"` for Theorem 3's circuit, or `"general"` for Theorem 13's.
+        ancilla_unitaries: Matrices (A, B), such as `LinearCombination.ancilla_unitaries` builds. If
+            you give them, the circuit is Theorem 13's with these two, whatever `protocol` says.
+        gate: The two-qubit gate, which is `"cz"`, `"syc"` or `"sqrt_iswap"`. By default it is the
+            device's own.
+        max_qubits: The most qubits that the circuit may use on a processor.
+        pin: The processor's qubits on which the system starts, as a list in the system's order or
+            as a dictionary by index. Each is a `cirq.GridQubit` or a pair (row, column).
+        exclude: The processor's qubits that must not be used, written in the same way.
+
+    Returns:
+        The circuit, with its costs and its place on the device.
+
+    Raises:
+        InputError: If an argument cannot be used, `ancilla_unitaries` do not give these weights, a
+            unitary is too wide to decompose, or the circuit does not fit the device within the
+            constraints.
+
+    Examples:
+        >>> import cirq
+        >>> import lcusim
+        >>> combination = lcusim.LinearCombination([3, -1], [cirq.X, cirq.Z])
+        >>> program = lcusim.compile_combination(combination, "0")
+        >>> print(f"{lcusim.NoisySimulator().solve(program.circuit).acceptance:.3f}")
+        0.625
     """
     if not isinstance(combination, LinearCombination):
         raise InputError(f"combination must be a LinearCombination, not {combination!r}.")

@@ -28,11 +28,13 @@ MAX_GATES = 200_000
 
 @dataclass(frozen=True, eq=False)
 class FeedForward:
-    """What `compile_feedforward` returns.
+    """The repeat-until-success algorithm as one circuit. `compile_feedforward` returns it.
 
     Attributes:
-        circuit: The system is on the first `cirq.LineQubit`s, and is measured under `system` in
-            the last moment. After a completed run it holds the plan's state, up to a global phase.
+        plan: The plan that the circuit carries out.
+        circuit: The circuit, without noise. The system is on the first `cirq.LineQubit`s, and is
+            measured under the key `system` in the last moment. Just before that, a completed run
+            holds the same state as in `Plan.run`, up to a global phase.
     """
 
     plan: Plan
@@ -43,7 +45,14 @@ class FeedForward:
         return f"FeedForward circuit of {' and '.join(size)}\n{self.plan!r}"
 
     def runs(self, result: cirq.Result) -> list[Run]:
-        """What happened in each shot."""
+        """Work out from the measured flags what happened in each shot.
+
+        Args:
+            result: The result of running `circuit`, with or without noise.
+
+        Returns:
+            A `Run` for each shot, with its outcome and its cost. Its `state` is None.
+        """
         measurements = result.measurements.items()
         return [
             self._replay({key for key, bits in measurements if bits[shot].any()})
@@ -71,10 +80,38 @@ class FeedForward:
 def compile_feedforward(
     plan: Plan, initial_state: InitialState = None, device: str | Device = "ideal"
 ) -> FeedForward:
-    """The circuit that does what `plan.run` does, with one- and two-qubit gates and resets.
+    """Compile the whole repeat-until-success algorithm to one circuit with classical control.
+
+    The circuit does what `Plan.run` does. It has a round for each attempt that the plan allows, and
+    earlier measurements decide which gates of a round are applied. Round i measures its attempt
+    under the keys `subtraction_i` and `addition_i`, and its correction under `correction_i`, where
+    it has them. Google's processors cannot make a gate depend on a measurement, so this circuit is
+    for simulators.
 
     Args:
-        device: `ideal` or a uniform model. For noise, pass the circuit to `lcusim.add_noise`.
+        plan: The plan, from `lcusim.plan` or made by hand.
+        initial_state: Text with one of `0 1 + -` for each qubit, or a unitary Cirq circuit that
+            prepares the state. For a molecule it can be `"hartree_fock"`. By default all qubits are
+            0.
+        device: `"ideal"` or a uniform model. The circuit has no noise on either, until you pass it
+            to `add_noise`.
+
+    Returns:
+        An object that holds the `circuit` and the `plan`. Its method `runs(result)` tells what
+        happened in each shot.
+
+    Raises:
+        InputError: If the device is a processor, the device or the state cannot be read, or the
+            circuit would have more than 200 rounds or 200,000 gates.
+
+    Examples:
+        >>> import lcusim
+        >>> formula = lcusim.MultiProductFormula(steps=(1, 2))
+        >>> plan = lcusim.Plan("ising:n=2", 0.1, formula, segments=1, max_attempts=2)
+        >>> compiled = lcusim.compile_feedforward(plan, initial_state="01")
+        >>> result = lcusim.NoisySimulator(seed=1).run(compiled.circuit, repetitions=50)
+        >>> sorted({run.attempts for run in compiled.runs(result) if run.succeeded})
+        [1, 2]
     """
     device = load_device(device)
     if device.qubits:

@@ -24,16 +24,21 @@ _LARGEST_WEAK_VALUE = 3.0  # Weights that nearly cancel would make it unbounded.
 
 
 class Program:
-    """What `compile_program` and `compile_combination` return.
+    """A compiled circuit, with its costs and its place on the device.
+
+    Get one from `compile_program` or `compile_combination`. The constructor is for the compiler's
+    own use.
 
     Attributes:
-        circuit: Native moments, ready to run. The key `system` is in logical order, and a shot
-            succeeded if every other key reads zero.
+        circuit: The circuit in native gates, without noise. The measurement key `system` holds the
+            system's bits with qubit 0 first, wherever the qubits ended up. A shot succeeded if
+            every other key reads zero.
         device: The device that it was compiled for.
         two_qubit_gates: The number of native two-qubit gates.
-        two_qubit_depth: The number of moments that hold them.
-        couplers: How many of them each pair of qubits carries.
-        duration: In nanoseconds, measurement included; 0 on a device without gate times.
+        two_qubit_depth: The number of moments that hold such gates.
+        couplers: For each pair of qubits, how many of those gates act on it.
+        duration: How long the circuit lasts in nanoseconds, measurement included. It is 0 on a
+            device without gate times.
     """
 
     def __init__(
@@ -65,13 +70,15 @@ class Program:
 
     @property
     def num_qubits(self) -> int:
+        """The number of qubits that the circuit uses, with all its ancillas."""
         return len(self.placement)
 
     @property
     def estimated_fidelity(self) -> float:
-        """The fidelity of the accepted state, estimated from the calibration's error rates.
+        """The fidelity of the state after success, estimated from the device's error rates.
 
-        It is meant for comparing circuits. It knows neither the state nor the readout error.
+        It is meant for comparing circuits, and takes no account of the particular state or of
+        readout error.
         """
         logical = self._layout.logical
         return self._costs.fidelity(logical.num_system, _magnification(logical))
@@ -83,7 +90,13 @@ class Program:
 
     @cached_property
     def placement(self) -> dict[cirq.Qid, str]:
-        """Each qubit's role at the start: `q0`, `flag 0`, `copy 0`, `work` or `spare`."""
+        """The role that each of the circuit's qubits has at the start.
+
+        `q0`, `q1` and so on are the system. `flag 0` is an ancilla that chooses among the branches,
+        and `copy 0` holds a copy of it closer to the gates that it controls. A `work` qubit is
+        scratch space for a term, and a `spare` one has no role of its own, as when routing only
+        passes through it.
+        """
         logical = self._layout.logical
         roles = dict.fromkeys(range(logical.select.width), "work")
         roles |= {wire: f"q{wire}" for wire in range(logical.num_system)}
@@ -94,19 +107,38 @@ class Program:
         return {q: roles.get(w, "spare") for w, q in enumerate(self._layout.qubits) if q in used}
 
     def to_qasm(self) -> str:
-        """The circuit in OpenQASM 2.0, with each native gate as one gate."""
+        """Write the circuit in OpenQASM 2.0, keeping each native gate as one gate.
+
+        Returns:
+            The program's text. Each measurement key becomes a classical register, with the key's
+            first qubit in bit 0.
+        """
         return to_qasm(self.circuit, self.device.gate)
 
     def variant(
         self, *, basis: str | None = None, flag: str | None = None, twin: bool = False
     ) -> cirq.Circuit:
-        """A circuit with the same two-qubit gates and gauges that answers another question.
+        """Build a companion circuit that measures in other bases, or has equal branches.
+
+        It keeps the program's two-qubit gates, and so has nearly the same noise. The arguments can
+        be combined. The program itself is not changed.
 
         Args:
-            basis: Measure the system in these Paulis, such as `XZIY`. A bit 0 means +1.
-            flag: Measure the last subtraction flag in this Pauli, in place of its closing V_κ†.
-            twin: Make the branches equal, so that Δ = 0 and every failed addition is noise. A
-                fused gate that its own native gates cannot make at the twin's angles gets more.
+            basis: Measure the system in these Pauli bases, given as one of `I X Y Z` for each
+                qubit, such as `"XZIY"`. A bit 0 means the eigenvalue +1, and `I` is measured as
+                `Z`.
+            flag: Measure the last subtraction flag in the basis `"X"`, `"Y"` or `"Z"`, without the
+                rotation V_κ† that normally comes first. This shows whether it kept its phase.
+            twin: Give all branches the same angles. No addition can then fail without noise, so the
+                failures of this twin measure the noise alone. It can have a few more two-qubit
+                gates, where the program's own cannot make the new angles.
+
+        Returns:
+            The circuit, without noise and with the same measurement keys.
+
+        Raises:
+            InputError: If `basis` or `flag` is not as described, or `flag` is given for a circuit
+                that has no subtraction flag.
         """
         *operations, final = (
             self._layout.operations_at(self._time, twin=True) if twin else self._operations

@@ -20,6 +20,7 @@ NATIVE_GATES: Mapping[str, cirq.Gate] = {
     "syc": cirq_google.SYC,
     "sqrt_iswap": cirq.SQRT_ISWAP,
 }
+"""The two-qubit gates that the compiler can target, by the name that `gate` arguments take."""
 
 
 @dataclass(frozen=True)
@@ -68,15 +69,26 @@ class UniformErrors:
 
 @dataclass(frozen=True, eq=False)
 class Device:
-    """A processor with its calibration. Without `qubits` it is all-to-all and of any size.
+    """A processor or a noise model, as the compiler and `add_noise` see it.
+
+    Get one from `load_device`. A device without `qubits` has as many qubits as a circuit needs, and
+    couples every pair. A Pauli error, below, is the total probability of an error other than the
+    identity.
 
     Attributes:
-        gate: The two-qubit gate to compile to, a key of `NATIVE_GATES`.
-        qubits: The calibrated qubits.
-        pairs: The Pauli error of `gate` on each calibrated coupler, smaller qubit first.
-        specification: Google's description of the processor, which validates circuits.
-        properties: The calibration that the error rates were read from.
-        uniform: The error rates of an all-to-all device that has any.
+        name: What messages and tables call the device.
+        gate: The two-qubit gate to compile to, as a key of `NATIVE_GATES`.
+        qubits: The errors of each calibrated qubit. `gate` is the Pauli error of a one-qubit gate,
+            `idle` that of waiting for a nanosecond, and `readout` the mean chance of a wrong
+            reading.
+        pairs: The Pauli error of `gate` on each calibrated pair of coupled qubits. The smaller
+            qubit of a pair comes first.
+        durations: The nanoseconds that each kind of moment lasts, as `one_qubit`, `two_qubit`,
+            `measurement` and `reset`. They are 0 on a device without a calibration.
+        has_reset: Whether the device can reset a qubit in the middle of a circuit.
+        specification: Google's description of the processor, which can validate circuits, or None.
+        properties: The calibration that the error rates were read from, or None.
+        uniform: The error rates of a uniform model, or None for any other device.
     """
 
     name: str
@@ -113,7 +125,7 @@ class Device:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hex digest of all that affects compilation and noise. The name is no part of it."""
+        """A hexadecimal digest of all that affects compilation and noise, but not of the name."""
         tables: list[Mapping[Any, Any]] = [
             {"gate": self.gate, "reset": self.has_reset},
             vars(self.durations),
@@ -198,7 +210,25 @@ def calibrated_device(
     properties: cirq_google.GoogleNoiseProperties,
     gate: str | None = None,
 ) -> Device:
-    """Keep the qubits and couplers of `specification` that `properties` has usable data for."""
+    """Build a device from Google's description of a processor and a calibration of it.
+
+    A qubit or coupler whose data are missing or impossible is left out, and the device's `notes`
+    list it.
+
+    Args:
+        name: What to call the device.
+        specification: The processor's qubits, couplers and gates.
+        properties: Its error rates, coherence times and gate durations.
+        gate: The two-qubit gate to compile to. By default it is the first of `"cz"`, `"syc"` and
+            `"sqrt_iswap"` that has calibration data.
+
+    Returns:
+        The device, with the qubits and couplers that can be used.
+
+    Raises:
+        InputError: If the gate has no calibration, a duration is negative or not finite, all values
+            of one quantity are impossible, or no two coupled qubits are left.
+    """
     properties = _usable(name, properties)
     errors = {(key.gate_type, key.qubits): p for key, p in properties.gate_pauli_errors.items()}
     measured = {kind for kind, _ in errors}

@@ -27,14 +27,42 @@ DeviceLike = str | os.PathLike[str] | Device | Calibration
 def load_device(
     device: DeviceLike, *, gate: str | None = None, base: str | os.PathLike[str] = "."
 ) -> Device:
-    """Look up or read a device, with a warning for whatever a calibration lacks.
+    """Look up a device by its name, or read one from a calibration.
+
+    If a calibration of your own lacks some data, a warning says what is missing and what follows
+    from that. Nothing is fetched over the network.
 
     Args:
-        device: `ideal`; one of Google's processors, with its median calibration; a uniform model
-            such as `uniform:two_qubit=0.003,readout=0.01`; a calibration; or the path of a JSON
-            file from `device_to_json`, or from `cirq.to_json` of a calibration.
-        gate: `cz`, `syc` or `sqrt_iswap`; by default the first that has calibration data.
+        device: Any one of the following.
+
+            - `"ideal"`, which has no noise and couples every pair of qubits.
+            - `"willow_pink"` for Google's Willow processor, or `"rainbow"` or `"weber"` for
+              Sycamore, each with the median calibration that comes with Cirq.
+            - A uniform model such as `"uniform:two_qubit=0.003,readout=0.01"`, which couples every
+              pair and has the same errors everywhere. Its rates are `one_qubit`, `two_qubit`,
+              `readout`, `decay` and `dephasing`, and those left out are 0.
+            - A `cirq_google.Calibration`, a `cirq_google.GoogleNoiseProperties` or a `Device`.
+            - The path of a JSON file from `device_to_json`, or from `cirq.to_json` of a
+              calibration.
+        gate: The two-qubit gate to compile to, which is `"cz"`, `"syc"` or `"sqrt_iswap"`. By
+            default a `Device` or a saved one keeps its own, a calibration takes the first of these
+            that it has data for, and the others take `"cz"`.
         base: The folder that a relative path starts from.
+
+    Returns:
+        The device, which `compile_program` and `add_noise` take.
+
+    Raises:
+        InputError: If the name or the gate is unknown, a rate is out of range, the file is missing
+            or unreadable, or the calibration is unusable or has no data for `gate`.
+
+    Examples:
+        >>> import lcusim
+        >>> willow = lcusim.load_device("willow_pink")
+        >>> len(willow.qubits), willow.gate
+        (105, 'cz')
+        >>> lcusim.load_device("uniform:two_qubit=0.003").uniform.two_qubit
+        0.003
     """
     if gate is not None:
         check_choice("gate", gate, NATIVE_GATES)
@@ -74,7 +102,15 @@ def processor_device(
 
 
 def device_to_json(device: Device) -> str:
-    """The device with its whole calibration, as `device_from_json` and `load_device` read it."""
+    """Write a device, with its whole calibration, as JSON.
+
+    Args:
+        device: The device, as `load_device` returns it.
+
+    Returns:
+        Text that `device_from_json` reads. Saved to a file, it can be passed to `load_device` by
+        its path.
+    """
     stored = {
         "format": _FORMAT,
         "version": _VERSION,
@@ -88,7 +124,22 @@ def device_to_json(device: Device) -> str:
 
 
 def device_from_json(text: str, *, name: str = "calibration") -> Device:
-    """Read `device_to_json`'s text, or Cirq's JSON of a calibration, which is given `name`."""
+    """Read a device from JSON text.
+
+    Args:
+        text: What `device_to_json` wrote, or what `cirq.to_json` wrote for a
+            `cirq_google.Calibration` or a `cirq_google.GoogleNoiseProperties`.
+        name: What error messages call the text. A bare calibration also gets this name, while a
+            saved device keeps its own.
+
+    Returns:
+        The device. Unlike `load_device`, this gives no warning of gaps in the calibration, so read
+        its `notes`.
+
+    Raises:
+        InputError: If the text is damaged, holds something else, is in another version of the
+            format, or has no usable calibration.
+    """
     try:
         stored = cirq.read_json(json_text=text)
         if isinstance(stored, Calibration):

@@ -24,7 +24,11 @@ from lcusim.devices.unroll import unroll
 from lcusim.errors import InputError, check_real
 
 READOUT_TAG = "readout error"
-"""Marks the channels that stand for misreading, so that a simulator can give the state before."""
+"""The Cirq tag on the channels that stand for readout error.
+
+`NoisySimulator.solve` uses it to give the system's state before it is misread. Put it on the
+readout channels of a noise model of your own, so that they do not count against the fidelity.
+"""
 
 
 class _Factors(NamedTuple):
@@ -50,25 +54,50 @@ def add_noise(
     detuning: float = 0.0,
     model: cirq.NoiseModel | None = None,
 ) -> cirq.Circuit:
-    """Insert a device's noise. With every factor at 1, a processor's is Google's model.
+    """Write a device's noise into a circuit, as ordinary Cirq channels.
+
+    Run the result on `NoisySimulator`, or on any Cirq simulator without a `noise` argument. With
+    every factor at 1, a processor's noise is Google's model of it. The one addition is that X, H
+    and the other one-qubit gates that processors accept get the error of a PhasedXZ gate, where
+    Google's model gives them none.
+
+    There is a factor for each of six sources of noise. A factor of 0 turns its source off, and a
+    factor of 3 acts like applying its channel three times.
 
     Args:
-        circuit: On a calibrated device, only gates and qubits that the calibration covers. X, H
-            and the other one-qubit gates that processors accept are charged as PhasedXZ gates.
-        device: Anything that `load_device` takes.
-        scale: Multiplies the six factors below, and `detuning`. 0 leaves the circuit as it is.
-        one_qubit: Factor on the depolarising noise of one-qubit gates and resets.
-        two_qubit: Factor on the depolarising noise of two-qubit gates.
-        coherent: Factor on the error angles of two-qubit gates.
-        decay: Factor on 1/T1.
-        dephasing: Factor on 1/Tφ.
-        readout: Factor on readout error.
-        detuning: The root mean square, in kHz, of a fixed frequency offset of each qubit. Google's
-            model has none. A device without gate times counts each moment as 25 ns.
-        model: Used in place of the device's noise. Only Google's kind can be scaled.
+        circuit: The circuit without noise. For a calibrated device, it may have only gates and
+            qubits that the calibration covers, as a circuit compiled for that device does.
+        device: A `Device`, or anything else that `load_device` takes. It is needed unless you give
+            a `model`.
+        scale: Multiplies all six factors, and `detuning`. A scale of 0 adds no noise.
+        one_qubit: The factor on the depolarising noise of one-qubit gates and resets.
+        two_qubit: The factor on the depolarising noise of two-qubit gates.
+        coherent: The factor on the angles by which each two-qubit gate is miscalibrated.
+        decay: The factor on the rate 1/T1 at which a qubit falls from 1 to 0.
+        dephasing: The factor on the rate 1/Tφ at which a qubit loses its phase.
+        readout: The factor on readout error.
+        detuning: Give each qubit a fixed frequency offset, with this root mean square in kHz.
+            Google's model has none. A device without gate times counts each moment as 25 ns.
+        model: A Cirq noise model to use in place of the device's noise. Only a
+            `cirq_google.NoiseModelFromGoogleNoiseProperties` can be scaled or detuned. Any other is
+            applied as it is, or left out if `scale` is 0.
+
+    Returns:
+        A new circuit with the noise in it. The given circuit is not changed.
 
     Raises:
-        InputError: For an operation that has no noise data, which Cirq would run clean.
+        InputError: If an operation or a qubit has no noise data, so that it would otherwise run
+            without error. Also if a factor is negative or not finite, the device cannot be loaded,
+            there is neither a device nor a model, or the model cannot be scaled as asked.
+
+    Examples:
+        >>> import cirq
+        >>> import lcusim
+        >>> qubit = cirq.LineQubit(0)
+        >>> circuit = cirq.Circuit(cirq.X(qubit), cirq.measure(qubit))
+        >>> noisy = lcusim.add_noise(circuit, "uniform:readout=0.1")
+        >>> print(lcusim.NoisySimulator().probabilities(noisy, [qubit]).round(3))
+        [0.1 0.9]
     """
     if not isinstance(circuit, cirq.AbstractCircuit):
         raise InputError(f"Noise is added to a cirq.Circuit, not to a {type(circuit).__name__}.")

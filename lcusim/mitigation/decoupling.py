@@ -28,11 +28,24 @@ _NO_PAULI = 0, 0
 
 
 def decouple(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
-    """Refocus a static detuning, with one or two X pulses in each wait.
+    """Add spin echoes that cancel the phase which a detuned qubit gathers while it waits.
 
-    Only moments of PhasedXZ gates change, and the unitary between measurements stays the same up to
-    a global phase. A wait of an odd number of cycles keeps one cycle's turn. Qubits still in |0⟩
-    get no pulse, and neither does a wait that spans a moment of measurements or resets.
+    A wait is the stretch between two one-qubit gates on a qubit, and may run on through CZ gates.
+    It gets one or two X pulses, and the gates that follow undo them. Time is counted in cycles,
+    each a moment of PhasedXZ gates and the two-qubit moment after it, as in a compiled circuit. A
+    wait of an odd number of cycles keeps the phase of one cycle. Qubits that are still in |0⟩ get
+    no pulse, and neither does a wait that spans a moment of measurements or resets.
+
+    Args:
+        circuit: The circuit, before any noise is added.
+
+    Returns:
+        A new circuit with any subcircuits unrolled, in which only the moments of PhasedXZ gates
+        differ. Between measurements it has the same unitary, up to a global phase.
+
+    Raises:
+        InputError: If `circuit` is not a Cirq circuit, or has a subcircuit that repeats an unknown
+            number of times.
     """
     if not isinstance(circuit, cirq.AbstractCircuit):
         raise InputError(f"Only a cirq.Circuit can be decoupled, not a {type(circuit).__name__}.")

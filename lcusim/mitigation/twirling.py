@@ -32,11 +32,24 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 def twirl(
     circuit: cirq.AbstractCircuit, seed: int | np.random.Generator | None = None
 ) -> cirq.Circuit:
-    """One random instance: a gauge before each CZ, SYC or √iSWAP, and after it what undoes that.
+    """Surround each two-qubit gate with random one-qubit gates that leave its action unchanged.
 
-    The unitary is unchanged up to a global phase. The gauges merge into the neighbouring moments of
-    one-qubit gates, so a compiled circuit keeps its depth. Noise is twirled only on average: spread
-    the shots over many seeds.
+    A gate's coherent error then takes a random direction, so that the errors of many gates no
+    longer add up in step. This works only on average, so spread your shots over many seeds. CZ, SYC
+    and √iSWAP gates are twirled. The new gates merge into the neighbouring moments of one-qubit
+    gates, so a compiled circuit keeps its depth.
+
+    Args:
+        circuit: The circuit, before any noise is added.
+        seed: A whole number or a NumPy generator that fixes the random gates. By default they
+            differ from call to call.
+
+    Returns:
+        One random instance of the circuit, with the same unitary up to a global phase.
+
+    Raises:
+        InputError: If `circuit` is not a Cirq circuit, the seed cannot be used, or the circuit has
+            two-qubit gates but none that can be twirled.
     """
     if not isinstance(circuit, cirq.AbstractCircuit):
         raise InputError(f"Only a cirq.Circuit can be twirled, not a {type(circuit).__name__}.")

@@ -15,7 +15,23 @@ _CHECKED_QUBITS = 8
 
 
 def blocks(term: Term) -> list[Block]:
-    """Blocks B_k with e^(−it·term) = Π e^(−it·B_k), in this order or in its reverse."""
+    """Rewrite one term of a Hamiltonian in the form that the compiler exponentiates.
+
+    That form is a list of blocks. Each block is W† (Σ c·P) W, where the Pauli strings P commute and
+    the circuit W changes the basis.
+
+    Args:
+        term: One of a Hamiltonian's `terms`.
+
+    Returns:
+        Blocks whose exponentials multiply to the term's exponential, in this order or in its
+        reverse. Each has `strings`, the pairs (P, c), and `basis`, the gates of W. Its `width`
+        counts the system's qubits and any work qubits.
+
+    Raises:
+        InputError: If a `SparseTerm` would take too many gates, an oracle cannot be decomposed, or
+            an `OracleTerm` is not Hermitian. That is checked only up to 8 qubits.
+    """
     if isinstance(term, PauliTerm):
         return [Block(term.num_qubits, term.strings)]
     if isinstance(term, OracleTerm):

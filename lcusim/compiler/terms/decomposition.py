@@ -30,7 +30,22 @@ _MATRIX_QUBITS = 8
 def lower(
     operations: Iterable[cirq.Operation], wire_of_qubit: Mapping[cirq.Qid, int]
 ) -> list[Gate]:
-    """The same unitary up to a global phase."""
+    """Decompose unitary Cirq operations into matrices on one or two numbered wires.
+
+    Args:
+        operations: The operations, in the order in which they are applied.
+        wire_of_qubit: The number of the wire that stands for each qubit.
+
+    Returns:
+        Gates whose product is the same unitary, up to a global phase. Each is a pair of its `wires`
+        and its `matrix`, in which the first wire is the most significant bit.
+
+    Raises:
+        InputError: If an operation is not a unitary on qubits, or has no decomposition and is too
+            wide. Matrices are decomposed up to 8 qubits, and tables that XOR a value into a
+            register up to 12.
+        KeyError: If `wire_of_qubit` lacks a qubit that a gate acts on.
+    """
     return [
         Gate(tuple(wire_of_qubit[operation.qubits[wire]] for wire in wires), matrix)
         for operation in operations
