@@ -12,15 +12,38 @@ from lcusim.studies.definition.study import StudyLike
 
 
 def run_study(study: StudyLike, out: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
-    """Run what is missing of a study in the folder `out`, and return its table of results.
+    """Run a study, write its report, and return its table of results.
 
-    `study` is the path of a TOML file, or a mapping of the same shape, which may hold objects:
+    A study is a sweep over Hamiltonians, formulas, times, devices and other settings. Each
+    combination of values is called a point, and gives a row of the table. The folder keeps every
+    shot, so a second call runs only what is still missing.
 
-        run_study({"sweep": {"hamiltonian": h, "initial_state": circuit, "time": [1, 2]}}, "out")
+    Args:
+        study: The path of a TOML study file, or a mapping of the same shape. A mapping may hold
+            objects, such as a `Hamiltonian` or a Cirq circuit, in place of names.
+        out: The folder for the results, which is created if need be. Beside the stored counts it
+            gets `results.csv`, `figures/` and `report.html`.
+        **options: The keyword arguments of `lcusim.studies.collect`, such as `workers` and
+            `progress`.
 
-    The folder also gets `results.csv`, `figures/` and `report.html`. `options` are those of
-    `lcusim.studies.collect`. If some points fail, the rest are still written, and the
-    `TasksFailed` that is raised holds their table as `frame`.
+    Returns:
+        The table that `load_results` would read from the folder.
+
+    Raises:
+        InputError: If the study, the folder or an option cannot be used, or if new jobs for a
+            processor were not permitted with `submit`.
+        TasksFailed: If some points fail. The others are still stored and reported, and the
+            exception's `frame` holds their table.
+        EngineError: If Quantum Engine stops a run on a processor. What finished is stored.
+        OSError: If the results cannot be written.
+
+    Examples:
+        >>> import lcusim
+        >>> sweep = {"hamiltonian": "ising:n=2", "steps": [1, 4], "time": 0.5}
+        >>> frame = lcusim.run_study({"shots": 1000, "sweep": sweep}, "chain", progress=False)
+        >>> print(frame[["time", "shots", "p_minus_bound"]].round(2))
+           time  shots  p_minus_bound
+        0   0.5   1000           0.22
     """
     try:
         results = collect(study, out, **options)

@@ -43,10 +43,28 @@ class Method(ABC):
 
     @abstractmethod
     def columns(self, point: Mapping[str, Any], facts: Facts, counts: Counts) -> Columns:
-        """A row's measured values, from its stored facts and each role's histogram."""
+        """Turn a point's counts into the measured values of its row.
+
+        Args:
+            point: The value of each sweep key.
+            facts: What was stored beside the counts, such as noiseless values and costs.
+            counts: The histogram of each of the point's circuits, by its role.
+
+        Returns:
+            The values, by the name of their column.
+        """
 
     def estimates(self, row: Mapping[str, Any], counts: Counts, groups: GroupsByRole) -> Columns:
-        """The columns that need more than histograms. `row` has the point, facts and `columns`."""
+        """Work out the columns that need more than the summed histograms.
+
+        Args:
+            row: The point, its facts, and what `columns` returned.
+            counts: The histogram of each of the point's circuits, by its role.
+            groups: By role, a histogram of all bits for each independent group of shots.
+
+        Returns:
+            Further values, by the name of their column. By default there are none.
+        """
         return {}
 
 
@@ -60,9 +78,16 @@ class Variant(NamedTuple):
 
 
 class CircuitMethod(Method):
-    """A method that runs circuits, on the simulator or on hardware.
+    """The base class for a study's `method` that runs circuits, on the simulator or on hardware.
+
+    A subclass must set `name` and define `circuits`. It then gets every backend, noise model and
+    observable. Its methods take a `Problem`, which holds a Hamiltonian, a formula, a time, an
+    initial state and the options that `predict` and `compile_program` share.
 
     Attributes:
+        name: The value of a study's `method` key that selects it.
+        keys: The sweep keys that it takes, beyond those that all such methods take.
+        own_columns: The columns that only it fills.
         ignores: Keys that all other such methods take, but that have no effect on this one.
         fit: The `method` of `fit_formula` that gives its weights.
         shots_note: What the report says of its shots, if not every circuit gets them all.
@@ -77,24 +102,52 @@ class CircuitMethod(Method):
 
     @abstractmethod
     def circuits(self, asked: Problem) -> list[tuple[float, Problem]]:
-        """What to compile for the study's problem, the longest first, each with a weight.
+        """Say which circuits the method runs.
 
-        By default an observable is the weighted sum of its means over the accepted shots.
+        Args:
+            asked: The problem that the study's point poses.
+
+        Returns:
+            A weight and a problem to compile for each circuit, the longest first. By default an
+            observable is the weighted sum of its means over their accepted shots.
         """
 
     def target(self, asked: Problem) -> list[tuple[float, Problem]]:
-        """What the method estimates: the weighted sum of the means in these problems' states."""
+        """Say what the method estimates, so that its noiseless values can be computed.
+
+        Args:
+            asked: The problem that the study's point poses.
+
+        Returns:
+            Pairs of a weight and a problem. The method estimates the weighted sum of an
+            observable's means in these problems' states. By default they are the `circuits`.
+        """
         return self.circuits(asked)
 
     def shares(self, asked: Problem) -> list[Fraction] | None:
-        """The part of the study's shots that each of `circuits` gets. By default each gets all."""
+        """Say how the study's shots are shared among the circuits.
+
+        Args:
+            asked: The problem that the study's point poses.
+
+        Returns:
+            The fraction of the shots for each of `circuits`. The default, None, gives each circuit
+            the full number.
+        """
         return None
 
     def cost(self, asked: Problem, gates: Callable[[Problem], float]) -> float:
-        """The gates that buy the variance of one shot, given the `gates` of each of `circuits`.
+        """Count the gates that the method must run to match the variance of one accepted shot.
 
-        A circuit with g gates, the weight w and the success rate p adds w²/(p·n) to the variance
-        of an observable of norm 1, for n·g gates. The best n make the price (Σ |w| √(g/p))².
+        A circuit with g gates, the weight w and the success rate p adds w²/(p·n) to the variance of
+        an observable of norm 1 if it gets n shots, which take n·g gates.
+
+        Args:
+            asked: The problem that the study's point poses.
+            gates: A function that counts the gates of each problem in `circuits`.
+
+        Returns:
+            The gates when the shots are shared in the best way, which is (Σ |w| √(g/p))².
         """
         roots = (
             abs(w) * math.sqrt(gates(it) / (it.predict().p_success if it.formula.steps[1:] else 1))
@@ -103,24 +156,66 @@ class CircuitMethod(Method):
         return sum(roots) ** 2
 
     def diagnostics(self, main: Problem) -> dict[str, Variant]:
-        """Further circuits by role, made from the first of `circuits` if that has flags."""
+        """Name further circuits that are made from the first of `circuits`, if that has flags.
+
+        Args:
+            main: The problem of that first circuit.
+
+        Returns:
+            How each differs from it, by the role under which its counts are stored. By default
+            there are none.
+        """
         return {}
 
     def noiseless(self, target: Problem) -> Facts:
-        """What the first `target` gives, apart from the observable and the state's error."""
+        """Compute noiseless values to store, beyond the observable and the state's error.
+
+        Args:
+            target: The first of the problems that the method `target` returns.
+
+        Returns:
+            The values by name. By default there are none.
+        """
         return {}
 
     def note(self, asked: Problem) -> str | None:
-        """A warning, if the method will not do quite what was asked."""
+        """Warn the user if the method will not do quite what was asked.
+
+        Args:
+            asked: The problem that the study's point poses.
+
+        Returns:
+            The text of the warning, or by default None.
+        """
         return None
 
     def columns(self, point: Mapping[str, Any], facts: Facts, counts: Counts) -> Columns:
-        """By default the shots, those that succeeded, and the observable."""
+        """Turn a point's counts into the measured values of its row.
+
+        Args:
+            point: The value of each sweep key.
+            facts: What was stored beside the counts, such as noiseless values and costs.
+            counts: The histogram of each of the point's circuits, by its role.
+
+        Returns:
+            The values, by the name of their column. By default they are the shots, the successes,
+            and the observable with its interval.
+        """
         main = outcomes(facts["flags"], counts["main"])
         return {"shots": main.total(), "successes": main[""], **expectation_columns(facts, counts)}
 
     def estimates(self, row: Mapping[str, Any], counts: Counts, groups: GroupsByRole) -> Columns:
-        """By default the corrected and the mitigated values of what `columns` has counted."""
+        """Work out the columns that need more than the summed histograms.
+
+        Args:
+            row: The point, its facts, and what `columns` returned.
+            counts: The histogram of each of the point's circuits, by its role.
+            groups: By role, a histogram of all bits for each independent group of shots.
+
+        Returns:
+            Further values, by the name of their column. By default they are the corrected and the
+            mitigated values of what `columns` has counted.
+        """
         counted = [rate for rate, count in RATES.items() if count in row]
         corrected = corrected_columns(row, counts, counted, groups.get("main", ()))
         return corrected | mitigated_columns(row, groups, counted)

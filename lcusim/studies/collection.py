@@ -48,25 +48,45 @@ def collect(
     progress: bool = True,
     transformer: Callable[..., cirq.AbstractCircuit] | None = None,
 ) -> Results:
-    """Run whatever of `study` the folder `out` does not hold yet.
+    """Run the shots of a study that its folder does not hold yet, and store their counts.
+
+    This is `run_study` without the table and the report. The circuits are simulated, unless you
+    pass a `sampler`, or the study or `engine` names a processor on Google's Quantum Engine. If
+    another run is using the folder, this one waits for it.
 
     Args:
-        study: The path of a study file, or a mapping of the same shape, which may hold objects.
-        workers: How many local processes simulate. By default one a core, if the study is long
-            enough to repay starting them.
-        scheduler: The address of a Dask scheduler to simulate on instead.
-        sampler: Runs the noiseless circuits in place of the built-in simulation or a processor.
-        sampler_name: Vouches that shots stored under this name came from an equal sampler.
+        study: The path of a TOML study file, or a mapping of the same shape, which may hold objects
+            in place of names.
+        out: The folder for the results, which is created if need be.
+        workers: How many local processes simulate. By default there is up to one for each core, if
+            the study is long enough to repay starting them.
+        scheduler: The address of a Dask scheduler to simulate on. It cannot be combined with
+            `workers`, a sampler or a run on a processor.
+        sampler: A Cirq sampler to use in place of the built-in simulation or a processor. It gets
+            the circuits without noise.
+        sampler_name: The name under which that sampler's shots are stored. By default it is the
+            name of its class. To use shots that are already stored you must pass it, and so vouch
+            that they came from a sampler with the same settings.
         engine: Keys that add to or replace those of the study's `[engine]` section, such as
-            `allow_unsupported`.
-        client: A Quantum Engine client to use instead of one with the default credentials.
-        submit: Permits new jobs on a processor; or a function that decides from their forecast.
-        simulate: Simulate a study that names a processor, on its calibration if `out` has it.
+            `project`, `processor` and `allow_unsupported`.
+        client: A Quantum Engine client to use, in place of one with the default credentials.
+        submit: True permits new jobs on a processor, which spend processor time. It can also be a
+            function that gets their `Forecast` and returns True to permit them.
+        simulate: Simulate a study even though it names a processor. The simulation uses that
+            processor's calibration if `out` has it.
         progress: Show progress on standard error, and a forecast before a long simulation.
-        transformer: Applied to each native circuit before noise or submission.
+        transformer: A function from circuit to circuit. It is applied to each compiled circuit
+            before noise is added or the circuit is submitted.
+
+    Returns:
+        All that the folder now holds for this study, from this run and from earlier ones.
 
     Raises:
-        TasksFailed: After every other point has been stored.
+        InputError: If the study, the folder or an option cannot be used, or if new jobs for a
+            processor were not permitted.
+        TasksFailed: If some points fail. It is raised after all the others have been stored.
+        EngineError: If Quantum Engine stops a run on a processor. What finished is stored.
+        OSError: If the results cannot be written.
     """
     loaded, folder, target = _open(load_study(study, transformer=transformer), out, engine)
     on_processor = target is not None and sampler is None and not simulate
@@ -98,7 +118,27 @@ def dry_run(
     progress: bool = True,
     transformer: Callable[..., cirq.AbstractCircuit] | None = None,
 ) -> Forecast:
-    """Say what `collect` would do. Nothing is submitted and nothing is written."""
+    """Forecast what `collect` would do, without submitting or writing anything.
+
+    For a study on a processor, this may ask Quantum Engine about that processor.
+
+    Args:
+        study: The path of a TOML study file, or a mapping of the same shape.
+        out: The folder for the results. It need not exist. Shots that it holds count as done.
+        engine: Keys that add to or replace those of the study's `[engine]` section.
+        client: A Quantum Engine client to use, in place of one with the default credentials.
+        simulate: Forecast a simulation even though the study names a processor.
+        progress: Show progress on standard error.
+        transformer: The function from circuit to circuit that would be passed to `collect`.
+
+    Returns:
+        The points and shots that are left, with the time of each simulation or new job. Print it
+        for a summary.
+
+    Raises:
+        InputError: If the study, the folder or an option cannot be used.
+        EngineError: If Quantum Engine cannot answer for the processor.
+    """
     loaded, folder, target = _open(load_study(study, transformer=transformer), out, engine)
     if target is None or simulate:
         run = Run(loaded, _simulated_tasks(loaded, folder, target), folder, progress=progress)

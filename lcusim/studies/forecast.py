@@ -40,20 +40,28 @@ class Submission:
 
 @dataclass(frozen=True)
 class Forecast:
-    """What is left of a study on one backend.
+    """What is left to run of a study, and what that will take. `dry_run` returns one.
 
     Attributes:
-        unfinished: The points, out of `points`, that lack shots.
-        submissions: The new jobs for a processor. Only these cost anything.
-        attached: Jobs that are already submitted, and only need collecting.
-        problems: Why some points cannot be submitted or simulated.
-        unsupported: What would stop some points, but for `allow_unsupported`.
-        circuits: How many take a point's shots: bases, diagnostics and mitigation included.
-        circuit_shots: The missing shots of all those. Neither counts what a processor already has.
-        highest_level: How many times as long as its original the most folded circuit is.
-        longest_ns: The duration of the longest circuit in the new jobs.
-        cap: What the default `max_qubits` costs the largest circuit to be run, if anything.
-        simulations: The method, memory and time of each point that is to be simulated.
+        backend: Where the study would run, which is the simulator or a processor.
+        points: The number of points in the study. A point is one combination of the swept values.
+        unfinished: How many of those points lack shots.
+        missing_shots: How many shots they lack in all, counted once for each point.
+        submissions: The new jobs for a processor, each with its `name`, `circuits`, `shots` and
+            estimated `seconds`. Only these spend processor time.
+        attached: The number of jobs that are already submitted, and only need to be collected.
+        problems: The reasons why some points cannot be submitted or simulated.
+        unsupported: The reasons that would stop some points if `allow_unsupported` were not set.
+        circuits: How many circuits are to be run, including those for other measurement bases,
+            diagnostics and mitigation. Circuits that a processor already has are not counted.
+        circuit_shots: The total shots of those circuits.
+        highest_level: The largest factor by which mitigation lengthens a circuit to amplify its
+            noise. It is 1 if no circuit is lengthened.
+        longest_ns: The duration of the longest circuit in the new jobs, in nanoseconds.
+        cap: The size of the largest circuit with and without the default `max_qubits`, if that cap
+            costs it gates or depth. Otherwise it is None.
+        simulations: The `method`, `qubits`, `memory` and `seconds` of each `point` that is to be
+            simulated.
     """
 
     backend: str
@@ -73,7 +81,7 @@ class Forecast:
 
     @property
     def seconds(self) -> float:
-        """The time that all the `simulations` would take on one core."""
+        """The estimated seconds that all the `simulations` would take on one core."""
         return sum(it.seconds for it in self.simulations)
 
     def __repr__(self) -> str:

@@ -31,7 +31,15 @@ _BAR = "{l_bar}{bar}| {n:.8g}/{total_fmt} [{elapsed}<{remaining}, {rate_fmt}]"
 
 
 class TasksFailed(RuntimeError):
-    """Some points failed. The others are stored, and `results` holds them."""
+    """Some points of a study failed. The others are stored, and running again retries the rest.
+
+    Args:
+        results: What the folder holds after the run.
+
+    Attributes:
+        results: The finished points as `records`, and the reason for each of the `failures`.
+        frame: The table of the finished points if `run_study` raised this, and otherwise None.
+    """
 
     frame: Any = None  # `run_study` puts their table here.
 

@@ -38,18 +38,45 @@ def cost_against_error(
     fitted: bool = False,
     cost: str = "total",
 ) -> pd.DataFrame:
-    """For each target error and method, the cheapest noiseless formula that meets the target.
+    """Find the cheapest noiseless formula of each method, for each of several target errors.
 
-    The search covers the base, the step counts, the segments, extrapolating and capped weights,
-    and the order of the terms. The error is the trace distance from e^(−iHt)ψ. For `classical` it
-    is that of Σ C_q |ψ_q⟩⟨ψ_q|, so that for all methods it is half the worst error of any
-    observable of norm 1. Where nothing is found, the row is empty but for `target` and `method`.
+    The search covers the product formula, the step counts, the segments, the default and capped
+    weights, and the order of the terms. It is not exhaustive. It needs the exact state, so it suits
+    small systems, and it shows its progress on standard error.
+
+    The error is the trace distance from e^(−iHt)ψ. For the method `classical` it is the distance of
+    Σ C_q |ψ_q⟩⟨ψ_q|, where ψ_q is the state of branch q. So for every method it is half the worst
+    error of any observable of norm 1.
 
     Args:
-        methods: Those to compare, by default all that run circuits.
-        fitted: Also try weights that are fitted to the exact state. That flatters combinations.
-        cost: "total" counts the two-qubit gates on `device` that buy the variance of one accepted
-            shot. "deepest" counts those of the largest circuit, at up to 16 times Trotter's shots.
+        hamiltonian: H, as a `Hamiltonian` or anything else that `load_hamiltonian` takes.
+        time: The evolution time t.
+        errors: The target errors, each at least 10⁻¹².
+        initial_state: ψ, in any form that `compile_program` takes. By default all qubits are 0.
+        device: The device for which gates are counted. Its noise is not simulated.
+        max_branches: The most branches that a combination may have, at least 2.
+        methods: The methods to compare, from `"trotter"`, `"lcu"`, `"amplified"`, `"classical"` and
+            `"pairwise"`. By default all five take part.
+        fitted: Also try weights that are fitted to the exact state. This flatters combinations,
+            since it uses the answer.
+        cost: What to minimise. `"total"` counts the two-qubit gates, over all circuits and rejected
+            shots, that give the same variance as one shot of Trotter. `"deepest"` counts only those
+            of the largest circuit. Either way, a formula may need at most 16 times Trotter's shots.
+
+    Returns:
+        A table with a row for each `target` and `method`. Where no formula was found, its other
+        columns are empty.
+
+        - `cost` is the figure that was minimised, and `error` is the error reached.
+        - `two_qubit_gates` is the sum over the method's circuits.
+        - `p_success` is the least chance that one of those circuits accepts a shot.
+        - `overhead` is the number of shots that have the variance of one shot of Trotter.
+        - `base`, `chi`, `steps`, `weighting`, `weights`, `segments` and `term_order` describe the
+          formula. The tuples among them are written as text.
+
+    Raises:
+        InputError: If an argument cannot be used, or the system is too large for a state vector or
+            for the device.
     """
     targets = listed("errors", errors)
     if not targets or min(targets) < LEAST_ERROR:

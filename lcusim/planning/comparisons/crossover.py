@@ -26,10 +26,16 @@ _RESOLUTION = 2.0  # The crossing is bracketed to this factor, and then interpol
 
 @dataclass(frozen=True)
 class BreakEven:
-    """The best circuit of each method at each noise scale, and where their errors cross.
+    """The best circuit of each method at each noise scale. `break_even` returns one.
+
+    Print it for the conclusion in words.
 
     Attributes:
-        scale: The largest noise scale at which they cross, or None if they do not in the range.
+        table: A row for each `noise_scale` and `method`. It has the `error` by which they are
+            judged, with its parts `state_error` and `overhead`, and the `state_error_noiseless`.
+            The `two_qubit_gates` and the formula are given as in `cost_against_error`.
+        scale: The largest noise scale at which the errors of `lcu` and `trotter` cross, or None if
+            they do not cross among the scales tried.
     """
 
     table: pd.DataFrame
@@ -75,17 +81,47 @@ def break_even(
     methods: Iterable[str] | None = None,
     fitted: bool = False,
 ) -> BreakEven:
-    """Simulate each method, twirled, with the formula that suits it best at each noise scale.
+    """Look for the noise level at which the paper's circuit and Trotter are equally accurate.
 
-    All get the same shots, and are judged by `error` = √(state_error² + overhead/(4·shots)). That
-    bounds the root-mean-square error of any probability that they estimate. The `state_error` is
-    the trace distance from e^(−iHt)ψ. The `overhead` is 1 for Trotter, and counts the others'
-    rejected shots and larger variance. The search is that of `cost_against_error`.
+    At each noise scale, every method gets the formula that suits it best, from the same search as
+    in `cost_against_error`. Its circuits are simulated exactly, as the mean over all their twirled
+    instances, so this suits only small systems. Progress is shown on standard error.
+
+    All methods get the same number of shots, and are judged by
+
+    ```text
+    error = √(state_error² + overhead / (4 · shots))
+    ```
+
+    Here `state_error` is the trace distance from e^(−iHt)ψ. The `overhead` is 1 for Trotter, and
+    counts the other methods' rejected shots and larger variance. This bounds the root-mean-square
+    error of any probability that a method estimates, though `pairwise` can slightly exceed the part
+    that comes from the shots.
 
     Args:
-        shots: For all of a method's circuits together, rejected ones too. None is no limit.
-        methods: By default all that run circuits. `trotter` and `lcu` always take part.
+        hamiltonian: H, as a `Hamiltonian` or anything else that `load_hamiltonian` takes.
+        time: The evolution time t.
+        scales: The positive factors on the device's noise to try, where 1 is its calibration. If
+            the lead changes hands, more are added until the crossing is known within a factor of 2.
+        initial_state: ψ, in any form that `compile_program` takes. By default all qubits are 0.
+        device: A processor or a uniform model, in any form that `load_device` takes.
+        max_branches: The most branches that a combination may have, at least 2.
+        max_qubits: The most qubits that a circuit may use. By default this is 10, or what the
+            system and its flags need if that is more.
+        shots: The shots for all of a method's circuits together, including rejected ones. With None
+            there is no limit, and only `state_error` counts.
+        methods: The methods to compare, as in `cost_against_error`. By default all five take part,
+            and `"trotter"` and `"lcu"` always do.
         fitted: Also try weights that are fitted to the exact, noiseless state.
+
+    Returns:
+        A `BreakEven`. Its `table` has each method's best circuit at each noise scale, and its
+        `scale` is the largest at which `lcu` and `trotter` cross, or None. Print it for the
+        conclusion in words.
+
+    Raises:
+        InputError: If an argument cannot be used, the device has no noise, no qubit is left for a
+            flag, or a circuit is too wide to simulate exactly.
     """
     grid = sorted(set(listed("scales", scales)), reverse=True)
     if not grid or grid[-1] <= 0:

@@ -30,13 +30,18 @@ _MAPPING = "The study"
 
 @dataclass(frozen=True)
 class Study:
-    """What to measure.
+    """A study that has been read and expanded into its points. `load_study` returns one.
 
     Attributes:
-        path: Its file, or None for a mapping.
+        path: Its file, or None if it was given as a mapping.
         text: Its TOML, in which objects go by their names.
-        points: The product of each sweep in turn, the last key varying fastest.
-        sources: What the names in those points stand for.
+        name: The title of its report.
+        seed: The seed that decides every simulated shot.
+        shots: The number of shots wanted for each point.
+        points: Every combination of the swept values, sweep after sweep, with the last key varying
+            fastest.
+        engine: The processor that its `[engine]` section names, or None.
+        sources: The files and objects that the names in those points stand for.
     """
 
     path: Path | None
@@ -58,12 +63,31 @@ class Study:
 
     @property
     def place(self) -> str:
-        """What a message calls it."""
+        """What an error message calls the study, which is its path if it has one."""
         return str(self.path or _MAPPING)
 
 
 def load_study(path: StudyLike, *, transformer: Callable[..., Any] | None = None) -> Study:
-    """Read a study file, or a mapping of the same shape, refusing unknown keys and bad values."""
+    """Read a study and expand its sweeps into points, without running anything.
+
+    The keys and the form of their values are checked here. `dry_run` and `collect` go on to check
+    that each point's Hamiltonian and device can be loaded, and that its circuit fits.
+
+    Args:
+        path: The path of a TOML study file, or a mapping of the same shape, which may hold objects
+            in place of names. Paths inside a file start from its folder, and those inside a mapping
+            from the working directory.
+        transformer: A function from circuit to circuit, to be applied at every point. If a stored
+            study names a transformer, pass that same function here.
+
+    Returns:
+        A `Study`, with its `name`, `seed`, `shots` and `points`.
+
+    Raises:
+        InputError: If the file cannot be read or is not TOML, a key is unknown or in the wrong
+            section, a value cannot be used, there is no sweep, or the sweep already has another
+            transformer.
+    """
     file = None if isinstance(path, Mapping) else check_path("A study that is no mapping", path)
     with located(file or _MAPPING):
         if file is None:

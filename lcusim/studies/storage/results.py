@@ -44,12 +44,29 @@ class StoredStudy:
 
 @dataclass(frozen=True)
 class Record:
-    """What was measured at one point on one backend.
+    """The raw counts of one point of a study on one backend.
 
-    Each role's counts sum to `shots`, or to its share of them if the method shares them out.
-    `groups` has the counts in full of a role that is twirled, mitigated, not post-selected or
-    drawn from shared trajectories. There is a histogram for each independent group, with keys that
-    hold all bits, as `flags|system|copies`.
+    A point can have several circuits, and each is known by its role. The role `main` is the point's
+    own circuit. Others, such as `twin` or `basis_XXZ`, are for diagnostics, other measurement bases
+    or mitigation. Use `load_results` for the rates that follow from the counts.
+
+    Attributes:
+        task: The digest that identifies this point on this backend.
+        study: The name of the study.
+        seed: The study's seed.
+        backend: What gave the shots, which is the simulator, a sampler or a processor.
+        point: The value of each sweep key, including those left at their defaults.
+        hamiltonian_fingerprint: A digest of the Hamiltonian's terms.
+        facts: What is known without sampling, such as noiseless values and gate counts, by name.
+        shots: The point's number of shots. Each role's counts sum to this, or to that role's share
+            of it if the method shares the shots out.
+        counts: A histogram for each role. A circuit's keys are the bits of its flags, the ancillas
+            that read 1 on failure. An accepted shot's key may go on with the system's bits, as in
+            `00|010`.
+        versions: The versions of lcusim, Cirq, NumPy and Python that stored the latest counts.
+        groups: Fuller counts for each role that is twirled, mitigated, not post-selected or drawn
+            from shared trajectories. There is a histogram for each independent group of shots, and
+            its keys hold all bits, as `flags|system|copies`.
     """
 
     task: str
@@ -75,7 +92,15 @@ class Record:
         return self.backend == SIMULATOR
 
     def bits(self) -> dict[str, list[cirq.Result]]:
-        """By role, the raw result of each circuit that a processor or a sampler ran."""
+        """Read from the folder the individual shots that a processor or a sampler returned.
+
+        Returns:
+            For each role, the result of each circuit that was run. The built-in simulation stores
+            only counts, so for its records this is empty.
+
+        Raises:
+            OSError: If a file of bits is missing from the folder or cannot be opened.
+        """
         files = {path: load_bits(path) for path in {path for _, path, _ in self._bits}}
         results = defaultdict(list)
         for role, path, index in self._bits:
@@ -97,11 +122,17 @@ class Failure:
 
 @dataclass(frozen=True)
 class Results:
-    """The records of one or more folders, in the order of their sweeps.
+    """The stored counts of one or more folders. `collect` and `load_records` return one.
 
     Attributes:
-        points: How many points are wanted, counting each once per backend.
-        unfinished: How many of them lack shots, the failed ones included.
+        study: The study that last ran in the first folder, with its `name`, `seed`, `shots`,
+            `file`, `text`, `notes` and `versions`.
+        records: A `Record` for each point that has any shots on a backend, in the order of the
+            sweeps.
+        failures: The `point`, `backend` and `message` of each point that is unfinished because its
+            last try failed.
+        points: How many points are wanted, counting each once for each backend.
+        unfinished: How many of them lack shots, including those that failed.
         missing_shots: How many shots they lack in all.
     """
 
@@ -133,7 +164,22 @@ class _Row:
 
 
 def load_records(*folders: str | os.PathLike[str]) -> Results:
-    """Read results folders. A task found in several is taken from the one with most shots."""
+    """Read the raw counts in one or more results folders, even while a study is running.
+
+    Use `load_results` instead for a table of rates and intervals.
+
+    Args:
+        *folders: The folders that were given to `run_study`, `collect` or `lcusim run`. If several
+            hold the same point with the same seed and backend, it is taken from the one with the
+            most shots.
+
+    Returns:
+        The counts of each point, the failures, and how much is still missing.
+
+    Raises:
+        InputError: If no folder is named, or one of them holds no study, has a damaged `study.json`
+            or was written in a newer format.
+    """
     if not folders:
         raise InputError("Name at least one results folder.")
     studies = []

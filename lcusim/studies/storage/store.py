@@ -39,7 +39,15 @@ Entry = dict[str, Any]
 
 
 def write_atomically(path: Path, data: bytes) -> None:
-    """Write `data` so that readers, and a crash, see either the old file or the whole new one."""
+    """Write a file so that a reader, even after a crash, finds the old content or all the new.
+
+    Args:
+        path: The file to create or replace. Missing folders are created.
+        data: Its new content.
+
+    Raises:
+        OSError: If the file cannot be written. Any old file is then left as it was.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
