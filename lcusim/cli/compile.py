@@ -29,34 +29,101 @@ def _reals(text: str) -> tuple[float, ...]:
 
 @click.command("compile")
 @click.argument("hamiltonian")
-@click.option("--steps", type=_integers, required=True, metavar="L,L,...", help="Step counts ℓ.")
-@click.option("--chi", default=1, show_default=True, help="Half the order of each branch.")
-@click.option("--base", help="The branches' formula, such as blanes_moan_4.  [default: Suzuki's]")
-@click.option("--max-one-norm", type=float, help="A cap on the sum of the weights' magnitudes.")
-@click.option("--weights", type=_reals, metavar="C,C,...", help="One for each step count.")
+@click.option(
+    "--steps",
+    type=_integers,
+    required=True,
+    metavar="L,L,...",
+    help="The number of product-formula steps in each branch, such as 1,4. A single number gives "
+    "a plain product formula.",
+)
+@click.option(
+    "--chi",
+    default=1,
+    show_default=True,
+    help="Half the order of Suzuki's formula, which each branch repeats.",
+)
+@click.option(
+    "--base",
+    help="Another product formula for the branches, such as blanes_moan_4.  [default: Suzuki's]",
+)
+@click.option(
+    "--max-one-norm",
+    type=float,
+    help="A cap on the sum of the weights' magnitudes. Fewer shots then fail, but the error may "
+    "grow.",
+)
+@click.option(
+    "--weights",
+    type=_reals,
+    metavar="C,C,...",
+    help="Weights of your own, one for each step count. They must sum to 1.",
+)
 @click.option("--time", "-t", type=float, required=True, help="The evolution time t.")
 @click.option(
     "--initial-state", help="One of 0 1 + - for each qubit, or hartree_fock.  [default: zeros]"
 )
-@click.option("--device", default="ideal", show_default=True, help="A processor or calibration.")
-@click.option("--gate", help="cz, syc or sqrt_iswap.  [default: the device's own]")
-@click.option("--segments", default=1, show_default=True, help="Steps, post-selected on all.")
-@click.option("--reset", is_flag=True, help="Measure and reset the flags between segments.")
-@click.option("--protocol", default="nested", show_default=True, help="nested or general.")
-@click.option("--amplify", is_flag=True, help="Add a round of amplitude amplification.")
+@click.option(
+    "--device",
+    default="ideal",
+    show_default=True,
+    help="ideal, willow_pink, rainbow, weber, a model such as uniform:two_qubit=0.003, or a "
+    "calibration file.",
+)
+@click.option(
+    "--gate",
+    help="The two-qubit gate: cz, syc or sqrt_iswap.  [default: the device's own]",
+)
+@click.option(
+    "--segments",
+    default=1,
+    show_default=True,
+    help="Split the time into this many parts, and apply the formula to each. All must succeed.",
+)
+@click.option(
+    "--reset",
+    is_flag=True,
+    help="Measure and reset the flags (the ancillas that report failure) after each segment, "
+    "instead of taking fresh ones.",
+)
+@click.option(
+    "--protocol",
+    default="nested",
+    show_default=True,
+    help="The circuit that combines the branches: nested (the paper's Theorem 3) or general "
+    "(Theorem 13).",
+)
+@click.option(
+    "--amplify",
+    is_flag=True,
+    help="Add a round of amplitude amplification, which runs the branches three times and nearly "
+    "always succeeds. The weights' magnitudes must sum to at most 2.",
+)
 @click.option("--max-qubits", type=int, help="Use no more qubits than this.")
 @click.option(
-    "--pin", type=_integers, multiple=True, metavar="ROW,COL",
-    help="Where the next system qubit starts. Repeat it for each.",
-)  # fmt: skip
+    "--pin",
+    type=_integers,
+    multiple=True,
+    metavar="ROW,COL",
+    help="The processor's qubit on which the next qubit of the system starts. Repeat it for each.",
+)
 @click.option(
     "--exclude", type=_integers, multiple=True, metavar="ROW,COL",
     help="A qubit to stay away from. Repeat it for each.",
 )  # fmt: skip
-@click.option("--keep-gates", is_flag=True, help="Keep gates that this time could do without.")
+@click.option(
+    "--keep-gates",
+    is_flag=True,
+    help="Keep gates that this particular time could do without, so that circuits for different "
+    "times can be compared.",
+)
 @click.option("--out", "-o", type=_FILE, help="Write the circuit here, as Cirq JSON.")
 @click.option("--qasm", type=_FILE, help="Write the circuit here, as OpenQASM 2.0.")
-@click.option("--draw", type=_FILE, help="Draw the placement here, as .png, .pdf or .svg.")
+@click.option(
+    "--draw",
+    type=_FILE,
+    help="Draw the circuit's place on the processor in this .png, .pdf or .svg file.",
+)
 def compile_command(
     hamiltonian: str,
     steps: tuple[int, ...],

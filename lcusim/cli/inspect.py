@@ -9,13 +9,22 @@ import click
 @click.argument("hamiltonian")
 @click.option("--key", help="The dataset to read, in a file that holds several.")
 @click.option(
-    "--order", help="cirq puts a label's qubit 0 on the left (default), qiskit on the right."
+    "--order",
+    help="Which end of a Pauli label is qubit 0: cirq for the left, or qiskit for the right.",
 )
-@click.option("--kind", help="Whether rows i j value are ising, qubo or adjacency.")
-@click.option("--sign", type=int, help="-1 negates Ising couplings or a QUBO.")
+@click.option(
+    "--kind",
+    help="What rows of the form 'i j value' hold: ising couplings, a qubo, or the adjacency "
+    "matrix of a graph.",
+)
+@click.option("--sign", type=int, help="Give -1 to negate Ising couplings or a QUBO.")
 @click.option("--active-electrons", type=int, help="The electrons in a molecule's active space.")
 @click.option("--active-orbitals", type=int, help="The orbitals in a molecule's active space.")
-@click.option("--ignore", metavar="NAME,...", help="Columns that do not change the operator.")
+@click.option(
+    "--ignore",
+    metavar="NAME,...",
+    help="Columns or fields to leave unread, because they do not change the operator.",
+)
 @click.option("--encoding", help="The text encoding, if it is not recognised.")
 @click.option("--first-vertex", type=int, help="The number of an edge list's first vertex.")
 @click.option("--num-qubits", type=int, help="Add idle qubits, up to this many in all.")

@@ -28,15 +28,27 @@ _STANDING = {
 @click.command()
 @click.argument("hamiltonian")
 @click.option("--time", "-t", type=float, required=True, help="The evolution time t.")
-@click.option("--error", "--epsilon", type=float, required=True, help="The error ε in the state.")
 @click.option(
-    "--failure", "--beta", type=float, default=1e-6, show_default=True,
-    help="The probability β that a run may be aborted.",
-)  # fmt: skip
+    "--error",
+    "--epsilon",
+    type=float,
+    required=True,
+    help="The target error ε, as a distance between the final state vector and the exact one.",
+)
 @click.option(
-    "--state", metavar="BITS",
-    help="Also search every method for this initial state, such as 0110. It simulates the system.",
-)  # fmt: skip
+    "--failure",
+    "--beta",
+    type=float,
+    default=1e-6,
+    show_default=True,
+    help="The largest acceptable probability β that a run is aborted.",
+)
+@click.option(
+    "--state",
+    metavar="BITS",
+    help="Also compare all methods for this one initial state, such as 0110. This simulates the "
+    "system, so it must be small.",
+)
 @click.option(
     "--rigorous", is_flag=True,
     help="Use no estimate. Past 8 qubits, plans then rest on commutator bounds and cost more.",

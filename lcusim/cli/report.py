@@ -8,7 +8,10 @@ import click
 @click.command()
 @click.argument("folder", type=click.Path(path_type=Path))
 def report(folder: Path) -> None:
-    """Rebuild the report, figures and CSV from the counts stored in FOLDER."""
+    """Rebuild a study's report, figures and CSV from its stored counts.
+
+    FOLDER is a results folder that `lcusim run` wrote. No circuit is run again.
+    """
     from lcusim.analysis import summary, write_report
     from lcusim.studies.storage.store import read_manifest
 

@@ -20,19 +20,35 @@ _INTERRUPTED = 130
     metavar="DIR",
     help="Folder for the results.  [default: results/<name of the file>]",
 )
-@click.option("--workers", type=int, help="Local processes.  [default: up to one a core]")
+@click.option(
+    "--workers",
+    type=int,
+    help="How many local processes simulate.  [default: up to one for each core]",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Simulate on this Dask scheduler.")
-@click.option("--dry-run", is_flag=True, help="Say what is left to do, and do none of it.")
+@click.option(
+    "--dry-run",
+    is_flag=True,
+    help="Say what is left to run and how long it would take, without running it.",
+)
 @click.option("--project", help="Google Cloud project, to run on Quantum Engine.")
-@click.option("--processor", help="Quantum Engine processor.")
+@click.option("--processor", help="The id of the Quantum Engine processor to run on.")
 @click.option("--config", help="The processor's configuration.  [default: its default one]")
 @click.option(
     "--allow-unsupported",
     is_flag=True,
     help="Submit circuits that last over 40 microseconds or measure in mid-circuit.",
 )
-@click.option("--submit", is_flag=True, help="Spend processor time without asking first.")
-@click.option("--simulate", is_flag=True, help="Simulate a study that names a processor.")
+@click.option(
+    "--submit",
+    is_flag=True,
+    help="Submit new jobs to the processor, and so spend its time, without asking first.",
+)
+@click.option(
+    "--simulate",
+    is_flag=True,
+    help="Simulate the study even though it names a processor.",
+)
 def run(
     study: Path,
     out: Path | None,
@@ -44,7 +60,10 @@ def run(
     allow_unsupported: bool,
     **target: str | None,
 ) -> None:
-    """Run the study file STUDY, or whatever of it is not stored yet.
+    """Run a study, and write its table, figures and report.
+
+    STUDY is a TOML file that describes a sweep. Shots that the results folder already holds are
+    not run again, so the same command resumes an interrupted study.
 
     Exits with 2 for bad input, 1 if any point failed, and 130 after Ctrl-C.
     """

@@ -8,7 +8,11 @@ import click
 @click.command()
 @click.argument("folders", nargs=-1, required=True, type=click.Path(path_type=Path))
 def status(folders: tuple[Path, ...]) -> None:
-    """Say how far the studies in FOLDERS have come. It is safe to ask while they run."""
+    """Say how far studies have come, and which of their points failed.
+
+    FOLDERS are one or more results folders that `lcusim run` wrote. It is safe to ask while a
+    study is still running.
+    """
     from lcusim.studies import load_records
 
     for folder in folders:
