@@ -30,12 +30,12 @@ def run_study(study: StudyLike, out: str | os.PathLike[str], **options: Any) -> 
         The table that `load_results` would read from the folder.
 
     Raises:
-        InputError: If the study, the folder or an option cannot be used, or if new jobs for a
-            processor were not permitted with `submit`.
+        InputError: If the study, the folder or an option cannot be used, new jobs for a processor
+            were not permitted with `submit`, or the report cannot be written.
         TasksFailed: If some points fail. The others are still stored and reported, and the
             exception's `frame` holds their table.
         EngineError: If Quantum Engine stops a run on a processor. What finished is stored.
-        OSError: If the results cannot be written.
+        OSError: If the counts cannot be written.
 
     Examples:
         >>> import lcusim
