@@ -59,7 +59,20 @@ def find_file(folder: Path, name: str | os.PathLike[str]) -> Path | None:
 
 
 def read_text(path: str | os.PathLike[str], *, encoding: str | None = None) -> str:
-    """The text of a file, with Unix line ends and no byte-order mark. See `decode`."""
+    """Read a text file in any common encoding, even if gzip, bzip2 or xz has compressed it.
+
+    Args:
+        path: The file.
+        encoding: The name of its encoding. By default a byte-order mark decides. Without one,
+            UTF-16 and UTF-8 are recognised, and anything else is read as Windows-1252.
+
+    Returns:
+        The text, with Unix line ends and no byte-order mark.
+
+    Raises:
+        InputError: If the file cannot be read, is too large, holds binary data or is not valid in
+            the encoding, or if the encoding is unknown.
+    """
     with located(path):
         return decode(read_bytes(Path(path)), encoding)[0]
 

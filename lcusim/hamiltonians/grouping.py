@@ -70,6 +70,14 @@ def _coloured(
 
 
 def anticommuting_pair(strings: Sequence[Pauli]) -> tuple[Pauli, Pauli] | None:
+    """Look for two Pauli strings that do not commute.
+
+    Args:
+        strings: Pauli strings on the same qubits.
+
+    Returns:
+        The first such pair in the order of `strings`, or None if they all commute.
+    """
     graph = _Graph(strings)
     for index, string in enumerate(strings):
         if others := graph.neighbours(index):

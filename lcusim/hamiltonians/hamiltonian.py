@@ -14,21 +14,38 @@ from lcusim.hamiltonians.sparse import SparseTerm
 from lcusim.wording import first_of, plural, sheet
 
 Term = PauliTerm | SparseTerm | OracleTerm
+"""The type of one term of a `Hamiltonian`."""
 
 _SHOWN_TERMS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Hamiltonian:
-    """H = H₁ + … + H_m. The order of `terms` is the order in every product formula.
+    """A Hamiltonian H = H₁ + … + H_m, split into terms that are each easy to exponentiate.
+
+    Get one from `load_hamiltonian`, which does the splitting. Every product formula takes the terms
+    in the order of `terms`. Two Hamiltonians are equal if they have the same terms in the same
+    order, and the same `hartree_fock`.
 
     Attributes:
-        terms: H₁ to H_m, all on the same qubits.
+        terms: H₁ to H_m, all on the same qubits. Each is a `PauliTerm`, a `SparseTerm` or an
+            `OracleTerm`.
         format: What the Hamiltonian was read from.
         qubit_order: How the source's qubits were numbered.
-        notes: Whatever the reader changed, assumed or left out, to be shown to the user.
+        notes: Whatever the reader changed, assumed or left out, in sentences.
         hartree_fock: A molecule's Hartree–Fock state, such as `"1100"`, if its source gave the
             number of electrons. `initial_state="hartree_fock"` stands for it.
+
+    Raises:
+        InputError: If there is no term, or the terms differ in their number of qubits.
+
+    Examples:
+        >>> import lcusim
+        >>> h = lcusim.load_hamiltonian(["Z0 Z1", "0.5 X0 + 0.5 X1"])
+        >>> h.num_qubits, len(h.terms), h.to_sparse().shape
+        (2, 2, (4, 4))
+        >>> lcusim.Hamiltonian(h.terms[::-1]) == h.reordered([1, 0])
+        True
     """
 
     terms: tuple[Term, ...]
@@ -53,6 +70,7 @@ class Hamiltonian:
 
     @property
     def num_qubits(self) -> int:
+        """The number of qubits that H acts on."""
         return self.terms[0].num_qubits
 
     @cached_property
@@ -75,12 +93,29 @@ class Hamiltonian:
         return hash(self.fingerprint)
 
     def reordered(self, order: Iterable[int]) -> "Hamiltonian":
-        """The same operator with its terms in this order, counted from 0."""
+        """Put the terms in another order, which changes a product formula's error and gates.
+
+        Args:
+            order: The present index of each term, counted from 0, in the order that you want.
+
+        Returns:
+            The same operator with its terms in that order.
+
+        Raises:
+            InputError: If `order` does not list each index exactly once.
+        """
         if sorted(order := list(order)) != list(range(len(self.terms))):
             raise InputError(f"An order lists each of 0 to {len(self.terms) - 1} once: {order}.")
         return replace(self, terms=tuple(self.terms[index] for index in order))
 
     def to_sparse(self) -> scipy.sparse.csr_array:
-        """The matrix of H, with qubit 0 as the most significant bit."""
+        """Build the matrix of H.
+
+        Returns:
+            A sparse matrix of size 2ⁿ, with qubit 0 as the most significant bit.
+
+        Raises:
+            InputError: If the matrix is too large to list, or an `OracleTerm` cannot be listed.
+        """
         first, *rest = (term.to_sparse() for term in self.terms)
         return sum(rest, first)

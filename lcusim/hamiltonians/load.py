@@ -55,6 +55,13 @@ def load_hamiltonian(
     Raises:
         InputError: If the source is malformed, ambiguous, not Hermitian, past a limit or in a
             format that is not read, or if an option means nothing for it.
+
+    Examples:
+        >>> import lcusim
+        >>> lcusim.load_hamiltonian("ising:n=4").num_qubits
+        4
+        >>> len(lcusim.load_hamiltonian("Z0 Z1 + 0.5 X0 + 0.5 X1").terms)
+        2
     """
     if isinstance(source, Hamiltonian):
         if options:

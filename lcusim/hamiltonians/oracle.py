@@ -20,19 +20,26 @@ _NEGLIGIBLE = 1e-9
 
 @dataclass(frozen=True)
 class OracleTerm:
-    """H|x⟩ = scale · w(x) · e^(iφ(x)) |f(x)⟩.
+    """A term with one entry in each row, given by circuits because it is too large to list.
 
-    Each oracle is a Cirq gate on the system's qubits followed by a register, and takes |x⟩|0⟩ to
-    |x⟩|value⟩ with no phase that depends on x. Registers have their most significant bit first.
-    H is Hermitian if f(f(x)) = x, w(f(x)) = w(x) and φ(f(x)) = −φ(x), which `listed` checks.
+    The term acts as H|x⟩ = scale · w(x) · e^(iφ(x)) |f(x)⟩. Each of the functions f, w and φ has an
+    oracle, which is a Cirq gate on the system's qubits followed by a register. It takes |x⟩|0⟩ to
+    |x⟩|value⟩, with no phase that depends on x. Registers have their most significant bit first. H
+    is Hermitian if f(f(x)) = x, w(f(x)) = w(x) and φ(f(x)) = −φ(x), which `listed` checks.
 
     Attributes:
-        num_qubits: The system's qubits.
-        neighbour: Writes f(x) into `num_qubits` bits. A diagonal entry has f(x) = x.
-        weight: Writes the integer w(x) in two's complement; 0 for an empty row. By default w = 1.
+        num_qubits: The number of qubits in the system.
+        neighbour: The oracle that writes f(x) into `num_qubits` bits. A diagonal entry has f(x) =
+            x.
+        weight: The oracle that writes the integer w(x) in two's complement, with 0 for an empty
+            row. By default w = 1.
         scale: The value of a weight of 1.
-        phase: Writes the integer p(x) in two's complement into b bits, for φ = 2πp/2^b, with
-            p(f(x)) = −p(x). By default H is real.
+        phase: The oracle that writes an integer p(x) in two's complement into b bits, for φ =
+            2πp/2^b. It must have p(f(x)) = −p(x). By default H is real.
+
+    Raises:
+        InputError: If `num_qubits` or `scale` is out of range, or an oracle is not a Cirq gate on a
+            suitable number of qubits.
     """
 
     num_qubits: int
@@ -65,14 +72,38 @@ class OracleTerm:
         return abs(self.scale) * 2.0 ** (bits - 1)
 
     def listed(self) -> SparseTerm:
-        """The same term by its entries, found by running the oracles on every row."""
+        """List the term's entries, by running the oracles on every row.
+
+        Returns:
+            The same term as a `SparseTerm`.
+
+        Raises:
+            InputError: If the term is too large to list, an oracle does not simply write a value,
+                or the oracles do not give a Hermitian matrix.
+        """
         return self._listed
 
     def to_sparse(self) -> scipy.sparse.csr_array:
+        """Build the term's matrix, by running the oracles on every row.
+
+        Returns:
+            A sparse matrix of size 2ⁿ, with qubit 0 as the most significant bit.
+
+        Raises:
+            InputError: In the same cases as `listed`.
+        """
         return self.listed().to_sparse()
 
     def to_bytes(self) -> bytes:
-        """The oracles' gates, for hashing."""
+        """Encode the term for `Hamiltonian.fingerprint`, without listing its entries.
+
+        Returns:
+            Bytes that depend on the scale and on the gates of the oracles.
+
+        Raises:
+            InputError: If an oracle holds a gate that is not unitary, or one on more than 12 qubits
+                that has no decomposition.
+        """
         parts = [f"oracle {float(self.scale).hex()}".encode()]
         for name, gate in self._oracles().items():
             parts.append(f"{name} {gate.num_qubits()}".encode())

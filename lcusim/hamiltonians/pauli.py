@@ -12,9 +12,14 @@ from lcusim.wording import clipped, figure, listed, plural
 
 
 class Pauli(NamedTuple):
-    """The Hermitian string i^|x∧z| X^x Z^z.
+    """A Pauli string, such as XIZ, held as two bit masks.
 
-    The masks use the bits of a state's index: of n qubits, qubit q is bit n − 1 − q.
+    The masks use the bits of a state's index, so of n qubits, qubit q is bit n − 1 − q. A string
+    does not know its number of qubits. `from_label` is the easy way to make one.
+
+    Attributes:
+        x: Has a bit set for each qubit whose letter is X or Y.
+        z: Has a bit set for each qubit whose letter is Z or Y.
     """
 
     x: int
@@ -28,7 +33,15 @@ class Pauli(NamedTuple):
 
     @classmethod
     def from_label(cls, label: str) -> "Pauli":
-        """Read letters from `IXYZ`, qubit 0 on the left."""
+        """Make a Pauli string from its letters.
+
+        Args:
+            label: One of the capitals `I X Y Z` for each qubit, with qubit 0 on the left. It is not
+                checked, and any other character counts as `I`.
+
+        Returns:
+            The string.
+        """
         x = z = 0
         for letter in label:
             x = x << 1 | (letter in "XY")
@@ -36,21 +49,51 @@ class Pauli(NamedTuple):
         return cls(x, z)
 
     def label(self, num_qubits: int) -> str:
+        """Write the string with one letter for each qubit.
+
+        Args:
+            num_qubits: The number of qubits in the system.
+
+        Returns:
+            Text such as `"XIZ"`, with qubit 0 on the left.
+        """
         bits = reversed(range(num_qubits))
         return "".join("IXZY"[(self.x >> bit & 1) + 2 * (self.z >> bit & 1)] for bit in bits)
 
     def name(self, num_qubits: int) -> str:
-        """The factors with their qubits, as in `X0 Z2`."""
+        """Write the string's factors with their qubits, leaving out the identities.
+
+        Args:
+            num_qubits: The number of qubits in the system.
+
+        Returns:
+            Text such as `"X0 Z2"`, or `"I"` for the identity.
+        """
         letters = enumerate(self.label(num_qubits))
         return " ".join(f"{letter}{qubit}" for qubit, letter in letters if letter != "I") or "I"
 
     def commutes(self, other: "Pauli") -> bool:
+        """Tell whether this string commutes with another.
+
+        Args:
+            other: A string on the same qubits.
+
+        Returns:
+            True if they commute, and False if they anticommute.
+        """
         return ((self.x & other.z) ^ (self.z & other.x)).bit_count() % 2 == 0
 
 
 @dataclass(frozen=True)
 class PauliTerm:
-    """Σ c·P over distinct strings that commute, so that its exponential is a product."""
+    """A term Σ c·P of Pauli strings that commute, so that its exponential is a product.
+
+    `load_hamiltonian` makes such terms. The constructor does not check that the strings commute.
+
+    Attributes:
+        num_qubits: The number of qubits in the system.
+        strings: The pairs (P, c) of a distinct `Pauli` string and its real coefficient.
+    """
 
     num_qubits: int
     strings: tuple[tuple[Pauli, float], ...]
@@ -64,15 +107,27 @@ class PauliTerm:
 
     @property
     def norm_bound(self) -> float:
-        """An upper bound on the operator norm."""
+        """Σ|c|, which is an upper bound on the operator norm."""
         return sum(abs(coefficient) for _, coefficient in self.strings)
 
     def to_bytes(self) -> bytes:
-        """The values, for hashing."""
+        """Encode the term for `Hamiltonian.fingerprint`.
+
+        Returns:
+            Bytes that depend on the strings and their coefficients, but not on their order.
+        """
         strings = (f"{x:x} {z:x} {float(c).hex()}" for (x, z), c in sorted(self.strings))
         return ",".join(["pauli", *strings]).encode()
 
     def to_sparse(self) -> scipy.sparse.csr_array:
+        """Build the term's matrix.
+
+        Returns:
+            A sparse matrix of size 2ⁿ, with qubit 0 as the most significant bit.
+
+        Raises:
+            InputError: If that size is past the limit on a matrix's dimension.
+        """
         check_limit("The dimension of a matrix", 2**self.num_qubits, MAX_DIMENSION)
         columns = np.arange(2**self.num_qubits)
         bands: dict[int, np.ndarray] = {}

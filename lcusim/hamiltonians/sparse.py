@@ -13,10 +13,16 @@ from lcusim.wording import plural
 
 @dataclass(frozen=True, eq=False)
 class SparseTerm:
-    """A 1-sparse Hermitian matrix, listed by its entries on and above the diagonal.
+    """A Hermitian term with at most one entry in each row, which is called 1-sparse.
 
-    Entry e is ⟨rows[e]|H|columns[e]⟩ = values[e], with rows[e] ≤ columns[e]. No index belongs to
-    two entries.
+    It is listed by its entries on and above the diagonal, and no index may belong to two of them.
+    `load_hamiltonian` splits a matrix into such terms. The constructor checks nothing.
+
+    Attributes:
+        num_qubits: The number of qubits in the system.
+        rows: The row of each entry.
+        columns: The column of each entry, which is at least its row.
+        values: The value ⟨row|H|column⟩ of each entry.
     """
 
     num_qubits: int
@@ -40,7 +46,11 @@ class SparseTerm:
 
     @property
     def strings(self) -> tuple[tuple[Pauli, float], ...]:
-        """The term as a sum of Pauli strings, of which there may be 2ⁿ for each XOR pattern."""
+        """The term as pairs of a Pauli string and its coefficient. They need not commute.
+
+        There may be 2ⁿ strings for each value of row XOR column. If that could be too many to list,
+        reading this raises `InputError`.
+        """
         size, patterns = 2**self.num_qubits, self.rows ^ self.columns
         distinct = np.unique(patterns).tolist()
         check_limit(
@@ -58,12 +68,21 @@ class SparseTerm:
         return tuple(strings)
 
     def to_bytes(self) -> bytes:
-        """The values, for hashing."""
+        """Encode the term for `Hamiltonian.fingerprint`.
+
+        Returns:
+            Bytes that depend on the entries, but not on their order.
+        """
         order = np.argsort(self.rows)
         indices = np.array([self.rows, self.columns], dtype="<i8")[:, order]
         return b"sparse" + indices.tobytes() + (self.values[order] + 0j).astype("<c16").tobytes()
 
     def to_sparse(self) -> scipy.sparse.csr_array:
+        """Build the term's matrix, with the entries below the diagonal filled in.
+
+        Returns:
+            A sparse matrix of size 2ⁿ, with qubit 0 as the most significant bit.
+        """
         size = 2**self.num_qubits
         upper = scipy.sparse.csr_array(
             (self.values, (self.rows, self.columns)), shape=(size, size), dtype=complex

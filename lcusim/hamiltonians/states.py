@@ -8,6 +8,7 @@ from lcusim.errors import InputError
 from lcusim.hamiltonians.hamiltonian import Hamiltonian
 
 InitialState = str | cirq.AbstractCircuit | None
+"""A state that a circuit can start from, as text such as `"01+-"`, a circuit, or None for zeros."""
 
 HARTREE_FOCK = "hartree_fock"
 
@@ -29,10 +30,20 @@ def spelled_out(state: _State, hamiltonian: Hamiltonian) -> _State | str:
 
 
 def preparation(state: InitialState, num_qubits: int) -> cirq.Circuit:
-    """A unitary circuit on `cirq.LineQubit.range(num_qubits)` that prepares `state` from zeros.
+    """Build the circuit that prepares an initial state from all zeros.
 
-    Text has one of `0 1 + -` per qubit. In a circuit, `LineQubit(i)` is qubit i; qubits of another
-    kind are taken in sorted order, and then all of them must appear.
+    Args:
+        state: Text with one of `0 1 + -` for each qubit, a unitary Cirq circuit, or None for all
+            zeros. In a circuit, `LineQubit(i)` is qubit i. Qubits of another kind are taken in
+            sorted order, and then all of them must appear.
+        num_qubits: The number of qubits in the system.
+
+    Returns:
+        A unitary circuit on some or all of `cirq.LineQubit.range(num_qubits)`.
+
+    Raises:
+        InputError: If the text has the wrong length or other characters, or the circuit is not
+            unitary or acts on the wrong qubits.
     """
     line = cirq.LineQubit.range(num_qubits)
     if state is None:

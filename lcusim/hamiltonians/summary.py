@@ -12,6 +12,18 @@ _SHOWN_TERMS = 20
 
 
 def describe(hamiltonian: Hamiltonian) -> str:
+    """Describe a Hamiltonian as `lcusim inspect` does, so that you can check what was read.
+
+    Args:
+        hamiltonian: The Hamiltonian, as `load_hamiltonian` returns it.
+
+    Returns:
+        Lines of text with its format, size, sparsity, norm bound, notes and first 20 terms. Up to
+        10 qubits they also give its lowest and highest eigenvalues.
+
+    Raises:
+        InputError: If it has an `OracleTerm` that is small enough to list, and proves faulty.
+    """
     n, terms = hamiltonian.num_qubits, hamiltonian.terms
     facts = {"Format": hamiltonian.format, "Qubits": str(n), "Qubit order": hamiltonian.qubit_order}
     facts["Terms"] = f"{len(terms):,}"
