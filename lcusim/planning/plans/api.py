@@ -45,31 +45,46 @@ def plan(
     reorder: bool = False,
     rigorous: bool = False,
 ) -> Plan:
-    """A plan that reaches e^(−iHt) within ε from any state, and aborts with probability ≤ β.
+    """Choose a formula and a number of segments that approximate e^(−iHt) to a target error.
 
-    Past 8 qubits, the plans that are searched for may rest on estimates of those two figures.
-    `Plan.basis` and `Plan.is_estimate` say whether they do.
+    The plan is for the repeat-until-success algorithm, and holds for every initial state. A
+    completed run errs by at most ε, and a run is aborted with probability at most β. Past 8 qubits,
+    a plan that is searched for may rest on estimates of those two figures. `Plan.basis` and
+    `Plan.is_estimate` say whether it does.
 
     Args:
-        hamiltonian: Anything that `load_hamiltonian` takes.
-        time: t. It may be zero or negative.
-        error: ε, a distance between normalised state vectors, global phase included.
-        failure: β.
-        kind: "paper" follows Lemma 12. "practical" searches bases, step counts and segments for
-            the least expected number of exponentials, with measured norms on a small system and
-            estimates or commutator bounds on a large one. "product" is the same search over plain
-            product formulas. "best" is the cheaper of those two.
-        base: Search only this product formula. The paper's plan takes none.
-        reorder: Search the order of the terms too. The plan's promises then hold only for its
-            own `hamiltonian`.
+        hamiltonian: H, as a `Hamiltonian` or anything else that `load_hamiltonian` takes.
+        time: The evolution time t. It may be zero or negative.
+        error: The target ε, above 0 and at most 1. It is a distance between normalised state
+            vectors, global phase included.
+        failure: The allowed probability β of an aborted run, above 0 and at most 1.
+        kind: How to choose.
+
+            - `"paper"` follows Lemma 12, which is proved but very costly.
+            - `"practical"` searches product formulas, step counts and segments for the combination
+              with the fewest expected exponentials. It measures their errors on a small system, and
+              estimates or bounds them on a large one.
+            - `"product"` is the same search over plain product formulas, which never abort.
+            - `"best"` takes the cheaper of those last two.
+        base: Search only this product formula, given as in `MultiProductFormula`. By default the
+            search tries those in `lcusim.formulas.BASES`. The paper's plan takes none.
+        reorder: Search the order of the terms too. The plan's promises then hold only for its own
+            `hamiltonian`.
         rigorous: Use no estimate. Past 8 qubits the plan is then guaranteed by commutator bounds,
             and can be tens of times as costly.
 
     Returns:
-        The cheapest plan found.
+        The cheapest plan that was found. Its method `run` simulates it.
 
     Raises:
-        InputError: If an argument is out of range, or the search finds no plan.
+        InputError: If an argument cannot be used, `base` is given for the paper's plan, or the
+            search finds no plan.
+
+    Examples:
+        >>> import lcusim
+        >>> chosen = lcusim.plan("ising:n=2", time=1.0, error=1e-4, base="suzuki_2")
+        >>> chosen.error <= 1e-4, chosen.basis
+        (True, 'measured norms')
     """
     for name, value in ("error", error), ("failure", failure):
         if not 0 < check_real(name, value) <= 1:
@@ -101,11 +116,43 @@ def evolve(
     seed: Seed = None,
     rigorous: bool = False,
 ) -> Run:
-    """Run the repeat-until-success algorithm once, to within `error` of e^(−iHt)ψ.
+    """Simulate one run of the paper's whole algorithm, to within a target error of e^(−iHt)ψ.
 
-    The arguments are those of `lcusim.plan`, whose `kind` is `plan` here. Past 8 qubits the error
-    may rest on an estimate, unless `rigorous` is true. Recent plans are kept, so that another seed
-    or state costs no new search. An error too small for double precision gives a `RuntimeWarning`.
+    This makes a plan with `lcusim.plan`, and runs it once on a state vector without noise. Each
+    segment of the time is tried until it succeeds, and the outcomes are drawn at random. Recent
+    plans are kept, so another seed or state costs no new search. An error that is too small for
+    double precision gives a `RuntimeWarning`.
+
+    Args:
+        hamiltonian: H, as a `Hamiltonian` or anything else that `load_hamiltonian` takes.
+        time: The evolution time t. It may be zero or negative.
+        error: The target ε, above 0 and at most 1. It is a distance between normalised state
+            vectors, global phase included.
+        initial_state: ψ, in any form that `predict` takes. By default all qubits are 0.
+        failure: The allowed probability β of an aborted run, above 0 and at most 1.
+        plan: The `kind` of `lcusim.plan`, which is `"paper"`, `"practical"`, `"product"` or
+            `"best"`.
+        base: Search only this product formula. The paper's plan takes none.
+        seed: A whole number, or a NumPy generator or seed sequence, that fixes the outcomes. By
+            default they differ from call to call.
+        rigorous: Guarantee the error. Otherwise, past 8 qubits, it may rest on an estimate.
+
+    Returns:
+        The outcome, the final state and the cost. An aborted run raises nothing, and its `state` is
+        None.
+
+    Raises:
+        InputError: If an argument cannot be used, no plan is found, the state vector does not fit
+            in memory, or the plan is too long to simulate.
+
+    Examples:
+        >>> import numpy as np
+        >>> import lcusim
+        >>> h = lcusim.load_hamiltonian("ising:n=2")
+        >>> run = lcusim.evolve(h, 1.0, 1e-4, initial_state="01", base="suzuki_2", seed=1)
+        >>> distance = np.linalg.norm(run.state - lcusim.exact.exact_state(h, 1.0, "01"))
+        >>> print(run.outcome, distance <= 1e-4)
+        completed True
     """
     chosen = _make_plan(
         hamiltonian, time, error, failure=failure, kind=plan, base=base, rigorous=rigorous
