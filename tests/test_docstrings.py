@@ -95,10 +95,17 @@ def modules_with_examples():
             yield ".".join(parts).removesuffix(".__init__")
 
 
-@pytest.mark.parametrize("module", list(modules_with_examples()))
-def test_examples_run(module, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", list(modules_with_examples()))
+def test_examples_run(name, tmp_path, monkeypatch):
+    """An example that reads results finds those of a small study in `results/demo`."""
     monkeypatch.chdir(tmp_path)
-    failed, attempted = doctest.testmod(importlib.import_module(module), verbose=False)
+    module = importlib.import_module(name)
+    if '"results/demo"' in inspect.getsource(module):
+        sweep = {"hamiltonian": "ising:n=2", "time": [0.5, 1.0]}
+        lcusim.studies.collect({"shots": 1000, "sweep": sweep}, "results/demo", progress=False)
+    failed, attempted = doctest.testmod(
+        module, extraglobs={"lcusim": lcusim}, optionflags=doctest.ELLIPSIS, verbose=False
+    )
     assert attempted
     assert not failed
 
