@@ -9,7 +9,7 @@ theme:
   name: material
   font: false
   palette: {primary: blue grey, accent: deep orange}
-  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+  features: [navigation.footer, content.code.copy, search.highlight]
 
 plugins:
   - search
@@ -18,8 +18,10 @@ plugins:
         python:
           paths: [.]
           options:
+            docstring_options: {returns_multiple_items: false}
             docstring_section_style: list
             filters: ["!^_"]
+            inherited_members: true
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -28,6 +28,12 @@ COMMANDS = """\
     :depth: 1
 """
 _MATH = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
+_SCRIPTS = re.compile(
+    r"""(?P<kept> <(code|pre)\b.*?</\2> | <(span|div)\ class="arithmatex">.*?</\3> | <[^>]*> )
+    | (?<=\b[A-Zℓψκφ])_(?P<low> [a-zκχ]′? | exp )(?![a-z])
+    | \^\((?P<high> [^()<]* )\) | \^(?P<one> [a-zℓχ](?:_[a-z])? )(?![a-z])""",
+    re.S | re.X,
+)
 
 
 def on_config(config: Any) -> None:
@@ -47,11 +53,24 @@ def on_files(files: Files, config: Any) -> Files:
 
 
 def on_page_content(page_html: str, **_: Any) -> str:
-    """Turn TeX into MathML, which browsers draw without a script or a network."""
+    """Turn TeX into MathML, which browsers draw without a script or a network.
+
+    Running text writes U_q and e^(−iHt), to stay readable as plain Markdown. Those are set too.
+    """
+    page_html = _SCRIPTS.sub(_raised_or_lowered, page_html)
     return _MATH.sub(
         lambda it: convert(html.unescape(it[2]), display="block" if it[1] == "div" else "inline"),
         page_html,
     )
+
+
+def _raised_or_lowered(found: re.Match[str]) -> str:
+    if found["kept"]:
+        return found["kept"]
+    if found["low"]:
+        return f"<sub>{found['low']}</sub>"
+    exponent = re.sub("_([a-z])", r"<sub>\1</sub>", found["high"] or found["one"])
+    return f"<sup>{exponent}</sup>"
 
 
 def _reference(package: str) -> str:

@@ -146,7 +146,7 @@ def minimum_qubits(
     """Count the fewest qubits that `compile_program` needs, without compiling the circuit.
 
     Args:
-        hamiltonian: H, as `load_hamiltonian` returns it.
+        hamiltonian: H, as a `Hamiltonian` or anything else that `load_hamiltonian` takes.
         formula: The multi-product formula. With k + 1 branches it needs k flag qubits a segment.
         segments: How many times the formula is applied.
         reset: Whether the flags are reset after each segment, so that all segments share them.
@@ -163,7 +163,7 @@ def minimum_qubits(
     formula = check_formula(formula, amplify=amplify)
     check_choice("protocol", protocol, _PROTOCOLS)
     segments = check_integer("segments", segments, minimum=1)
-    terms = terms_of(hamiltonian)
+    terms = terms_of(load_hamiltonian(hamiltonian))
     calls = segments * (3 if amplify else 1)
     check_size(calls * (terms.size(max(formula.steps), formula.product) + len(formula.steps)))
     return terms.width + (len(formula.steps) - 1) * (1 if reset else segments)

@@ -13,7 +13,7 @@ from lcusim.exact.representation import mps_budget, refusing
 from lcusim.exact.states import AnyState, State, propagator, state_vector
 from lcusim.exact.step import Step
 from lcusim.formulas import MultiProductFormula
-from lcusim.hamiltonians import Hamiltonian
+from lcusim.hamiltonians import Hamiltonian, load_hamiltonian
 from lcusim.hamiltonians.states import spelled_out
 from lcusim.machine import serial_blas
 
@@ -112,8 +112,8 @@ def branch_states(
     combination of the branches, which needs no ancilla.
 
     Args:
-        hamiltonian: H, as `load_hamiltonian` returns it. The product formula takes its terms in
-            their order.
+        hamiltonian: H, as a `Hamiltonian` or anything else that `load_hamiltonian` takes.
+            The product formula takes its terms in their order.
         formula: It supplies the product formula S and the step counts ℓ_q. Its weights are not
             used.
         time: The evolution time t. It may be zero or negative.
@@ -134,6 +134,7 @@ def branch_states(
         ConvergenceError: If matrix product states cannot meet the tolerance. It is a kind of
             `InputError`.
     """
+    hamiltonian = load_hamiltonian(hamiltonian)
     time, size = check_real("time", time), hamiltonian.num_qubits
     initial_state = spelled_out(initial_state, hamiltonian)
     if budget := mps_budget(size, initial_state, representation, tolerance, max_bond):

@@ -14,7 +14,14 @@ from lcusim.exact.mps.limits import TOLERANCE, Budget
 from lcusim.exact.mps.span import Span
 from lcusim.exact.mps.state import MatrixProductState, norm, sum_expectation, unit
 from lcusim.exact.representation import COPIES, most_vector_qubits, mps_budget, refusing
-from lcusim.hamiltonians import Hamiltonian, InitialState, Pauli, PauliTerm, preparation
+from lcusim.hamiltonians import (
+    Hamiltonian,
+    InitialState,
+    Pauli,
+    PauliTerm,
+    load_hamiltonian,
+    preparation,
+)
 from lcusim.hamiltonians.observables import Observable, as_observable
 from lcusim.hamiltonians.states import spelled_out
 from lcusim.machine import serial_blas
@@ -113,7 +120,7 @@ def exact_state(
     """Compute the exactly evolved state e^(−iHt)ψ, which the formulas approximate.
 
     Args:
-        hamiltonian: H, as `load_hamiltonian` returns it.
+        hamiltonian: H, as a `Hamiltonian` or anything else that `load_hamiltonian` takes.
         time: The evolution time t. It may be zero or negative.
         initial_state: ψ, in any form that `predict` takes. By default all qubits are 0.
         representation: How the state is held: `"vector"`, `"mps"` for a matrix product state, or
@@ -134,6 +141,7 @@ def exact_state(
         ConvergenceError: If a matrix product state cannot meet the tolerance. It is a kind of
             `InputError`.
     """
+    hamiltonian = load_hamiltonian(hamiltonian)
     time, size = check_real("time", time), hamiltonian.num_qubits
     initial_state = spelled_out(initial_state, hamiltonian)
     if budget := mps_budget(size, initial_state, representation, tolerance, max_bond):

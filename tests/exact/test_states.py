@@ -4,6 +4,7 @@ import pytest
 import scipy.sparse.linalg
 from threadpoolctl import threadpool_limits
 
+import lcusim
 from lcusim import InputError, MultiProductFormula, load_hamiltonian
 from lcusim.exact import branch_states, exact_state, expectation
 from lcusim.exact.layers import Layers
@@ -96,3 +97,11 @@ def test_the_classical_combination_of_the_qiskit_addon_mpf_tutorial():
 def test_refusals(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_a_models_name_serves_for_its_hamiltonian():
+    h, formula = lcusim.load_hamiltonian("ising:n=2"), lcusim.MultiProductFormula((1, 2))
+    assert np.array_equal(exact_state("ising:n=2", 1.0), exact_state(h, 1.0))
+    named, loaded = (lcusim.exact.branch_states(it, formula, 1.0) for it in ("ising:n=2", h))
+    assert np.array_equal(named, loaded)
+    assert lcusim.compiler.minimum_qubits("ising:n=2", formula) == 3
