@@ -1,10 +1,9 @@
 """Measure the estimates of Δ, and the true error of plans that rest on estimates.
 
 Each table gives a figure over its reference: dense matrices, free fermions, or Lanczos iteration on
-the whole system. The patches' settings were chosen on even Ising, Heisenberg and Hubbard models of
-16 qubits, and on the hopping lattice. The other models here played no part in that.
+the whole system.
 
-Name `whole_system`, `patches`, `times` or `plans` to make only those tables.
+Name `whole_system`, `patches`, `times`, `plans` or `local_plans` to make only those tables.
 """
 
 import math
@@ -36,6 +35,8 @@ FORMULAS = [
 ]
 CASES = [*product(FORMULAS, (0.15, 0.4))]
 LONG = MultiProductFormula((8, 12, 19))
+TARGETS = [(1.0, 1e-6), (2.0, 1e-2)]
+PLAN_HEADER = "\n| Model | qubits | basis | true error ÷ the plan's |\n|---|---|---|---|"
 
 
 def spins(graph: nx.Graph, letters: str, strengths: object, field: float = 1.0) -> Hamiltonian:
@@ -51,17 +52,38 @@ def spins(graph: nx.Graph, letters: str, strengths: object, field: float = 1.0) 
     return load_hamiltonian(" ".join(parts))
 
 
+def chain(letters: str, fields: np.ndarray, extra: str = "") -> Hamiltonian:
+    """Even bonds, odd bonds and fields along Z. Where the field is uniform it causes no error."""
+    bonds = (
+        " + ".join(f"{it}{i} {it}{i + 1}" for i in range(odd, len(fields) - 1, 2) for it in letters)
+        for odd in (0, 1)
+    )
+    field = " ".join(f"{value:+f} Z{i}" for i, value in enumerate(fields))
+    return load_hamiltonian([*bonds, field, *filter(None, [extra])])
+
+
+def defects(letters: str, n: int) -> dict[str, Hamiltonian]:
+    """Chains whose error comes from one place, which their coefficients do not give away."""
+    sites, hop = np.arange(n), " ".join(f"Z{i}" for i in range(3, n - 3))
+    long_bond = " + ".join(f"3 {it}2 {hop} {it}{n - 3}" for it in "XY")
+    return {
+        f"{letters} chain, a wall in the field": chain(letters, np.where(sites < n / 2, 20, -20)),
+        f"{letters} chain, a hole in the field": chain(letters, np.where(sites == n // 2, 1, 50)),
+        f"{letters} chain, a long bond": chain(letters, 10 * sites / n, long_bond),
+    }
+
+
 def free_fermions() -> dict[str, Hamiltonian]:
-    rng, chain = np.random.default_rng(1), nx.path_graph(100)
+    rng, line = np.random.default_rng(1), nx.path_graph(100)
     return {
         "Ising chain, h = 0.4": load_hamiltonian("ising:n=100,h=0.4"),
-        "Ising chain, random bonds": spins(chain, "Z", rng.uniform(-1.5, 1.5, 99)),
-        "Ising chain, log-normal bonds": spins(chain, "Z", rng.lognormal(-1, 1, 99)),
-        "Ising chain, one strong bond": spins(chain, "Z", 0.5 + 2.5 * (np.arange(99) == 71)),
-        "Ising chain, graded bonds": spins(chain, "Z", np.linspace(0.1, 1.5, 99)),
+        "Ising chain, random bonds": spins(line, "Z", rng.uniform(-1.5, 1.5, 99)),
+        "Ising chain, log-normal bonds": spins(line, "Z", rng.lognormal(-1, 1, 99)),
+        "Ising chain, one strong bond": spins(line, "Z", 0.5 + 2.5 * (np.arange(99) == 71)),
+        "Ising chain, graded bonds": spins(line, "Z", np.linspace(0.1, 1.5, 99)),
         "XY chain, random fields": load_hamiltonian("xxz:n=100,delta=0,disorder=2"),
         "Hopping on a 5 × 10 lattice": load_hamiltonian("hubbard:n=50,rows=5,u=0"),
-    }
+    } | defects("XY", 100)
 
 
 def interacting(n: int) -> dict[str, Hamiltonian]:
@@ -80,7 +102,7 @@ def interacting(n: int) -> dict[str, Hamiltonian]:
             f"xxz:n={n - n % 4},rows=4,j=0.5,delta=2,disorder=2"
         ),
         "Ising ladder, tilted field": load_hamiltonian(f"ising:n={n},rows=2,g=0.8,h=1.3"),
-    }
+    } | defects("XYZ", n)
 
 
 def nonlocal_models() -> dict[str, Hamiltonian]:
@@ -142,13 +164,16 @@ def whole_lanczos(h: Hamiltonian, formula: MultiProductFormula, t: float) -> flo
 
 
 def from_small_patches(h: Hamiltonian, formula: MultiProductFormula, t: float) -> float:
-    """With patches of 8 qubits, the least that are ever used, so that they are only a part."""
-    with mock.patch.object(delta, "_PATCH_WORK", {8: 0}):
-        return delta._from_patches(h, formula.product, formula.steps, t).value
+    """With patches of 8 qubits, so that each is only a part. NaN where they are too small."""
+    with mock.patch.object(delta, "_PATCH_QUBITS", (8,)):
+        found = delta._from_patches(h, formula.product, formula.steps, t)
+    return found.value if found else math.nan
 
 
 def reported(h: Hamiltonian, formula: MultiProductFormula, t: float) -> float:
-    return delta.branch_distance(h, formula, t)[0]
+    """NaN where Δ is only bounded."""
+    value, kind = delta.branch_distance(h, formula, t)
+    return math.nan if kind == "upper bound" else value
 
 
 def bound(h: Hamiltonian, formula: MultiProductFormula, t: float) -> float:
@@ -156,13 +181,14 @@ def bound(h: Hamiltonian, formula: MultiProductFormula, t: float) -> float:
 
 
 def accuracy(title: str, models: dict, figure, reference, cases: list) -> None:
-    print(f"\n{title}\n\n| Model | qubits | estimate ÷ true | commutator bound ÷ true |")
-    print("|---|---|---|---|")
+    print(f"\n{title}\n\n| Model | qubits | estimate ÷ true | left to the bound | bound ÷ true |")
+    print("|---|---|---|---|---|")
     for name, h in models.items():
         truths = [reference(h, *case) for case in cases]
         found, bounds = (np.array([f(h, *it) for it in cases]) / truths for f in (figure, bound))
-        ranges = f"{min(found):.3f} to {max(found):.3f} | {min(bounds):.2g} to {max(bounds):,.0f}"
-        print(f"| {name} | {h.num_qubits} | {ranges} |", flush=True)
+        span = f"{np.fmin.reduce(found):.3f} to {np.fmax.reduce(found):.3f}"
+        left = f"{np.isnan(found).sum()} of {len(cases)} | {min(bounds):.2g} to {max(bounds):,.0f}"
+        print(f"| {name} | {h.num_qubits} | {span} | {left} |", flush=True)
 
 
 def times() -> None:
@@ -190,45 +216,46 @@ def true_error(chosen: lcusim.Plan) -> float:
         return now - state
 
     both = [lanczos.Action(change, 0), lanczos.evolution_action(h, t)]
-    return lanczos.estimated_norm(np.array([[1.0, -1.0]]), both, h.num_qubits, 12)
+    return lanczos.estimated_norm(np.array([[1.0, -1.0]]), both, h.num_qubits, 8)
 
 
 def plan_rows(models: dict, kinds: tuple[str, ...], targets: list) -> None:
     for name, h in models.items():
         chosen = [lcusim.plan(h, t, e, kind=kind) for t, e in targets for kind in kinds]
-        ratios = [true_error(it) / it.error for it in chosen]
+        ratios = [true_error(it) / it.error for it in chosen if it.is_estimate]
         bases = ", ".join(sorted({it.basis for it in chosen}))
-        span = f"{min(ratios):.2g} to {max(ratios):.2g}"
+        span = f"{min(ratios):.2g} to {max(ratios):.2g}" if ratios else "guaranteed"
         print(f"| {name} | {h.num_qubits} | {bases} | {span} |", flush=True)
 
 
 def plans() -> None:
-    print("\n| Model | qubits | basis | true error ÷ the plan's |\n|---|---|---|---|")
-    both, targets = ("practical", "product"), [(1.0, 1e-6), (2.0, 1e-2)]
-    plan_rows(free_fermions(), ("product",), [*targets, (20.0, 1e-4)])
-    plan_rows(nonlocal_models(), both, targets)
+    print(PLAN_HEADER)
+    plan_rows(nonlocal_models(), ("practical", "product"), TARGETS)
+
+
+def local_plans() -> None:
+    print(PLAN_HEADER)
+    plan_rows(free_fermions(), ("product",), [TARGETS[1], (20.0, 1e-4)])
     with mock.patch.object(estimates, "MAX_QUBITS", 0):  # As if they were too large for Lanczos.
-        plan_rows(interacting(14), both, targets)
+        plan_rows(interacting(14), ("practical", "product"), [(0.5, 1e-6)])
 
 
 def whole_system() -> None:
     small = nonlocal_models() | {"XXZ chain": load_hamiltonian("xxz:n=10,delta=0.4,disorder=2")}
     accuracy("Lanczos, against matrices", small, reported, dense_delta, [*CASES[:4], (LONG, 2.0)])
-    chain = {"Ising chain": load_hamiltonian("ising:n=20,h=0.7,disorder=0.5")}
-    accuracy("Lanczos, against free fermions", chain, reported, fermion_delta, CASES[:2])
+    large = {"Ising chain": load_hamiltonian("ising:n=20,h=0.7,disorder=0.5")}
+    accuracy("Lanczos, against free fermions", large, reported, fermion_delta, CASES[:2])
 
 
 def patches() -> None:
-    cases = [*CASES, (LONG, 1.0), (MultiProductFormula((40, 60), 2), 8.0)]
+    cases = [*zip(FORMULAS, (0.02, 0.1, 0.15), strict=True), (LONG, 1.0)]
     accuracy("Patches, against free fermions", free_fermions(), reported, fermion_delta, cases)
-    models = interacting(16)
-    accuracy(
-        "Patches of 8, against Lanczos", models, from_small_patches, whole_lanczos, cases[:7:2]
-    )
+    models = interacting(14)
+    accuracy("Patches of 8, against Lanczos", models, from_small_patches, whole_lanczos, cases[:3])
 
 
 if __name__ == "__main__":
-    tables = {it.__name__: it for it in (whole_system, patches, times, plans)}
+    tables = {it.__name__: it for it in (whole_system, patches, times, plans, local_plans)}
     with serial_blas():
         for name in sys.argv[1:] or tables:
             tables[name]()

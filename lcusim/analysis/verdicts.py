@@ -15,7 +15,7 @@ LOST_COHERENCE = 0.5
 
 DELTA_RANGES = {
     "estimate": (1.0, 1.05),
-    "local estimate": (0.1, 2.0),
+    "local estimate": (0.0, 2.0),  # Errors that cancel between patches are added all the same.
     "estimated upper bound": (0.0, 2.0),
     "upper bound": (0.0, 1.0),
 }

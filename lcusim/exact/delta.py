@@ -4,13 +4,14 @@
 |---|---|
 | "exact" | The matrices themselves |
 | "estimate" | Lanczos iteration on state vectors, which approaches Δ from below |
-| "local estimate" | One of those two on patches of the lattice, scaled up |
+| "local estimate" | One of those two on patches that cover the lattice, added up |
 | "estimated upper bound" | One of the estimates, with its rounding error, where that hides Δ |
 | "upper bound" | A proof, from commutators or from the matrices' rounding error |
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
@@ -27,26 +28,29 @@ from lcusim.exact.lanczos import (
     estimated_norm,
     lanczos_work,
     matrix_action,
+    matrix_work,
+    quotient_action,
     random_state,
-    term_rotations,
 )
-from lcusim.exact.layers import DENSE_QUBITS, Layers, norm
-from lcusim.exact.patches import Lattice
+from lcusim.exact.layers import DENSE_QUBITS, Layers, norm, product, widened
+from lcusim.exact.patches import Cover, Lattice, Patch, growth
 from lcusim.formulas import LinearCombination, MultiProductFormula
 from lcusim.formulas.commutators import CommutatorBounds
 from lcusim.formulas.products import Base
 from lcusim.formulas.suzuki import Suzuki
-from lcusim.hamiltonians import Hamiltonian
+from lcusim.hamiltonians import Hamiltonian, PauliTerm
 from lcusim.machine import serial_blas
 from lcusim.rounding import coarse
 
 _WORK = 4 * 10**10  # The most for one Δ.
-_WORK_SECONDS, _PATCH_SECONDS = 15.0, 0.7
+_WORK_SECONDS = 15.0
 _MATRIX_QUBITS = 10  # Up to here, matrices stand in for Lanczos where a branch has too many steps.
-_PATCH_WORK = {16: _WORK // 8, 12: _WORK // 2, DENSE_QUBITS: 0}  # By size, for all patches of it.
-_PATCHES, _PATCH_ITERATIONS = 4, 10
+_PATCH_QUBITS = (14, 12, 10, 8, 7, 6)
+_USUAL_PATCH_WORK = _WORK // 5  # Only the smallest patches that fit may take more.
+_PATCH_ITERATIONS = 8
 _RIVAL_PAIRS, _RIVAL_SHARE = 3, 0.7
 _BOUNDED_CYCLES = 5**6  # Commutator bounds take seconds for a base of this length, which is χ = 7.
+_LANCZOS_SHORTFALL = 1.05  # Δ is taken to be at most this many times a Lanczos estimate.
 _EPSILON = float(np.finfo(float).eps)
 _DIFFERENCE = np.array([[1.0, -1.0]])
 
@@ -70,7 +74,7 @@ class _Measurement(NamedTuple):
 
 
 def branch_distance(
-    hamiltonian: Hamiltonian, formula: MultiProductFormula, time: float
+    hamiltonian: Hamiltonian, formula: MultiProductFormula, time: float, seen: float = 0.0
 ) -> tuple[float, str]:
     """Δ of a formula's branches, for a system of any size.
 
@@ -78,13 +82,16 @@ def branch_distance(
         hamiltonian: What the branches simulate.
         formula: Its base and step counts define the branches.
         time: The length of one segment.
+        seen: A distance that two branches are known to reach on some state. An estimate that this
+            contradicts gives way to the proved bound.
 
     Returns:
         Δ, and which of the kinds in this module's table it is.
     """
     if len(formula.steps) == 1:
         return 0.0, "exact"
-    return _branch_distance(hamiltonian, formula.product, tuple(sorted(formula.steps)), time)
+    problem = hamiltonian, formula.product, tuple(sorted(formula.steps)), time
+    return _upheld(*_branch_distance(*problem), seen) or _proved(*problem)
 
 
 def distance_seconds(hamiltonian: Hamiltonian, formula: MultiProductFormula) -> float:
@@ -96,15 +103,17 @@ def distance_seconds(hamiltonian: Hamiltonian, formula: MultiProductFormula) -> 
         work = lanczos_work(branch_actions(hamiltonian, formula.product, steps, 1.0)[-2:])
         if work <= _WORK:
             return work / _WORK * _WORK_SECONDS
-    return _PATCH_SECONDS
+    cover = _affordable_cover(hamiltonian, formula.product, steps)
+    return _cover_work(cover, formula.product, steps) / _WORK * _WORK_SECONDS if cover else 0.0
 
 
 @serial_blas()
-def combination_distance(combination: LinearCombination) -> tuple[float, str]:
+def combination_distance(combination: LinearCombination, seen: float = 0.0) -> tuple[float, str]:
     """Δ of the user's own unitaries, each with its weight's phase.
 
     Args:
         combination: The unitaries, as matrices or circuits.
+        seen: As in `branch_distance`.
 
     Returns:
         Δ and its kind. Where the circuits are too large to estimate it, the upper bound of 2.
@@ -127,7 +136,17 @@ def combination_distance(combination: LinearCombination) -> tuple[float, str]:
     if n > MAX_QUBITS or (len(actions) - 1) * lanczos_work(actions) > _WORK:
         return 2.0, "upper bound"
     found = _estimated(list(combinations(actions, 2)), n, ITERATIONS)
-    return (found.value, found.kind) if found.is_resolved else found.ceiling()
+    value, kind = (found.value, found.kind) if found.is_resolved else found.ceiling()
+    return _upheld(value, kind, seen) or (2.0, "upper bound")
+
+
+def _upheld(value: float, kind: str, seen: float) -> tuple[float, str] | None:
+    """A figure for Δ, unless it is an estimate that a distance `seen` on some state refutes."""
+    if kind in ("exact", "upper bound") or seen <= value:
+        return value, kind
+    if kind == "estimate" and seen <= _LANCZOS_SHORTFALL * value:  # Both approach Δ from below.
+        return min(2.0, seen), kind
+    return None
 
 
 @lru_cache(maxsize=32)  # The points of a noise sweep share their Δ.
@@ -135,66 +154,71 @@ def combination_distance(combination: LinearCombination) -> tuple[float, str]:
 def _branch_distance(
     hamiltonian: Hamiltonian, base: Base, steps: tuple[int, ...], time: float
 ) -> tuple[float, str]:
-    found = _measured(hamiltonian, base, steps, time, _WORK, ITERATIONS)
-    found = found or _from_patches(hamiltonian, base, steps, time)
+    found = _measured(hamiltonian, base, steps, time)
     if found and found.is_resolved:
         return found.value, found.kind
+    proved = _proved(hamiltonian, base, steps, time)
+    if not proved[0] or not (found := found or _from_patches(hamiltonian, base, steps, time)):
+        return proved
+    estimate = (found.value, found.kind) if found.is_resolved else found.ceiling()
+    return min(proved, estimate, key=lambda it: it[0])
+
+
+def _proved(
+    hamiltonian: Hamiltonian, base: Base, steps: tuple[int, ...], time: float
+) -> tuple[float, str]:
     bound = 2.0
     if base.cycles <= _BOUNDED_CYCLES:
         bound = CommutatorBounds(hamiltonian).distance(base, steps, time)
-    proved = bound, "upper bound" if bound else "exact"
-    return min(proved, found.ceiling(), key=lambda it: it[0]) if found else proved
+    return bound, "upper bound" if bound else "exact"
 
 
 def _measured(
-    hamiltonian: Hamiltonian,
-    base: Base,
-    steps: tuple[int, ...],
-    time: float,
-    work: int,
-    iterations: int,
+    hamiltonian: Hamiltonian, base: Base, steps: tuple[int, ...], time: float
 ) -> _Measurement | None:
-    """Δ of the whole system, if that takes no more than `work`."""
+    """Δ of the whole system, if that is not too much work."""
     n = hamiltonian.num_qubits
     if n > MAX_QUBITS:
         return None
     actions = branch_actions(hamiltonian, base, steps, time)
-    # Each level of Suzuki's recursion lengthens the path in time by less than 2.5.
-    there_and_back = 0 if isinstance(base, Suzuki) else 2 * sum(map(abs, base.shares))
-    path = sum(term.norm_bound for term in hamiltonian.terms) * abs(time)
-    rounding = 30 * _EPSILON * path * max(2.5 ** (base.order // 2), there_and_back)
-    if n > DENSE_QUBITS and (each := lanczos_work(actions[-2:], iterations)) <= work:
+    rounding = _rounding(hamiltonian, base, time)
+    if n > DENSE_QUBITS and (each := lanczos_work(actions[-2:])) <= _WORK:
         # Pairs after the first seldom change the answer, so they get only a part of the work.
-        pairs = _farthest_pairs(actions, n)[: max(1, work // 4 // each)]
-        found = _estimated(pairs, n, iterations)
+        pairs = _farthest_pairs(actions, n)[: max(1, _WORK // 4 // each)]
+        found = _estimated([(actions[a], actions[b]) for a, b in pairs], n, ITERATIONS)
         return found._replace(rounding=found.rounding + rounding)
     if n <= DENSE_QUBITS or (
-        n <= _MATRIX_QUBITS and _matrix_work(hamiltonian, base, steps) <= work
+        n <= _MATRIX_QUBITS and matrix_work(hamiltonian, base, steps) <= _WORK
     ):
-        layers = Layers(hamiltonian)
-        matrices = [layers.matrix(base, count, time) for count in steps]
+        matrices = _matrices(hamiltonian, base, steps, time)
         return _Measurement(_largest_distance(matrices), rounding, "exact")
     return None
 
 
-def _matrix_work(hamiltonian: Hamiltonian, base: Base, steps: Sequence[int]) -> float:
-    """One step of each branch on every column, its powers, and the norm for each pair."""
-    n, is_recursive = hamiltonian.num_qubits, isinstance(base, Suzuki)
-    cycles = len(steps) * (2 ** (base.order // 2 - 1) if is_recursive else base.cycles)
-    products = 3 * cycles * is_recursive + 1.5 * sum(map(math.log2, steps)) + 2 * len(steps) ** 2
-    return 20 * cycles * sum(term_rotations(hamiltonian)) * 4**n + products * 8**n / 4
+def _rounding(hamiltonian: Hamiltonian, base: Base, time: float) -> float:
+    # Each level of Suzuki's recursion lengthens the path in time by less than 2.5.
+    there_and_back = 0 if isinstance(base, Suzuki) else 2 * sum(map(abs, base.shares))
+    path = sum(term.norm_bound for term in hamiltonian.terms) * abs(time)
+    return 30 * _EPSILON * path * max(2.5 ** (base.order // 2), there_and_back)
+
+
+def _matrices(
+    hamiltonian: Hamiltonian, base: Base, steps: Sequence[int], time: float
+) -> list[np.ndarray]:
+    layers = Layers(hamiltonian)
+    return [layers.matrix(base, count, time) for count in steps]
 
 
 def _largest_distance(matrices: list[np.ndarray]) -> float:
     return min(2.0, max(norm(a - b) for a, b in combinations(matrices, 2)))
 
 
-def _farthest_pairs(actions: Sequence[Action], num_qubits: int) -> list[tuple[Action, Action]]:
+def _farthest_pairs(actions: Sequence[Action], num_qubits: int) -> list[tuple[int, int]]:
     """The pair of branches that differs most on a random state, and its closest rivals.
 
     All branches err by the same commutators, so a typical distance ranks them as the largest does.
     """
-    pairs = list(combinations(actions, 2))
+    pairs = list(combinations(range(len(actions)), 2))
     if len(pairs) == 1:
         return pairs
     state = random_state(num_qubits, seed=1)
@@ -215,24 +239,62 @@ def _estimated(
 def _from_patches(
     hamiltonian: Hamiltonian, base: Base, steps: tuple[int, ...], time: float
 ) -> _Measurement | None:
-    """Δ scaled up from the largest affordable patches, if the Hamiltonian is local.
+    """Δ from the largest affordable patches that cover the lattice, if they are large enough.
 
-    Two unitaries at a distance of 2 sin(θ/2) differ by phases of up to θ, and it is θ that grows
-    with the lattice.
+    Two unitaries at a distance of 2 sin(θ/2) differ by phases of up to θ, and it is θ that adds up.
     """
-    lattice = Lattice(hamiltonian)
-    for qubits, work in _PATCH_WORK.items() if lattice.is_local else ():
-        patches = lattice.patches(qubits, base.order, _PATCHES)
-        angle = rounding = 0.0
-        for patch, share in patches.items():
-            found = _measured(patch, base, steps, time, work // len(patches), _PATCH_ITERATIONS)
-            if not found:
-                break
-            factor = share * lattice.scale(patch, base.order)
-            angle += factor * 2 * math.asin(found.value / 2)
-            rounding += factor * found.rounding
-        else:
-            if patches:
-                value = 2 * math.sin(min(angle, math.pi) / 2)
-                return _Measurement(value, rounding, "local estimate")
-    return None
+    if not (cover := _affordable_cover(hamiltonian, base, steps)):
+        return None
+    found = {patch: _added(patch, base, steps, time) for patch in cover.distinct}
+    angle, trimmed = (
+        sum(count * 2 * math.asin(found[it].value / 2) for it, count in patches.items())
+        for patches in cover
+    )
+    rounding = sum(count * found[it].rounding for it, count in cover.patches.items())
+    if not (factor := growth(angle, trimmed + rounding)):
+        return None
+    return _Measurement(2 * math.sin(min(factor * angle, math.pi) / 2), rounding, "local estimate")
+
+
+@lru_cache(maxsize=8)  # A forecast asks first, and then every time in a sweep.
+def _affordable_cover(hamiltonian: Hamiltonian, base: Base, steps: tuple[int, ...]) -> Cover | None:
+    lattice, chosen, least = Lattice(hamiltonian), None, float(_WORK)
+    for qubits in _PATCH_QUBITS:
+        if least <= _USUAL_PATCH_WORK or not (cover := lattice.cover(qubits)):
+            break
+        if (work := _cover_work(cover, base, steps)) < least:
+            chosen, least = cover, work
+    return chosen
+
+
+def _cover_work(cover: Cover, base: Base, steps: tuple[int, ...]) -> float:
+    def work(patch: Hamiltonian) -> float:
+        if patch.num_qubits <= DENSE_QUBITS:
+            return matrix_work(patch, base, steps)
+        # Twice for the halo, and about once more to choose the pair and to measure rounding.
+        return 3 * lanczos_work(branch_actions(patch, base, steps[-2:], 1.0), _PATCH_ITERATIONS)
+
+    return sum(work(patch.whole) for patch in cover.distinct)
+
+
+def _added(patch: Patch, base: Base, steps: tuple[int, ...], time: float) -> _Measurement:
+    """What a block adds to Δ: how far U_q†U_q′ of its patch is from that of the halo alone."""
+    whole, halo = patch
+    n, rounding = whole.num_qubits, _rounding(whole, base, time)
+    if n <= DENSE_QUBITS:
+
+        def quotients(part: Hamiltonian) -> list[np.ndarray]:
+            pairs = combinations(_matrices(part, base, steps, time), 2)
+            return [widened(product(a.conj().T, b), 2**n) for a, b in pairs]
+
+        gaps = np.subtract(quotients(whole), quotients(halo) if halo else 0)
+        return _Measurement(min(2.0, max(map(norm, gaps))), rounding, "exact")
+    actions = branch_actions(whole, base, steps, time)
+    a, b = _farthest_pairs(actions, n)[0]
+    pair = actions[a], actions[b]
+    if halo:
+        terms = tuple(replace(it, num_qubits=n) for it in halo.terms if isinstance(it, PauliTerm))
+        before = branch_actions(Hamiltonian(terms), base, (steps[a], steps[b]), time)
+        pair = quotient_action(*pair), quotient_action(*before)
+    found = _estimated([pair], n, _PATCH_ITERATIONS)
+    return found._replace(rounding=found.rounding + rounding)

@@ -4,6 +4,7 @@ Work is counted beforehand, and never timed, so that every machine chooses the s
 is one Pauli rotation of one amplitude, which takes about half a nanosecond.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import NamedTuple
@@ -14,6 +15,7 @@ import scipy.linalg
 
 from lcusim.exact.states import exact_state, normalised, propagator, squared_norm
 from lcusim.formulas.products import Base
+from lcusim.formulas.suzuki import Suzuki
 from lcusim.hamiltonians import Hamiltonian, PauliTerm
 
 ITERATIONS = 20
@@ -55,6 +57,14 @@ def term_rotations(hamiltonian: Hamiltonian) -> list[int]:
     return [len(it.strings) if isinstance(it, PauliTerm) else _PASS for it in hamiltonian.terms]
 
 
+def matrix_work(hamiltonian: Hamiltonian, base: Base, steps: Sequence[int]) -> float:
+    """With matrices instead: one step of each branch, its powers, and the norm for each pair."""
+    n, is_recursive = hamiltonian.num_qubits, isinstance(base, Suzuki)
+    cycles = len(steps) * (2 ** (base.order // 2 - 1) if is_recursive else base.cycles)
+    products = 3 * cycles * is_recursive + 1.5 * sum(map(math.log2, steps)) + 2 * len(steps) ** 2
+    return 20 * cycles * sum(term_rotations(hamiltonian)) * 4**n + products * 8**n / 4
+
+
 def branch_actions(
     hamiltonian: Hamiltonian, base: Base, steps: Sequence[int], time: float
 ) -> list[Action]:
@@ -74,6 +84,17 @@ def branch_actions(
         return Action(change, work_of(rotations, base.count(m, count), n))
 
     return [action(count) for count in steps]
+
+
+def quotient_action(first: Action, second: Action) -> Action:
+    """U†V, for the unitaries U and V."""
+
+    def change(state: np.ndarray, backward: bool) -> np.ndarray:
+        forward, undone = (first, second) if backward else (second, first)
+        there = forward.change(state, False)
+        return there + undone.change(state + there, True)
+
+    return Action(change, first.work + second.work)
 
 
 def evolution_action(hamiltonian: Hamiltonian, time: float) -> Action:

@@ -76,6 +76,11 @@ def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return left @ right + left + right
 
 
+def widened(change: np.ndarray, size: int) -> np.ndarray:
+    """The same operator on the last qubits of a larger system, of dimension `size`."""
+    return np.kron(np.eye(size // len(change)), change)
+
+
 def power(change: np.ndarray, exponent: int) -> np.ndarray:
     """(1 + change)^exponent − 1."""
     result = change

@@ -42,6 +42,9 @@ _CANCELLED = 1e-29  # A success probability below this is rounding error.
 _ROUNDING = 1e-24  # A P₊ below this may be, and is held to its bound.
 _QUICK_QUBITS, _QUICK_BRANCHES = 6, 12  # Up to here, `repr` computes Δ.
 
+_Distance = Callable[[float], tuple[float, str]]
+"""Gives Δ and its kind, from a distance that two branches are known to reach."""
+
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
@@ -84,10 +87,11 @@ class Prediction:
     _branches: int = field(repr=False)
     _segments: int = field(repr=False)
     _protocol: str = field(repr=False)
-    _find_distance: Callable[[], tuple[float, str]] = field(repr=False)
+    _find_distance: _Distance = field(repr=False)
     uncertainty: Mapping[str, float] = field(default_factory=dict, kw_only=True)
     note: str = field(default="", kw_only=True)
     _flag_reached: float = field(default=math.nan, kw_only=True)
+    _separation: float = field(default=0.0, kw_only=True)
 
     def __repr__(self) -> str:
         is_truncated = isinstance(self.state, MatrixProductState)
@@ -135,9 +139,10 @@ class Prediction:
 
         - `"exact"` is right to rounding. Systems of up to 8 qubits get this.
         - `"estimate"` comes from Lanczos iteration and errs low. It reaches about 20 qubits.
-        - `"local estimate"` is scaled up from small patches of a larger lattice.
+        - `"local estimate"` is added up over patches that cover a larger lattice, and errs high.
         - `"estimated upper bound"` replaces an estimate that is lost in rounding error.
-        - `"upper bound"` is proved, but may be far too large.
+        - `"upper bound"` is proved, but may be far too large. It also replaces an estimate that
+          the branches' own states contradict.
         """
         return self._distance[1]
 
@@ -172,7 +177,10 @@ class Prediction:
 
     @cached_property
     def _distance(self) -> tuple[float, str]:
-        return self._find_distance()
+        seen = self._separation
+        if self.p_plus >= _ROUNDING:  # The least Δ for which Theorem 3 allows this P₊.
+            seen = max(seen, 2 * math.sqrt(self.p_plus / (self._segments * (self._branches - 1))))
+        return self._find_distance(seen if seen**2 >= _ROUNDING else 0.0)
 
     @property
     def _addition(self) -> float:
@@ -361,7 +369,8 @@ def predict_combination(
         state[:] = 0
     p_minus, p_success = squared_norm(step.failure()), min(1.0, squared_norm(state))
     distance = partial(combination_distance, combination)
-    outcomes = Outcomes(step.p_plus, p_minus, p_success, step.coherence(), normalised(state))
+    rates = step.p_plus, p_minus, p_success
+    outcomes = Outcomes(*rates, step.coherence(), normalised(state), separation=step.separation())
     nested = _nested(weights, 1, distance, outcomes)
     if ancilla_unitaries is None:
         return nested if protocol == "nested" else _general(nested, weights)
@@ -377,9 +386,7 @@ def predict_combination(
     )
 
 
-def _nested(
-    weights: Weights, segments: int, distance: Callable[[], tuple[float, str]], outcomes: Outcomes
-) -> Prediction:
+def _nested(weights: Weights, segments: int, distance: _Distance, outcomes: Outcomes) -> Prediction:
     p_plus, p_minus, p_success, coherence, state, *_ = outcomes
     added, subtracted = sum(w for w in weights if w > 0), -sum(w for w in weights if w < 0)
     ratio = added / subtracted if subtracted else math.inf
@@ -390,6 +397,7 @@ def _nested(
         p_plus, p_minus, p_success, dephased, kappa, coherence, state,
         len(weights), segments, "nested", distance,
         uncertainty=outcomes.uncertainty, _flag_reached=outcomes.flag_reached,
+        _separation=outcomes.separation,
     )  # fmt: skip
 
 

@@ -24,6 +24,7 @@ class Outcomes(NamedTuple):
         flag_reached: The probability that all flags before the last subtraction's read zero.
         addition_error: A bound on what truncation has done to √P₊.
         failure_error: The same for √P₋.
+        separation: The largest lower bound on Δ that a segment's states gave.
     """
 
     p_plus: float
@@ -34,6 +35,7 @@ class Outcomes(NamedTuple):
     flag_reached: float = math.nan
     addition_error: float = 0.0
     failure_error: float = 0.0
+    separation: float = 0.0
 
     @property
     def uncertainty(self) -> dict[str, float]:
@@ -50,7 +52,7 @@ class Outcomes(NamedTuple):
 
 @serial_blas()
 def run_segments(segment: Segment, state: AnyState, segments: int, amplify: bool) -> Outcomes:
-    p_plus = p_minus = addition_error = failure_error = 0.0
+    p_plus = p_minus = addition_error = failure_error = separation = 0.0
     survival, reached, coherence = 1.0, math.nan, NO_COHERENCE
     for _ in range(segments):
         if amplify:
@@ -65,9 +67,11 @@ def run_segments(segment: Segment, state: AnyState, segments: int, amplify: bool
             failure_error = math.hypot(failure_error, survival**0.5 * step.failure_error)
             reached = survival * (failed + squared_norm(state))
             coherence = survival * step.coherence()
+            separation = max(separation, step.separation())
             del step  # Frees three state vectors before the next segment.
         survival *= min(1.0, squared_norm(state))
         state = normalised(state)
     return Outcomes(
-        p_plus, p_minus, survival, coherence, state, reached, addition_error, failure_error
-    )
+        p_plus, p_minus, survival, coherence, state, reached, addition_error, failure_error,
+        separation,
+    )  # fmt: skip

@@ -14,6 +14,8 @@ Weights = Sequence[Any]
 
 NO_COHERENCE = complex(math.nan, math.nan)
 
+_PIECE = 2**16  # Amplitudes to subtract at once, so that no further state vector is needed.
+
 
 class Step:
     """The outcomes of the circuit for Σ C_q U_q, with real C_q, on a unit vector ψ.
@@ -26,16 +28,17 @@ class Step:
             differences of states. Unlike 1 − ‖Aψ‖², this does not cancel.
         addition_error: If the states were truncated, a bound on the error of √P₊.
         failure_error: The same for √P₋.
+        branch_error: The same for each branch's state, apart from any error that ψ came with.
     """
 
-    addition_error = failure_error = 0.0
+    addition_error = failure_error = branch_error = 0.0
 
     def __init__(self, weights: Weights, state: np.ndarray, changes: Iterable[np.ndarray]) -> None:
         one_norm = sum(map(abs, weights))
         self._state, self._net = state, float(sum(weights) / one_norm)
         self._shares = {True: 0.0, False: 0.0}  # κ/(κ+1) for A and 1/(κ+1) for B, at the end.
         self._means: dict[bool, np.ndarray] = {}  # (A − 1)ψ and (B − 1)ψ.
-        self.p_plus = 0.0
+        self.p_plus = self._widest = 0.0
         for weight, change in zip(weights, changes, strict=True):
             side, share = weight > 0, float(abs(weight) / one_norm)
             before = self._shares[side]
@@ -44,7 +47,9 @@ class Step:
                 self._means[side] = change
                 continue
             change -= self._means[side]
-            self.p_plus += before * share / (before + share) * squared_norm(change)
+            gap = squared_norm(change)
+            self.p_plus += before * share / (before + share) * gap
+            self._widest = max(self._widest, gap)
             change *= share / (before + share)
             self._means[side] += change
 
@@ -56,6 +61,15 @@ class Step:
         """√κ (A + B)ψ/(κ+1), left by a failed subtraction, whose squared norm is P₋."""
         scale = math.sqrt(self._shares[True] * self._shares[False])
         return self._mix(2 * scale, scale, scale)
+
+    def separation(self) -> float:
+        """A lower bound on Δ: no means of branches are farther apart than the farthest branches."""
+        widest = self._widest
+        if len(self._means) == 2:
+            a, b = self._means.values()
+            pieces = (slice(start, start + _PIECE) for start in range(0, len(a), _PIECE))
+            widest = max(widest, sum(squared_norm(a[it] - b[it]) for it in pieces))
+        return max(0.0, math.sqrt(widest) - 2 * self.branch_error)
 
     def coherence(self) -> complex:
         """⟨X⟩ + i⟨Y⟩ of the subtraction flag before V_κ†, which is −2√κ ⟨Aψ|Bψ⟩/(κ+1)."""

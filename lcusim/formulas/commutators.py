@@ -93,15 +93,6 @@ class CommutatorBounds:
         return tail + total ** (depth + 1) / math.factorial(depth + 1)
 
 
-def clashing_weights(hamiltonian: Hamiltonian) -> tuple[np.ndarray, np.ndarray]:
-    """Each piece's norm, and the total norm of the pieces that may not commute with it.
-
-    The pieces are in the order of the terms and of their strings, without any identity.
-    """
-    _, sizes, clashes = _clashes(hamiltonian)
-    return sizes, clashes.sum(axis=1)
-
-
 def _conjugated(series: np.ndarray, growth: np.ndarray) -> np.ndarray:
     """Bounds on a series' coefficients after e^ad, where ad takes order n to n + 1 by growth[n]."""
     result, term = series.copy(), series

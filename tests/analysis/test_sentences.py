@@ -62,9 +62,9 @@ def test_a_loose_or_empty_bound_is_pointed_out():
 
 
 def test_a_verdict_from_an_estimate_says_so():
-    facts = {"delta_kind": "local estimate", "p_plus_bound": 0.2}
+    facts = {"delta_kind": "estimate", "p_plus_bound": 0.2}
     assert said(record(minus=4000, facts=facts)).count("rests on an estimate of Delta") == 1
-    text = said(record(plus=500, minus=4000, facts=facts))
+    text = said(record(plus=500, minus=4000, facts=facts | {"delta_kind": "local estimate"}))
     assert "too rough for a verdict" in text and "too few" not in text
 
 

@@ -95,7 +95,7 @@ def test_false_agreement_is_empty_without_evidence():
     [
         ("exact", 0.1, "within within above above"),
         ("estimate", 0.1, "within within unresolved above"),
-        ("local estimate", 0.1, "within unresolved unresolved above"),
+        ("local estimate", 0.1, "unresolved unresolved unresolved above"),
         ("upper bound", 0.1, "unresolved unresolved above above"),
         ("exact", 1.0, "unresolved unresolved unresolved unresolved"),
         ("upper bound", 2.0, "unresolved unresolved unresolved unresolved"),  # As once stored.

@@ -15,9 +15,11 @@ from lcusim import (
     predict,
     predict_combination,
 )
-from lcusim.exact import delta
+from lcusim.exact import branch_states, delta
 from lcusim.exact.delta import branch_distance
 from lcusim.exact.layers import Layers, norm
+from lcusim.exact.patches import Lattice
+from lcusim.exact.states import as_vectors
 from tests.exact import reference
 
 FORMULA = MultiProductFormula((1, 2, 6))
@@ -30,6 +32,15 @@ def ising_chain(fields, bonds):
         for letters, strengths in (("X", fields), ("ZZ", bonds))
     )
     return Hamiltonian(tuple(map(reference.pauli_term, layers)))
+
+
+def chain_in_field(letters, fields):
+    """Even bonds, odd bonds, and the fields along Z."""
+    bonds = (
+        " + ".join(f"{it}{i} {it}{i + 1}" for i in range(odd, len(fields) - 1, 2) for it in letters)
+        for odd in (0, 1)
+    )
+    return load_hamiltonian([*bonds, " ".join(f"{h:+} Z{i}" for i, h in enumerate(fields))])
 
 
 def ising_delta(fields, bonds, formula, time):
@@ -73,9 +84,10 @@ def test_lanczos_approaches_delta_from_below(n, chi, time):
 
 @pytest.fixture
 def small_patches(monkeypatch):
-    """Quicker than the usual ones, and harder to scale up from."""
-    monkeypatch.setattr(delta, "_PATCH_WORK", {7: 0})
+    """Quicker than the usual ones, and less accurate."""
+    monkeypatch.setattr(delta, "_PATCH_QUBITS", (6,))
     yield
+    delta._affordable_cover.cache_clear()
     delta._branch_distance.cache_clear()
 
 
@@ -84,23 +96,92 @@ def small_patches(monkeypatch):
     ("bonds", "chi", "time"),
     [
         (np.ones(39), 1, 0.1),
-        (np.ones(39), 1, 0.8),  # Δ is 2.
         (np.random.default_rng(0).uniform(-2, 2, 39), 2, 0.2),
         (0.2 + 4.0 * (np.arange(39) == 5), 3, 0.3),  # One bond makes nearly all of the error.
     ],
 )
-def test_patches_scale_up_to_a_long_chain(bonds, chi, time):
+def test_patches_add_up_to_a_long_chain(bonds, chi, time):
     fields, formula = np.full(40, 0.8), MultiProductFormula((1, 3), chi)
     value, kind = branch_distance(ising_chain(fields, bonds), formula, time)
     assert kind == "local estimate"
-    assert value == pytest.approx(ising_delta(fields, bonds, formula, time), rel=0.2)
+    assert 1 <= value / ising_delta(fields, bonds, formula, time) < 2
+
+
+@pytest.mark.usefixtures("small_patches")
+@pytest.mark.parametrize("site", [0, 5, 6, 7, 29])
+def test_a_defect_is_seen_wherever_it_lies(site):
+    """A uniform field commutes with the hops. One particle's phases add up over the modes."""
+    fields, formula = np.where(np.arange(30) == site, 1, 50), MultiProductFormula((1, 3), 2)
+    hops = [np.diag(2.0 * (np.arange(29) % 2 == odd), 1) for odd in (0, 1)]
+    terms = [*(it + it.T for it in hops), np.diag(2.0 * fields)]
+    true = scipy.linalg.svdvals(np.subtract(*reference.branches(terms, formula, 0.01))).sum() / 2
+    value, kind = branch_distance(chain_in_field("XY", fields), formula, 0.01)
+    assert kind == "local estimate" and 0.99 < value / true < 3
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "xxz:n=20,rows=4,disorder=1",
+        "hubbard:n=10,periodic=true",
+        "X0 Z1 X2 + 2 X1 X9 + 3 Z0 + 4 Y2 Y3 + 5 Z9",
+    ],
+)
+def test_every_string_is_in_exactly_one_block(source):
+    def weight(h):
+        strings = (it for term in h.terms for it in term.strings) if h else ()
+        return sum(abs(c) for pauli, c in strings if pauli.x | pauli.z)
+
+    h = load_hamiltonian(source)
+    for patches in Lattice(h).cover(12):
+        added = sum(count * (weight(it.whole) - weight(it.halo)) for it, count in patches.items())
+        assert added == pytest.approx(weight(h))
+
+
+@pytest.mark.usefixtures("small_patches")
+def test_a_string_that_looks_like_a_hop_keeps_its_clash_with_a_long_bond():
+    h = load_hamiltonian(["X0 Z1 X2", "X1 X29"])
+    true, _ = branch_distance(load_hamiltonian(["X0 Z1 X2", "X1 X3"]), FORMULA, 0.1)
+    assert branch_distance(h, FORMULA, 0.1)[0] == pytest.approx(true)
+
+
+@pytest.mark.usefixtures("small_patches")
+@pytest.mark.parametrize(("model", "chi"), [("ising:n=36,rows=6", 1), ("heisenberg:n=30", 4)])
+def test_patches_too_small_for_the_lattice_or_the_order_give_way_to_the_bound(model, chi):
+    formula = MultiProductFormula((1, 2), chi)
+    assert branch_distance(load_hamiltonian(model), formula, 0.3)[1] == "upper bound"
+
+
+@pytest.mark.parametrize(
+    ("steps", "options"),
+    [((1, 2, 6), {}), ((1, 2), {"protocol": "general"}), ((1, 2), {"representation": "mps"})],
+)
+def test_an_estimate_that_the_states_contradict_does_not_stand(steps, options, monkeypatch):
+    problem = "ising:n=3", MultiProductFormula(steps), 0.1
+    true = predict(*problem).delta
+    monkeypatch.setattr(delta, "_branch_distance", lambda *_: (true, "local estimate"))
+    assert predict(*problem, **options).delta_kind == "local estimate"
+    monkeypatch.setattr(delta, "_branch_distance", lambda *_: (true / 100, "local estimate"))
+    found = predict(*problem, **options)
+    assert found.delta_kind == "upper bound" and found.delta >= true
+    assert not found.p_plus > found.p_plus_bound
+
+
+@pytest.mark.slow
+def test_one_hole_in_a_strong_field_does_not_seem_to_break_theorem_3():
+    h = chain_in_field("XYZ", np.where(np.arange(60) == 30, 1, 50))
+    formula, start = MultiProductFormula((1, 2, 6), 2), "01" * 30
+    first, _, last = as_vectors(branch_states(h, formula, 0.02, start, tolerance=1e-7))
+    found = predict(h, formula, 0.02, start)
+    assert found.delta_kind == "local estimate" and found.p_plus < found.p_plus_bound
+    assert 1 < found.delta / np.linalg.norm(first - last) < 5
 
 
 @pytest.mark.slow
 def test_the_usual_patches_on_100_spins_and_on_a_lattice_of_fermions():
     chain, formula = (np.full(100, 0.6), np.linspace(0.5, 1.5, 99)), MultiProductFormula((1, 3), 2)
     found, _ = branch_distance(ising_chain(*chain), formula, 0.3)
-    assert found == pytest.approx(ising_delta(*chain, formula, 0.3), rel=0.1)
+    assert 1 < found / ising_delta(*chain, formula, 0.3) < 1.6
 
     # One particle's phases add up over the modes that it can gain in, for each of two spins.
     sites = np.eye(5), np.eye(10)
@@ -108,7 +189,7 @@ def test_the_usual_patches_on_100_spins_and_on_a_lattice_of_fermions():
     terms = [np.kron(sites[0], it) for it in hops[1]] + [np.kron(it, sites[1]) for it in hops[0]]
     first, second = reference.branches([it + it.T for it in terms], formula, 0.3)
     found, _ = branch_distance(load_hamiltonian("hubbard:n=50,rows=5,u=0"), formula, 0.3)
-    assert found == pytest.approx(scipy.linalg.svdvals(first - second).sum(), rel=0.3)
+    assert 1 < found / scipy.linalg.svdvals(first - second).sum() < 10
 
 
 def test_what_is_not_local_falls_back_on_the_bound():

@@ -46,6 +46,7 @@ class TruncatedBranches:
         span = self._branches(state, self._time)
         origin = np.eye(span.coordinates.shape[1], dtype=complex)[0]  # Any unit vector serves.
         step = Step(self._formula.coefficients, origin, span.coordinates - origin)
+        step.branch_error = span.error
         signs = self._weights > 0
         if max(signs.sum(), (~signs).sum()) > 1:
             step.addition_error = min(1.0, self._delta) * state.error + span.error
