@@ -64,7 +64,7 @@ _WORKING = (
 _SUMS = _each(RATES.values(), "_sum")  # The `RateSum` of a rate that no one circuit counts.
 _SWITCHES = (
     *("reset", "keep_gates", "mitigate", "check_copies", "readout_correction", "decouple"),
-    *("diagnostics", "false_agreement", "p_plus_shifted", "p_minus_shifted"),
+    *("diagnostics", "rigorous", "false_agreement", "p_plus_shifted", "p_minus_shifted"),
 )
 _COUNT_OR_ALL = ("twirl", "max_qubits")  # Numeric columns, unless some row says "all".
 _MIXED = (*_COUNT_OR_ALL, "extrapolate")  # The last holds switches, or lists of levels.

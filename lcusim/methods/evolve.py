@@ -55,7 +55,7 @@ class RunSummary(NamedTuple):
 
 class Evolve(DirectMethod):
     name = "evolve"
-    keys = ("epsilon", "beta", "plan")
+    keys = ("epsilon", "beta", "plan", "rigorous")
     own_columns = (
         *("plan_steps", "plan_chi", "plan_base", "plan_segments", "plan_basis"),
         *("error_mean", "error_max"),
@@ -102,6 +102,7 @@ class _Runs:
             failure=point.beta,
             kind=point.plan,
             base=point.base,
+            rigorous=point.rigorous,
         )
         if chosen.note:
             warnings.warn(chosen.note, RuntimeWarning, stacklevel=2)

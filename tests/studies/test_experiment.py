@@ -269,6 +269,16 @@ def test_evolve_keeps_its_promises(plan):
     assert plan == "practical" or found.tries_bound == 5 * found.plan_segments
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("rigorous", "basis"), [(False, "Lanczos estimates"), (True, "commutator bounds")]
+)
+def test_evolve_can_ask_for_the_guarantee(rigorous, basis):
+    keys = {"hamiltonian": "ising:n=9", "base": "suzuki_4", "epsilon": 1e-4, "time": 0.5}
+    found = row(method="evolve", rigorous=rigorous, shots=2, **keys)
+    assert found.plan_basis == basis and found.error_max <= 1e-4
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [

@@ -151,6 +151,7 @@ class Point(BaseModel):
     epsilon: Tolerance = 1e-6
     beta: Tolerance = 0.01
     plan: Annotated[str, _one_of("plan", ("practical", "paper"))] = "practical"
+    rigorous: bool = False
 
     def __repr_args__(self) -> list[tuple[str, Any]]:
         return [(key, v) for key, v in self if v != type(self).model_fields[key].default]
