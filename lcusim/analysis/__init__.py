@@ -2,13 +2,14 @@
 
 from typing import TYPE_CHECKING
 
+from lcusim.analysis.columns import compact
 from lcusim.analysis.comparisons import plot_break_even, plot_cost_against_error
-from lcusim.analysis.overview import summary
 from lcusim.analysis.placement import plot_placement
 from lcusim.analysis.plots import plot_against_bound, plot_column
 from lcusim.analysis.report import write_report
 from lcusim.analysis.sentences import findings
 from lcusim.analysis.table import load_results
+from lcusim.analysis.terminal import summary
 from lcusim.exports import lazy_exports
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ __getattr__ = lazy_exports(
 )
 __all__ = [
     "break_even",
+    "compact",
     "cost_against_error",
     "findings",
     "load_results",

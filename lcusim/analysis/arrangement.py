@@ -1,16 +1,17 @@
 """What a sweep varied, and how to spread that over an axis, colours and panels."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from lcusim.analysis.figures import COLORS
-from lcusim.analysis.table import SWEEP_KEYS, model_columns
 from lcusim.methods import METHODS, CircuitMethod
-from lcusim.studies.definition.point import MITIGATION_KEYS, NOISE_KEYS, SITE_KEYS
+from lcusim.studies.definition.point import MITIGATION_KEYS, NOISE_KEYS, SITE_KEYS, Point
 
+SWEEP_KEYS = tuple(key for key in Point.model_fields if key != "model")
 MAX_PANELS = 8
+_MAX_OBSERVABLES = 12  # Panels, in a figure that gives each observable its own.
 MAX_POINTS = 60  # A panel with more is split if it can be, and otherwise drawn with small markers.
 
 # Keys that move the noiseless values and the bounds. A panel is clearest with these held fixed.
@@ -48,6 +49,11 @@ class Arrangement:
     crowded: bool = False
 
 
+def model_columns(names: Iterable[str]) -> list[str]:
+    """Those that hold a model's parameter, such as `model_h`."""
+    return [name for name in names if str(name).startswith("model_")]
+
+
 def has_circuits(frame: pd.DataFrame) -> pd.Series:
     """Whether each row's method runs circuits."""
     names = [name for name, method in METHODS.items() if isinstance(method, CircuitMethod)]
@@ -67,12 +73,13 @@ def sweep_columns(frame: pd.DataFrame) -> list[str]:
 
 def varied(frame: pd.DataFrame) -> list[str]:
     """The keys that take more than one value in `frame`."""
+    circuits, parameters = has_circuits(frame), model_columns(frame)
 
     def varies(key: str) -> bool:
         # These are empty by default, so there an empty cell is a value like any other.
         optional = key in ("gate", "max_qubits", "pin", "exclude", "keep_gates", "transformer")
-        rows = frame[has_circuits(frame)] if optional else frame
-        return rows[key].nunique(dropna=not (optional or key in model_columns(frame))) > 1
+        values = frame[key][circuits] if optional else frame[key]
+        return values.nunique(dropna=not (optional or key in parameters)) > 1
 
     keys = ("study", *sweep_columns(frame), "backend", "seed")
     return [key for key in keys if key in frame and varies(key)]
@@ -115,6 +122,16 @@ def arrange(
     return Arrangement(x, tuple(few[:1]), crowded=True)
 
 
+def arrange_by_observable(frame: pd.DataFrame) -> Arrangement | None:
+    """A panel for each observable against what else was swept, if there is room for that."""
+    room = _MAX_OBSERVABLES // frame["observable"].nunique()
+    others = frame.assign(observable="", site=None, pattern=None)
+    if room in (0, _MAX_OBSERVABLES) or not varied(others):
+        return None
+    each = arrange(others.drop_duplicates(varied(others)), max_panels=room)
+    return None if each.crowded else replace(each, panels=("observable", *each.panels))
+
+
 def _all_on_sites(frame: pd.DataFrame) -> bool:
     return set(SITE_KEYS) <= set(frame) and bool(frame["site"].notna().all())
 
@@ -135,6 +152,11 @@ def phrases(values: Mapping[str, object]) -> list[str]:
         *others, last = (key.replace("_", " ") for key in unused)
         words.append(f"without {', '.join(others)} or {last}" if others else f"without {last}")
     return words
+
+
+def key_name(key: str) -> str:
+    """A key in words: `noise scale`."""
+    return key.replace("_", " ")
 
 
 def describe(key: str, value: object) -> str:

@@ -8,7 +8,15 @@ from lcusim.methods import METHODS
 
 
 def plot_cost_against_error(frame: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Plot the table of `cost_against_error`, with a line for each method."""
+    """Plot the cost of reaching each target error, with a line for each method.
+
+    Args:
+        frame: The table that `cost_against_error` returns.
+        ax: The axes to draw into. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+    """
     ax = _by_method(frame, "target", "cost", "", ax or new_axes())
     ax.set(xlabel="Target error (trace distance)", ylabel="Cost in two-qubit gates")
     ax.xaxis.set_inverted(True)
@@ -16,7 +24,15 @@ def plot_cost_against_error(frame: pd.DataFrame, ax: Axes | None = None) -> Axes
 
 
 def plot_break_even(frame: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Plot the table of a `BreakEven`: each method's least error against the noise scale."""
+    """Plot each method's least error against the noise scale.
+
+    Args:
+        frame: The table in the result of `break_even`.
+        ax: The axes to draw into. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+    """
     column, label = "error", "Error, with shot noise"
     if column not in frame:  # Release 0.1 counted no shots.
         column, label = "state_error", "State error (trace distance)"

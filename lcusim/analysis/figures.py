@@ -41,12 +41,27 @@ _STYLE: dict[Any, Any] = {
 
 
 def style() -> AbstractContextManager[None]:
-    """A context to make figures in: `with style(): ...`. It leaves Matplotlib's settings alone."""
+    """A context to make figures in: `with style(): ...`. It leaves Matplotlib's settings alone.
+
+    Returns:
+        A context manager, inside which new figures get the report's fonts, colours and layout.
+    """
     return matplotlib.rc_context(_STYLE)
 
 
 def save(figure: Figure, path: str | PathLike[str]) -> list[Path]:
-    """Write `figure` to `path` plus `.png` and `.pdf`, creating the folder. Returns both paths."""
+    """Write a figure as PNG and as PDF.
+
+    Args:
+        figure: The Matplotlib figure.
+        path: The files' name without `.png` or `.pdf`. Its folder is created if need be.
+
+    Returns:
+        The paths of the PNG and of the PDF.
+
+    Raises:
+        OSError: If a file cannot be written.
+    """
     formats: dict[str, Any] = {"png": {"dpi": 200}, "pdf": {"metadata": {"CreationDate": None}}}
     engine, paths = figure.get_layout_engine(), []
     # Journals refuse Type 3 fonts. Laying out takes longer than drawing, so it is done just once.
@@ -72,5 +87,12 @@ def new_axes() -> Axes:
 
 
 def literal(text: object) -> str:
-    """`text` as a label in which dollar signs do not start mathematics."""
+    """`text` as a label in which dollar signs do not start mathematics.
+
+    Args:
+        text: Anything that `str` takes, such as a file's name.
+
+    Returns:
+        The text with its dollar signs escaped for Matplotlib.
+    """
     return str(text).replace("$", r"\$")

@@ -1,157 +1,208 @@
-"""Short tables of results as text, for the terminal and for the report."""
+"""Short tables of results as text, for the terminal and for the report.
+
+Each table is about one quantity, and its notes explain every heading or mark that is not plain.
+"""
 
 import math
-import textwrap
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lcusim.analysis.arrangement import shortened, shown, varied, was_mitigated
-from lcusim.analysis.sentences import findings
-from lcusim.wording import plural
+from lcusim.analysis.arrangement import (
+    has_circuits,
+    key_name,
+    shortened,
+    shown,
+    varied,
+    was_mitigated,
+)
+from lcusim.analysis.phrasing import FLAGS, in_ascii, rates
+from lcusim.analysis.question import Question, names_observable, question_of
+from lcusim.analysis.sharing import distinct
 
-TERMINAL_ROWS = 50
+TOO_NOISY = " (too noisy)"
 
-_HEADINGS = {
-    "two_qubit_gates": ("gates", ".0f"),
-    "p_success": ("success", ".4f"),
-    "p_minus": ("P-", ".4f"),
-    "p_minus_shift": ("P- shift", "+.4f"),
-    "p_minus_bound": ("P- bound", ".4f"),
-    "p_minus_verdict": ("P- is", ""),
-    "p_plus": ("P+", ".1e"),
-    "p_plus_shift": ("P+ shift", "+.1e"),
-    "p_plus_bound": ("P+ bound", ".1e"),
-    "p_plus_verdict": ("P+ is", ""),
-    "fidelity": ("fidelity", ".3f"),
-    "state_error": ("state error", ".2e"),
-    "expectation": ("expectation", ".4f"),
-    "observable_error": ("obs. error", ".1e"),
-    "error_max": ("max error", ".1e"),
-    "tries_max": ("max tries", ".0f"),
-    "exponentials_max": ("max exponentials", ".0f"),
+_STYLES = {"p_minus": ".4f", "p_plus": ".2e"}
+_MEANINGS = {  # Of headings and cells.
+    "noiseless": "what the same circuit would give without noise.",
+    "exact": "the value under exact time evolution.",
+    "shift": "measured minus noiseless.",
+    "none seen": "the difference is not statistically significant.",
+    "bound": "the most that Childs and Wiebe's theorem allows without noise.",
+    "unresolved": "these results cannot tell on which side of the bound the true rate lies.",
+    TOO_NOISY.strip(): "noise has spoiled the state or its coherence, so agreement proves nothing.",
+    "mitigated": "the estimate after error mitigation, +/- its 95% margin.",
+    "fidelity": "the overlap of the accepted state with the noiseless one; 1 is perfect.",
+    "state error": "the trace distance of the accepted state from exact time evolution.",
+    "observable error": "the measured observable's distance from its exact value.",
+    "shots discarded": "the share that mitigation left out, because a check found an error.",
+    "weight truncated": "the share of the state that the approximate simulation dropped.",
+    "tries": "subtractions attempted, and corrections made after those that failed.",
+    "-": "no value: it does not apply to this row, or could not be computed.",
 }
-_FALSE_AGREEMENT = "* P- agrees with its bound, but the state or the flag's coherence is lost."
-_SHIFT = "A shift is the raw rate less the noiseless one; n.s. is not significant."
-_INTERVAL = "These verdicts are on the mitigated rates. +/- gives the 95% interval."
+
+Cells = dict[str, list[str]]
 
 
 class Table(NamedTuple):
-    """Formatted cells, with the number of rows that are left out."""
+    """Formatted cells, the number of rows that are left out, and notes on the cells."""
 
     title: str
     cells: pd.DataFrame
     hidden: int
-    footnotes: list[str]
-
-
-def summary(frame: pd.DataFrame) -> str:
-    """The first rows of `frame` and its findings, as text for a terminal."""
-    if frame.empty:
-        return "No point has any counts yet."
-    blocks: list[str] = []
-    for title, cells, hidden, footnotes in tables(frame, TERMINAL_ROWS, width=32):
-        lines = [f"{title}:"] if blocks else []
-        lines.append(cells.to_string(index=False))
-        lines += [f"... and {plural(hidden, 'more row')}."] if hidden else []
-        blocks.append("\n".join([*lines, *footnotes]))
-    sentences = [
-        textwrap.fill(sentence, 100, initial_indent="- ", subsequent_indent="  ")
-        for sentence in findings(frame)
-    ]
-    return "\n\n".join([*blocks, "\n".join(sentences)])
+    notes: list[str]
 
 
 def tables(frame: pd.DataFrame, rows: int, *, width: int) -> list[Table]:
-    """The raw results and any mitigated ones, each for at most `rows` rows."""
-    found, keys, hidden = [], varied(frame) or ["hamiltonian", "device"], _hidden(frame)
-    for title, chosen, results in (
-        ("Rows", frame, _raw),
-        ("Raw and mitigated", frame[was_mitigated(frame)], _mitigated),
-    ):
-        if len(head := chosen.head(rows).reset_index(drop=True)):
-            names = {key: [shortened(shown(it), width) for it in head[key]] for key in keys}
-            cells, footnotes = results(head, hidden)
-            found.append(
-                Table(title, pd.DataFrame(names | cells), len(chosen) - len(head), footnotes)
-            )
+    """A table of at most `rows` rows for each quantity, with keys cut to `width` characters.
+
+    A term is explained under the first table that uses it.
+    """
+    found, meanings, swept = [], dict(_MEANINGS), varied(frame) or ["hamiltonian", "device"]
+    for title, chosen, columns in _topics(frame.reset_index(drop=True)):
+        head = chosen.head(rows)
+        if not (results := columns(head)):
+            continue
+        keys = [key for key in swept if head[key].notna().any()]
+        if not title.startswith("The observable") and "observable error" not in results:
+            keys = [key for key in keys if key != "observable"]
+        cells = {key_name(key): [shortened(shown(it), width) for it in head[key]] for key in keys}
+        used = {*results, *(cell for column in results.values() for cell in column)}
+        used |= {TOO_NOISY.strip() for cell in used if cell.endswith(TOO_NOISY)}
+        used |= {cell.removesuffix(TOO_NOISY) for cell in used}
+        used |= {heading.split()[-1] for heading in results}
+        notes = [f"{term}: {meanings.pop(term)}" for term in list(meanings) if term in used]
+        notes += [f"{n} {in_ascii(it)}" for it, n in _marks(head).items() if _none(n) in used]
+        found.append(Table(title, pd.DataFrame(cells | results), len(chosen) - len(head), notes))
     return found
 
 
-def _hidden(frame: pd.DataFrame) -> list[str]:
-    """The columns that would say nothing that was asked."""
-    hidden = []
-    if frame["p_minus"].notna().all() and "observable" not in varied(frame):
-        hidden += ["state_error", "observable_error"]
-    if frame["observable"].dropna().eq("magnetization").all():  # None was asked for.
-        hidden.append("expectation")
-    if not frame["addition_flags"].gt(0).any():
-        hidden += ["p_plus", "p_plus_shift", "p_plus_bound", "p_plus_verdict"]
-    hidden += [f"{it}_shift" for it in ("p_minus", "p_plus") if not frame[f"{it}_shifted"].any()]
-    return hidden
+def _topics(
+    frame: pd.DataFrame,
+) -> Iterator[tuple[str, pd.DataFrame, Callable[[pd.DataFrame], Cells]]]:
+    """Each table's title, its rows and what makes its columns. The study's question comes first."""
+    runs, question = distinct(frame), question_of(frame)
+    observable = ("The observable", frame.dropna(subset="expectation"), _observable)
+    quality = ("Cost and accuracy", runs[has_circuits(runs)], _quality)
+    first = {Question.OBSERVABLES: observable, Question.RATES: None}.get(question, quality)
+    if first:
+        yield first
+    for rate, symbol, rows in rates(runs):
+        title = f"How often {FLAGS[rate]} fails ({symbol})"
+        yield title, rows, partial(_raw_rate, rate)
+        yield (
+            f"{title}, after mitigation",
+            rows[was_mitigated(rows)],
+            partial(_mitigated_rate, rate),
+        )
+    lacks_rates = frame["p_minus"][has_circuits(frame)].isna().any()
+    if first is not observable and (names_observable(frame) or lacks_rates):
+        yield observable
+    if first is not quality:
+        yield quality
+    yield "Runs of the whole algorithm", frame.dropna(subset="plan_segments"), _algorithm
 
 
-def _raw(rows: pd.DataFrame, hidden: list[str]) -> tuple[dict[str, pd.Series], list[str]]:
-    cells = {
-        heading: _cells(rows[column], style)
-        for column, (heading, style) in _HEADINGS.items()
-        if column not in hidden and rows[column].notna().any()
+def _raw_rate(rate: str, rows: pd.DataFrame) -> Cells:
+    style = _STYLES[rate]
+    cells = _columns(rows, {"measured": (rate, style), "noiseless": (f"{rate}_exact", style)})
+    if (is_shifted := rows[f"{rate}_shifted"]).any():
+        shifts = zip(rows[f"{rate}_shift"], is_shifted.fillna(True), strict=True)
+        cells["shift"] = [_cell(it, f"+{style}") if seen else "none seen" for it, seen in shifts]
+    cells |= _columns(rows, {"bound": (f"{rate}_bound", style), "verdict": (f"{rate}_verdict", "")})
+    if rate == "p_minus" and "verdict" in cells:
+        marked = zip(cells["verdict"], rows["false_agreement"].fillna(False), strict=True)
+        cells["verdict"] = [word + TOO_NOISY * bool(is_false) for word, is_false in marked]
+    return cells
+
+
+def _mitigated_rate(rate: str, rows: pd.DataFrame) -> Cells:
+    style = _STYLES[rate]
+    references = {"noiseless": (f"{rate}_exact", style), "bound": (f"{rate}_bound", style)}
+    references["verdict"] = f"{rate}_mitigated_verdict", ""
+    raw = _columns(rows, {"unmitigated": (rate, style)})
+    return raw | _mitigated(rows, rate) | _columns(rows, references)
+
+
+def _observable(rows: pd.DataFrame) -> Cells:
+    if rows.empty:
+        return {}
+    ends = zip(rows["expectation_low"], rows["expectation_high"], strict=True)
+    cells = _columns(rows, {"measured": ("expectation", ".4f")})
+    cells["95% interval"] = [f"{_cell(low, '.3f')} to {_cell(high, '.3f')}" for low, high in ends]
+    references = {name: (f"expectation_{name}", ".4f") for name in ("noiseless", "exact")}
+    return cells | _mitigated(rows, "expectation") | _columns(rows, references)
+
+
+def _quality(rows: pd.DataFrame) -> Cells:
+    cost = {"two-qubit gates": ("two_qubit_gates", ",.0f"), "success rate": ("p_success", ".4f")}
+    cells = _columns(rows, cost)
+    # Where P- is known, its own table shows what mitigation does.
+    if (rows["p_minus"].isna() & (rows["p_success"] < 1) & was_mitigated(rows)).any():
+        cells["success mitigated"] = _mitigated(rows, "p_success")["mitigated"]
+    accuracy = {
+        "fidelity": ("fidelity", ".3f"),
+        "state error": ("state_error", ".2e"),
+        "observable error": ("observable_error", ".1e"),
+        "shots discarded": ("discarded_share", ".1%"),
+        "weight truncated": ("discarded_weight", ".1e"),
     }
-    footnotes = []
-    for rate, heading in {"p_minus": "P- shift", "p_plus": "P+ shift"}.items():
-        if heading in cells:
-            cells[heading] = cells[heading].where(rows[f"{rate}_shifted"].fillna(True), "n.s.")
-            footnotes = [_SHIFT]
-    if rows["false_agreement"].any():
-        cells["P- is"] += rows["false_agreement"].fillna(False).map({True: "*", False: ""})
-        footnotes.append(_FALSE_AGREEMENT)
-    return cells, footnotes
+    if rows["p_minus"].notna().all():
+        del accuracy["observable error"]
+    return cells | _columns(rows, accuracy)
 
 
-def _mitigated(rows: pd.DataFrame, hidden: list[str]) -> tuple[dict[str, pd.Series], list[str]]:
-    notes = {note: f"[{n}]" for n, note in enumerate(rows["mitigation_note"].dropna().unique(), 1)}
-    cells = {}
-    unsplit = rows["p_minus"].isna()  # Methods without a P- show their success and observable.
-    for column, name, noiseless, wanted in (
-        ("p_success", "success", "p_success_exact", (unsplit & (rows["p_success"] < 1)).any()),
-        ("p_minus", "P-", "p_minus_exact", True),
-        ("p_plus", "P+", "p_plus_exact", "p_plus" not in hidden),
-        (
-            "expectation",
-            "obs.",
-            "expectation_noiseless",
-            "expectation" not in hidden or unsplit.any(),
-        ),
-    ):
-        if not wanted or rows[column].isna().all():
-            continue
-        value = rows[f"{column}_mitigated"]
-        halves = rows[f"{column}_mitigated_high"] - value
-        reasons = rows["mitigation_note"].map(notes).where(rows[column].notna())
-        style = ".2e" if column == "p_plus" else ".4f"
-        cells[f"{name} raw"] = _cells(rows[column], style)
-        cells[f"{name} mitigated"] = pd.Series(map(_estimate, value, halves, reasons))
-        cells[f"{name} noiseless"] = _cells(rows[noiseless], style)
-        if f"{column}_mitigated_verdict" in rows:
-            cells[f"{name} is"] = _cells(rows[f"{column}_mitigated_verdict"], "")
-    if rows["discarded_share"].notna().any():
-        cells["discarded"] = _cells(rows["discarded_share"], ".1%")
-    return cells, [_INTERVAL, *(f"{mark} {note}" for note, mark in notes.items())]
+def _algorithm(rows: pd.DataFrame) -> Cells:
+    columns = {
+        "share completed": ("p_success", ".4f"),
+        "share promised": ("p_success_bound", ".4f"),
+        "largest error": ("error_max", ".1e"),
+        "error allowed": ("epsilon", ".1e"),
+        "most tries": ("tries_max", ",.0f"),
+        "most exponentials": ("exponentials_max", ",.0f"),
+    }
+    return _columns(rows, columns)
 
 
-def _estimate(value: float, half: float, reason: Any) -> str:
+def _columns(rows: pd.DataFrame, wanted: dict[str, tuple[str, str]]) -> Cells:
+    """The cells under each heading, from its column and format. Empty columns are left out."""
+    return {
+        heading: [_cell(value, style) for value in rows[column]]
+        for heading, (column, style) in wanted.items()
+        if rows[column].notna().any()
+    }
+
+
+def _mitigated(rows: pd.DataFrame, column: str) -> Cells:
+    if not was_mitigated(rows).any():
+        return {}
+    values = rows[f"{column}_mitigated"]
+    halves, marks = rows[f"{column}_mitigated_high"] - values, _marks(rows)
+    return {"mitigated": list(map(_estimate, values, halves, rows["mitigation_note"].map(marks)))}
+
+
+def _marks(rows: pd.DataFrame) -> dict[str, str]:
+    """The footnote's mark for each reason why a mitigated value is missing."""
+    return {note: f"[{n}]" for n, note in enumerate(rows["mitigation_note"].dropna().unique(), 1)}
+
+
+def _none(mark: str) -> str:
+    return f"no estimate {mark}"
+
+
+def _estimate(value: float, half: float, mark: Any) -> str:
     """A value to the second digit of its interval's `half` width, or why there is none."""
     if pd.isna(value):
-        return "-" if pd.isna(reason) else f"none {reason}"
+        return "-" if pd.isna(mark) else _none(mark)
     if not half:
         return _cell(value, ".4f")
     places = max(1 - math.floor(math.log10(half)), 0)
     return f"{value:z.{places}f} +/- {half:.{places}f}"
 
 
-def _cells(values: pd.Series, style: str) -> pd.Series:
-    return pd.Series([_cell(value, style) for value in values])
-
-
 def _cell(value: Any, style: str) -> str:
-    return "-" if pd.isna(value) else "0" if value == 0 else format(value, style)
+    if pd.isna(value):
+        return "-"
+    return "0" if value == 0 else format(value, f"z{style}" if style.startswith(".") else style)

@@ -22,7 +22,17 @@ _MARGIN = 1.6
 def plot_placement(row: Mapping[str, Any], ax: Axes | None = None) -> Axes:
     """Draw the qubits of a row of results on their chip, with the gates on each coupler.
 
-    It reads `placement`, `couplers` and `chip`. Roles are those at the start of the circuit.
+    Roles are those at the start of the circuit.
+
+    Args:
+        row: One row, such as `frame.iloc[0]`. It needs `placement`, `couplers` and `chip`.
+        ax: The axes to draw into. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the row's device has no grid of qubits.
     """
     if not isinstance(row.get("placement"), str):
         raise InputError("There is no placement to draw: the device has no grid of qubits.")

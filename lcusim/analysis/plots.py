@@ -100,10 +100,28 @@ def plot_column(
 ) -> Axes:
     """Plot `column` with its 95% intervals, noiseless values and bounds, where it has them.
 
-    `x` is by default the key that the sweep varied most, and the other keys tell the series apart.
-    Series are set slightly apart along x. On a logarithmic axis a rate with no count is an open
-    triangle at its upper limit. A mitigated value is an open marker beside the raw one, and a pale
-    bar joins a significantly shifted rate to its noiseless value.
+    The keys that vary, other than `x`, tell the series apart. Series are set slightly apart along
+    x. On a logarithmic axis a rate with no count is an open triangle at its upper limit. A
+    mitigated value is an open marker beside the raw one, and a pale bar joins a significantly
+    shifted rate to its noiseless value.
+
+    Args:
+        frame: A table from `load_results` or `run_study`, or some of its rows.
+        column: The numeric column to plot, such as "p_minus" or "expectation".
+        ax: The axes to draw into. By default those of a new pyplot figure.
+        x: The column along the horizontal axis. By default the key that the sweep varied most.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If `column` or `x` is unknown, or `column` is empty or not numeric.
+
+    Examples:
+        >>> from matplotlib.figure import Figure
+        >>> frame = lcusim.load_results("results/demo")
+        >>> plot_column(frame, "expectation", Figure().add_subplot()).get_xlabel()
+        'Time $t$'
     """
     rows = _with_values(frame, column, x)
     if rows[column].dtype.kind not in "fi":
@@ -118,7 +136,20 @@ def plot_column(
 def plot_against_bound(
     frame: pd.DataFrame, rate: str, ax: Axes | None = None, *, x: str | None = None
 ) -> Axes:
-    """Plot `p_plus` or `p_minus` over its bound, marked by verdict. Suits any number of rows."""
+    """Plot a failure rate divided by its bound, marked by verdict. Suits any number of rows.
+
+    Args:
+        frame: A table from `load_results` or `run_study`, or some of its rows.
+        rate: "p_plus" for the additions, or "p_minus" for the subtraction.
+        ax: The axes to draw into. By default those of a new pyplot figure.
+        x: The column along the horizontal axis. By default the key that the sweep varied most.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If `rate` or `x` is unknown, or no row has a verdict on a bound above 0.
+    """
     check_choice("rate", rate, ("p_plus", "p_minus"))
     rows = _with_values(frame[frame[f"{rate}_bound"] > 0], f"{rate}_verdict", x)
     log = QUANTITIES[rate].log

@@ -12,28 +12,36 @@ import jinja2
 import pandas as pd
 
 from lcusim import __version__
-from lcusim.analysis.arrangement import shown, sweep_columns, varied
+from lcusim.analysis.answer import answer
+from lcusim.analysis.cautions import cautions
 from lcusim.analysis.figures import save, style
-from lcusim.analysis.gallery import FIGURES, plates
-from lcusim.analysis.overview import Table, tables
-from lcusim.analysis.sentences import findings
+from lcusim.analysis.gallery import FIGURES, answering, plates
+from lcusim.analysis.opening import scope, settings, studied
+from lcusim.analysis.overview import TOO_NOISY, Table, tables
+from lcusim.analysis.sentences import details
 from lcusim.analysis.table import to_csv, to_frame
 from lcusim.errors import InputError
 from lcusim.hamiltonians.files import check_path
-from lcusim.methods import METHODS
 from lcusim.studies import Results, load_records, write_atomically
-from lcusim.studies.definition.point import DEFAULTS
 from lcusim.studies.storage.store import INPUTS
-from lcusim.wording import plural, span
 
 REPORT_ROWS = 1000
-_LISTED_VALUES = 12
 
 Folder = str | os.PathLike[str]
 
 
 def write_report(folder: Folder) -> pd.DataFrame:
-    """Rebuild the CSV, the figures and the report from the counts stored in `folder`."""
+    """Rebuild `results.csv`, `figures/` and `report.html` from a study's stored counts.
+
+    Args:
+        folder: The folder that `run_study` or `lcusim run` wrote. Nothing is simulated again.
+
+    Returns:
+        The table of results, as `load_results` gives it.
+
+    Raises:
+        InputError: If the folder holds no counts, or cannot be written to.
+    """
     results = load_records(folder)
     if not results.records:
         raise InputError(f"{folder} has no counts yet. `lcusim status` says what is left to run.")
@@ -82,14 +90,23 @@ def _page(results: Results, frame: pd.DataFrame, figures: dict[str, dict[str, An
         lstrip_blocks=True,
     )
     versions = {tuple(record.versions.items()) for record in results.records}
+    said = answer(frame)
+    lead = next((name for name in (*answering(frame), *figures) if name in figures), None)
     return environment.get_template("report.html").render(
         study=results.study,
-        scope=_scope(frame),
+        studied=studied(frame),
+        scope=scope(frame),
         unfinished=results.unfinished and f"{results.unfinished:,} of {results.points:,}",
         failures=[str(failure) for failure in results.failures],
-        findings=[_typeset(sentence) for sentence in findings(frame)],
+        answer=_typeset(" ".join(said)),
+        cautions=[_typeset(sentence) for sentence in cautions(frame)],
+        details=[_typeset(sentence) for sentence in details(frame) if sentence not in said],
+        lead=lead,
+        has_verdicts=frame[["p_minus_verdict", "p_plus_verdict"]].notna().any(axis=None),
+        is_mitigated=frame["p_success_mitigated"].notna().any(),
+        too_noisy=TOO_NOISY,
         figures=figures,
-        settings=_settings(frame),
+        settings=settings(frame),
         tables=[_typeset_table(table) for table in tables(frame, REPORT_ROWS, width=80)],
         **_to_repeat(results.study.file, frame["transformer"].dropna().unique().tolist()),
         versions=sorted(", ".join(f"{name} {v}" for name, v in each) for each in versions),
@@ -117,37 +134,9 @@ def _to_repeat(file: str, transformers: list[str]) -> dict[str, str]:
 
 def _typeset(text: str) -> str:
     signs = {"P-": "P₋", "P+": "P₊", "+/-": "±"}
-    return re.sub(r"(?<!\S)(P[-+]|\+/-)(?!\S)", lambda match: signs[match[1]], text)
+    return re.sub(r"(?<![^\s(])(P[-+]|\+/-)(?![^\s),])", lambda match: signs[match[1]], text)
 
 
 def _typeset_table(table: Table) -> Table:
-    cells = table.cells.replace(r"(?<=\d) \+/- (?=\d)", " ± ", regex=True).rename(columns=_typeset)
-    return table._replace(cells=cells, footnotes=[_typeset(note) for note in table.footnotes])
-
-
-def _scope(frame: pd.DataFrame) -> str:
-    others = [name for name in frame["backend"].unique() if name != "simulator"]
-    source = "All counts are simulated; none come from hardware."
-    if others:
-        source = f"Counts come from {', '.join(frame['backend'].unique())}."
-    shots = span(frame["shots"], ",")
-    used = set(frame.get("method", ()))
-    notes = (getattr(it, "shots_note", "") for name, it in METHODS.items() if name in used)
-    size = f"{plural(len(frame), 'point')} with {shots} shots a circuit."
-    fitted = "Weights were fitted to each row's exact state, which flatters their errors."
-    is_fitted = "fitted_weights" in frame and frame["fitted_weights"].notna().any()
-    return " ".join(filter(None, [size, *notes, fitted if is_fitted else "", source]))
-
-
-def _settings(frame: pd.DataFrame) -> list[tuple[str, bool, str]]:
-    """Each key that was swept, sets the problem or left its default: (key, swept, values)."""
-    swept, settings = varied(frame), []
-    for key in sweep_columns(frame):
-        values = frame[key].dropna().unique().tolist()
-        always = key in ("hamiltonian", "method", "steps", "chi", "time", "observable", "device")
-        if values and (always or key in swept or values != [DEFAULTS.get(key)]):
-            text = [shown(value) for value in values]
-            if len(text) > _LISTED_VALUES:
-                text = [*text[: _LISTED_VALUES - 2], "…", f"{text[-1]} ({len(text):,} values)"]
-            settings.append((key, key in swept, " · ".join(text)))
-    return sorted(settings, key=lambda setting: not setting[1])
+    cells = table.cells.replace(r"(?<=\d) \+/- (?=\d)", " ± ", regex=True)
+    return Table(_typeset(table.title), cells, table.hidden, [*map(_typeset, table.notes)])

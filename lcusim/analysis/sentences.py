@@ -1,39 +1,73 @@
 """What a table of results shows, in plain sentences. They are ASCII, to suit any terminal."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import pandas as pd
 
-from lcusim.analysis.arrangement import describe, labels, phrases, shortened, varied, was_mitigated
+from lcusim.analysis.arrangement import describe, labels, shortened, varied, was_mitigated
+from lcusim.analysis.baseline import contests
+from lcusim.analysis.cautions import cautions
+from lcusim.analysis.phrasing import in_rows, joined, rates, tally, where
+from lcusim.analysis.question import single_sources
 from lcusim.analysis.sharing import distinct
 from lcusim.analysis.verdicts import WRONG_VERDICT, bound_range
-from lcusim.exact.distances import LEAST_ERROR
 from lcusim.intervals import binomial_interval
-from lcusim.methods import BASELINE, METHODS
 from lcusim.wording import plural, span
 
 _MAX_GROUPS = 6
 _VERDICTS = {"within": "within its bound", "above": "above its bound", "unresolved": "unresolved"}
 
 
+class Doubts(NamedTuple):
+    """The rows whose verdict is unresolved for each of the two common reasons."""
+
+    under_floor: pd.Series
+    few_shots: pd.Series
+
+
 def findings(frame: pd.DataFrame) -> list[str]:
-    """Sentences computed from `frame`, as `load_results` returns it."""
+    """What a table of results shows, as the report's details and cautions say it.
+
+    Args:
+        frame: A table from `load_results` or `run_study`, or some of its rows.
+
+    Returns:
+        One or a few sentences for each finding: on the bounds, the effect of noise, mitigation
+        and accuracy, and last on whatever is approximate, missing or misleading.
+
+    Examples:
+        >>> findings(lcusim.load_results("results/demo"))[0]
+        "The subtraction's failure rate (P-) is ..."
+    """
+    return [*details(frame), *cautions(frame)]
+
+
+def details(frame: pd.DataFrame) -> list[str]:
+    """The findings, less the cautions."""
     frame = frame.reset_index(drop=True)
     runs = distinct(frame)
     return [
         *_sharing(frame, runs),
         *_bounds(runs),
         *_shifts(runs),
-        *_false_agreement(runs),
         *_mitigated_rates(runs),
         *_mitigated_observable(frame),
-        *_unmitigated(frame),
         *_price(runs),
         *_quality(frame),
         *_budget(runs),
         *_against_trotter(frame),
-        *_evolve(runs),
+        *whole_algorithm(runs),
     ]
+
+
+def doubts(rows: pd.DataFrame, rate: str) -> Doubts:
+    """Why rows have no verdict on `rate`, where the bound itself is not to blame."""
+    least, most = bound_range(rows, rate)
+    unresolved = (rows[f"{rate}_verdict"] == "unresolved") & most.notna()
+    floored = unresolved & rows[f"{rate}_floor_low"].gt(most)
+    is_between = (least < most) & rows[rate].between(least, most)
+    return Doubts(floored, unresolved & ~floored & ~is_between)
 
 
 def _sharing(frame: pd.DataFrame, runs: pd.DataFrame) -> Iterator[str]:
@@ -44,43 +78,30 @@ def _sharing(frame: pd.DataFrame, runs: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _rates(frame: pd.DataFrame, suffix: str) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """Each rate's column and symbol, with the rows that have its flag and a `suffix` column."""
-    for rate, symbol, flagged in (
-        ("p_minus", "P-", frame["one_norm"] > 1),
-        ("p_plus", "P+", frame["addition_flags"] > 0),
-    ):
-        if len(rows := frame[flagged & frame[rate + suffix].notna()]):
-            yield rate, symbol, rows
-
-
 def _tally(verdict: pd.Series) -> str:
-    given = (word for word in _VERDICTS if (verdict == word).any())
-    return _listed([f"{_VERDICTS[word]} in {_share(verdict == word)}" for word in given])
+    return tally({words: verdict == word for word, words in _VERDICTS.items()})
 
 
 def _bounds(frame: pd.DataFrame) -> Iterator[str]:
-    for rate, symbol, rows in _rates(frame, "_verdict"):
+    for rate, symbol, rows in rates(frame, "_verdict"):
         verdict, bound = rows[f"{rate}_verdict"], rows[f"{rate}_bound"]
         whose = "subtraction's" if rate == "p_minus" else "additions'"
-        sentence = f"The {whose} failure rate {symbol} is {_tally(verdict)}."
+        sentence = f"The {whose} failure rate ({symbol}) is {_tally(verdict)}."
         if (verdict == "above").any():
             worst = rows.loc[(rows[rate] - bound)[verdict == "above"].idxmax()]
             sentence += (
                 f" The furthest above is {worst[rate]:.3g} against {worst[f'{rate}_bound']:.3g}"
-                f"{_where(frame, worst)}."
+                f"{where(frame, worst)}."
             )
-        least, most = bound_range(rows, rate)
-        unresolved = (verdict == "unresolved") & most.notna()
-        floored = unresolved & rows[f"{rate}_floor_low"].gt(most)
+        floored, few = doubts(rows, rate)
         if floored.any():
             floors = rows[f"{rate}_floor"][floored]
             sentence += (
-                f" In {plural(len(floors), 'unresolved row')} the bound lies under the noise "
-                f"floor, measured as {span(floors, '.2g')}."
+                f" In {plural(len(floors), 'unresolved row')} noise alone causes more "
+                f"failures than the bound allows: a control circuit puts them at "
+                f"{span(floors, '.2g')}."
             )
-        is_between = (least < most) & rows[rate].between(least, most)
-        if (few := unresolved & ~floored & ~is_between).any():
+        if few.any():
             count = plural(int(few.sum()), "unresolved row")
             sentence += f" In {count} the shots are too few for a verdict."
         yield sentence + _standing(rows[~floored], rate, "")
@@ -115,28 +136,32 @@ def _standing(rows: pd.DataFrame, rate: str, suffix: str) -> str:
 
 
 def _shifts(frame: pd.DataFrame) -> Iterator[str]:
-    for rate, symbol, rows in _rates(frame, "_shifted"):
+    for rate, symbol, rows in rates(frame, "_shifted"):
         shifted, shift = rows[f"{rate}_shifted"].astype(bool), rows[f"{rate}_shift"]
         if not shifted.any():
             continue
-        sides = {"under": shifted & (shift < 0), "over": shifted & (shift > 0)}
-        parts = [f"{side} it in {_share(chosen)}" for side, chosen in sides.items() if chosen.any()]
+        sides = {"lower": shifted & (shift < 0), "higher": shifted & (shift > 0)}
         worst = rows.loc[shift[shifted].abs().idxmax()]
         yield (
-            f"The raw {symbol} is shifted from its noiseless value: significantly "
-            f"{_listed(parts)}. The largest shift is {worst[f'{rate}_shift']:+.2g}, from "
-            f"{worst[f'{rate}_exact']:.3g} to {worst[rate]:.3g}{_where(frame, worst)}."
+            f"Compared with its noiseless value, the measured {symbol} comes out significantly "
+            f"{tally(sides)}. The largest shift is {worst[f'{rate}_shift']:+.2g}, from "
+            f"{worst[f'{rate}_exact']:.3g} to {worst[rate]:.3g}{where(frame, worst)}."
         )
 
 
 def _mitigated_rates(frame: pd.DataFrame) -> Iterator[str]:
-    for rate, symbol, rows in _rates(frame[frame["p_minus_bound"].notna()], "_mitigated"):
-        opening = f"The mitigated {symbol}'s"
+    for rate, symbol, rows in rates(frame[frame["p_minus_bound"].notna()], "_mitigated"):
+        opening = f"For the mitigated {symbol} the"
         if len(verdicts := rows[f"{rate}_mitigated_verdict"].dropna()):
-            opening = f"Mitigated, {symbol} is {_tally(verdicts)}. Its"
-        sentence = f"{opening} {_recovery(rows, rate, f'{rate}_exact')}"
+            opening = f"The mitigated rate ({symbol}) is {_tally(verdicts)}. Its"
+        if len(known := rows.dropna(subset=f"{rate}_exact")):
+            sentence = f"{opening} {_recovery(known, rate, f'{rate}_exact')}"
+        else:
+            sentence = f"{opening} 95% interval has no noiseless value to be compared with."
         if rate == "p_plus":
-            sentence += f" The interval lies over 0 in {_share(rows['p_plus_mitigated_low'] > 0)}."
+            is_seen = rows["p_plus_mitigated_low"] > 0
+            seen = {"is clearly above 0": is_seen, "cannot be told from 0": ~is_seen}
+            sentence += f" The rate {tally(seen)}."
         yield sentence + _standing(rows, rate, "_mitigated")
 
 
@@ -151,17 +176,13 @@ def _recovery(rows: pd.DataFrame, column: str, noiseless: str) -> str:
     exact, mitigated = rows[noiseless], f"{column}_mitigated"
     held = exact.between(rows[f"{mitigated}_low"], rows[f"{mitigated}_high"])
     before, after = ((rows[name] - exact).abs().max() for name in (column, mitigated))
+    outcome = tally({"holds the noiseless value": held, "misses it": ~held})
+    if not held.any():
+        outcome = f"misses the noiseless value{in_rows(~held)}"
     return (
-        f"95% interval holds the noiseless value in {_share(held)}. The largest distance from that "
-        f"value is {after:.2g}, against {before:.2g} raw."
+        f"95% interval {outcome}. The largest distance from that value is {after:.2g}, against "
+        f"{before:.2g} before mitigation."
     )
-
-
-def _unmitigated(frame: pd.DataFrame) -> Iterator[str]:
-    for note, rows in frame.groupby("mitigation_note", sort=False):
-        what = "observable" if rows["p_success_mitigated"].notna().all() else "values"
-        where = _where(frame, rows.iloc[0]) if len(rows) == 1 else ""
-        yield f"{note} That leaves no mitigated {what} in {plural(len(rows), 'row')}{where}."
 
 
 def _price(frame: pd.DataFrame) -> Iterator[str]:
@@ -172,32 +193,20 @@ def _price(frame: pd.DataFrame) -> Iterator[str]:
         )
         if (discarded := rows["discarded_share"]).notna().any():
             share = span(discarded, ".1%")
-            sentence += f" The check of the flags' copies discarded {share} before any folding."
+            sentence += f" A check for errors discarded {share} of the main circuit's shots."
         yield sentence
-
-
-def _false_agreement(frame: pd.DataFrame) -> Iterator[str]:
-    flagged = frame["false_agreement"].dropna().astype(bool)
-    if flagged.any():
-        rows = frame.loc[flagged.index[flagged]]
-        worst = rows.sort_values(["fidelity", "coherence"]).iloc[0]
-        lost = [
-            f"{key} {worst[key]:.2f}" for key in ("fidelity", "coherence") if pd.notna(worst[key])
-        ]
-        yield (
-            f"In {_share(flagged)} P- agrees with its bound although the state or the flag's "
-            f"coherence is lost, so the agreement proves nothing. The worst has {_listed(lost)}"
-            f"{_where(frame, worst)}."
-        )
 
 
 def _quality(frame: pd.DataFrame) -> Iterator[str]:
     for column, words in (
-        ("fidelity", "The fidelity of the accepted state is"),
-        ("coherence", "The subtraction flag's coherence, from counts alone, is"),
+        ("fidelity", "The fidelity of the accepted state with the noiseless one is"),
+        (
+            "coherence",
+            "The coherence of the qubit that flags a failed subtraction (1 if intact) is",
+        ),
         (
             "observable_error",
-            "The raw observable's error against exact evolution, sampling included, is",
+            "The measured observable's distance from exact evolution, sampling included, is",
         ),
     ):
         rows = frame[frame[column].notna()]
@@ -212,11 +221,11 @@ def _quality(frame: pd.DataFrame) -> Iterator[str]:
         else:
             groups = rows[column].groupby(places, observed=True)
             parts = [f"{span(v, style)} on {shortened(name, 60)}" for name, v in groups]
-            yield f"{words} {_listed(parts)}."
+            yield f"{words} {joined(parts)}."
 
 
 def _budget(frame: pd.DataFrame) -> Iterator[str]:
-    rows = frame[frame["fidelity"].notna() & frame["noise_source"].ne("all")]
+    rows = single_sources(frame)
     if rows["noise_source"].nunique() < 2:
         return
     for device, group in list(rows.groupby("device", sort=False))[:_MAX_GROUPS]:
@@ -225,84 +234,54 @@ def _budget(frame: pd.DataFrame) -> Iterator[str]:
             parts = [f"{source} ({value:.2g})" for source, value in loss.items()]
             yield (
                 f"On {describe('device', device)}, the sources that alone cost the most fidelity "
-                f"on average are {_listed(parts)}."
+                f"on average are {joined(parts)}."
             )
 
 
 def _against_trotter(frame: pd.DataFrame) -> Iterator[str]:
-    """Each method against the Trotter rows that agree with it in every key that Trotter obeys."""
-    trotter = frame[frame["method"] == BASELINE]
-    keys = [key for key in varied(frame) if key != "method" and trotter[key].notna().any()]
-    keys = keys or ["hamiltonian"]
-    for method in (name for name in METHODS if name != BASELINE):
-        pairs = frame[frame["method"] == method].merge(
-            trotter.drop_duplicates(keys), on=keys, suffixes=("", "_t")
-        )
-        if len(states := pairs.dropna(subset=["state_error", "state_error_t"])):
-            compared, what = distinct(states), "state error"
-            gap = compared["state_error"] - compared["state_error_t"]
-            wins, losses = gap < -LEAST_ERROR, gap > LEAST_ERROR
-        elif len(compared := pairs.dropna(subset=["observable_error", "observable_error_t"])):
-            what = "observable error, beyond both 95% intervals,"
-            wins = compared["observable_error_high"] < compared["observable_error_low_t"]
-            losses = compared["observable_error_low"] > compared["observable_error_high_t"]
-        else:
-            continue
-        devices = labels(compared, ["device"])
+    for contest in contests(frame):
+        devices, outcome = labels(contest.rows, ["device"]), tally(contest.outcomes())
         if 1 < len(devices.cat.categories) <= _MAX_GROUPS:
-            groups = wins.groupby(devices, observed=True)
-            outcome = _listed([f"{_share(won)} on {shortened(name, 60)}" for name, won in groups])
-        else:
-            outcome = _share(wins)
-        gates = compared["gates_per_accepted_shot"] / compared["gates_per_accepted_shot_t"]
-        gates = gates[gates < float("inf")]
-        cost = f", for {span(gates, '.1f')} times the gates per accepted shot" if len(gates) else ""
-        if cost and not compared["fidelity"].notna().any() and compared["one_norm"].max() > 1:
-            cost += ", not counting any larger variance"
-        ties = int((~wins & ~losses).sum())
-        yield (
-            f"Against Trotter with the largest step count, which need not be its best, {method} "
-            f"has a smaller {what} in {outcome}{cost}."
-            + (f" In {plural(ties, 'row')} the two cannot be told apart." if ties else "")
+            outcome = "; ".join(
+                f"{tally(contest.outcomes(rows.index))} on {shortened(name, 60)}"
+                for name, rows in contest.rows.groupby(devices, observed=True)
+            )
+        error = "state's error" if contest.by_state else "observable's error and its 95% interval"
+        sentence = (
+            f"By the {error}, {contest.method} is {outcome}, against Trotter with the largest "
+            "step count, which need not be its best."
         )
+        if len(contest.gates):
+            more = ", not counting any larger variance" if contest.hides_variance else ""
+            ratio = span(contest.gates, ".1f")
+            sentence += f" It takes {ratio} times the gates per accepted shot{more}."
+        yield sentence
 
 
-def _evolve(frame: pd.DataFrame) -> Iterator[str]:
+def whole_algorithm(frame: pd.DataFrame) -> Iterator[str]:
+    """Whether the runs of the retrying algorithm kept to their limits."""
     rows = frame[frame["plan_segments"].notna()]
     if rows.empty:
         return
     _, high = binomial_interval(rows["successes"], rows["shots"], WRONG_VERDICT / len(rows))
     short = rows["p_success_bound"] > high
+    outcome = (
+        f"significantly fewer{in_rows(short)}" if short.any() else "consistent with the promise"
+    )
+    promised = span(100 * rows["p_success_bound"], ".10g")
+    completed = span(100 * rows["p_success"], ".4g")
     yield (
-        f"The whole algorithm completed at a rate of {span(rows['p_success'], '.4g')}. "
-        f"That is significantly under 1 - beta in {_share(short)}."
+        f"The whole algorithm promises to complete at least {promised}% "
+        f"of its runs, and completed {completed}%, which is {outcome}."
     )
     ratios = [
         f"{span((rows[top] / rows[limit]).dropna().nlargest(1), '.1%')} of {words}"
         for top, limit, words in (
-            ("error_max", "epsilon", "epsilon in error"),
+            ("error_max", "epsilon", "the error allowed"),
             ("tries_max", "tries_bound", "the limit on attempts and corrections"),
             ("exponentials_max", "exponentials_bound", "the bound on exponentials"),
         )
         if (rows[top] / rows[limit]).notna().any()
     ]
     if ratios:
-        yield f"Its worst runs reached {_listed(ratios)}."
-
-
-def _share(chosen: pd.Series) -> str:
-    count, total = int(chosen.sum()), len(chosen)
-    if count == 0 and total > 1:
-        return f"none of {total:,} rows"
-    if count == total:
-        return {1: "the one row", 2: "both rows"}.get(total, f"all {total:,} rows")
-    return f"{count:,} of {plural(total, 'row')}"
-
-
-def _listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
-
-
-def _where(frame: pd.DataFrame, row: pd.Series) -> str:
-    parts = [shortened(it, 80) for it in phrases({key: row[key] for key in varied(frame)})]
-    return f" ({', '.join(parts)})" if parts else ""
+        yield f"Its worst runs reached {joined(ratios)}."

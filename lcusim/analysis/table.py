@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lcusim.analysis.arrangement import SWEEP_KEYS, model_columns
+from lcusim.analysis.columns import useful_first
 from lcusim.analysis.spread import (
     PROPORTIONS,
     interval_of,
@@ -18,9 +20,7 @@ from lcusim.analysis.verdicts import judge
 from lcusim.methods import METHODS
 from lcusim.methods.counts import RATES, formula_of
 from lcusim.studies import Record, load_records
-from lcusim.studies.definition.point import DEFAULTS, NOISE_KEYS, Point, ignored_keys
-
-SWEEP_KEYS = tuple(key for key in Point.model_fields if key != "model")
+from lcusim.studies.definition.point import DEFAULTS, NOISE_KEYS, ignored_keys
 
 
 def _each(names: Iterable[str], *suffixes: str) -> list[str]:
@@ -89,15 +89,26 @@ def column_names() -> tuple[str, ...]:
     return *_SHARED_COLUMNS, *own, *_ORIGIN
 
 
-def model_columns(names: Iterable[str]) -> list[str]:
-    """Those that hold a model's parameter, such as `model_h`."""
-    return [name for name in names if str(name).startswith("model_")]
-
-
 def load_results(*folders: str | PathLike[str]) -> pd.DataFrame:
-    """The results in one or more folders, finished or not. docs/columns.md lists the columns.
+    """Read the results in one or more folders, finished or not.
 
     Verdicts are corrected for the number of rows in the table that is returned.
+
+    Args:
+        *folders: Folders that `run_study` or `lcusim run` wrote. A point that is in several is
+            taken from the one with the most shots.
+
+    Returns:
+        A DataFrame with a row for each point and backend, and the columns of docs/columns.md.
+        What the study varied comes first, and then its main results. `compact` picks those out.
+
+    Raises:
+        InputError: If no folder is named, or one holds no results that can be read.
+
+    Examples:
+        >>> frame = load_results("results/demo")
+        >>> list(frame.columns[:2]), frame["time"].tolist()
+        (['time', 'p_minus'], [0.5, 1.0])
     """
     return to_frame(load_records(*folders).records)
 
@@ -138,7 +149,8 @@ def to_frame(records: Iterable[Record]) -> pd.DataFrame:
             derived[name] = pd.to_numeric(raw[name])
 
     frame = pd.DataFrame({name: derived.get(name, raw[name]) for name in names})
-    return frame.astype(dict.fromkeys(_SWITCHES, "boolean")).copy()  # Copying joins its blocks.
+    frame = frame.astype(dict.fromkeys(_SWITCHES, "boolean")).copy()  # Copying joins its blocks.
+    return frame[useful_first(frame)]
 
 
 def to_csv(frame: pd.DataFrame) -> str:
