@@ -95,10 +95,12 @@ def _observable(frame: pd.DataFrame) -> Iterator[str]:
         return
     worst = rows.loc[rows["observable_error"].idxmax()]
     formula = rows["observable_error_noiseless"]
-    own = f"; the formula alone, without noise, is off by {_up_to(formula)}"
+    there = " there" if len(rows) < len(measured) else ""
+    own = f"; without noise the formula is off by {_up_to(formula)}{there}"
+    own = own if formula.notna().all() else ""
     yield (
-        f"The measured {name} {verb} {_up_to(rows['observable_error'])} from exact evolution"
-        f"{_in_those(rows, measured, 'an exact value')}{own if formula.notna().all() else ''}."
+        f"The measured {name} {verb} {_up_to(rows['observable_error'])} from exact evolution, "
+        f"sampling error included{_in_those(rows, measured, 'an exact value')}{own}."
     )
     if len(mitigated := rows.dropna(subset=["expectation_mitigated", "expectation_noiseless"])):
         change = _before_and_after(mitigated, "expectation", "expectation_noiseless")

@@ -42,11 +42,13 @@ def compact(frame: pd.DataFrame) -> pd.DataFrame:
         InputError: If `frame` lacks columns that a table of results has.
 
     Examples:
-        >>> frame = lcusim.load_results("results/demo")
-        >>> print(compact(frame)[["time", "p_minus_exact", "p_minus_bound"]].round(3))
-           time  p_minus_exact  p_minus_bound
-        0   0.5          0.637           0.64
-        1   1.0          0.573           0.64
+        >>> import tempfile, lcusim
+        >>> study = {"sweep": {"hamiltonian": "ising:n=2", "time": [0.5, 1.0]}}
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = lcusim.studies.collect(study, folder, workers=1, progress=False)
+        ...     frame = lcusim.load_results(folder)
+        >>> list(compact(frame).columns[:5])
+        ['time', 'p_minus', 'p_minus_exact', 'p_minus_bound', 'p_minus_verdict']
     """
     try:
         names = [*_keys(frame), *_results(frame), "discarded_weight", "fidelity", "p_success"]

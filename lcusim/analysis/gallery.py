@@ -37,9 +37,9 @@ _MAX_PLACEMENTS = 6
 _FLAT = 0.02  # Of the height of an axis. The eye sees no smaller change.
 
 _LINES = (
-    "Markers are means over the accepted shots with 95% intervals, readout errors included. The "
-    "dashed line is exact evolution, and the pale one the formula without noise. Both are computed "
-    "only at the swept values."
+    "Markers are means over the accepted shots, with 95% intervals. Raw ones include readout "
+    "errors. The dashed line is exact evolution, and the pale one the formula without noise. Both "
+    "are computed only at the swept values."
 )
 _MARKS = {
     "significant shift": "A pale bar joins a rate to a noiseless value that differs significantly.",

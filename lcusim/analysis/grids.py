@@ -37,10 +37,13 @@ def grid(rows: pd.DataFrame, columns: Sequence[str], arrangement: Arrangement) -
             continue
         ax.set_title(panel_title(name))
         draw(ax, chosen, column, arrangement, series, rows[arrangement.x])
-        unit = column
-        if column == "expectation" and chosen["observable"].nunique() == 1:
-            ax.set_ylabel(observable_label(chosen["observable"].iloc[0]))
-            unit = chosen["pattern"].fillna(chosen["observable"]).iloc[0]
+        unit = column  # Panels with one unit share their vertical axis.
+        if column == "expectation":
+            patterns = chosen["pattern"].fillna(chosen["observable"])
+            if patterns.nunique() == 1:
+                unit = patterns.iloc[0]
+                each = chosen["observable"].unique()
+                ax.set_ylabel(observable_label(each[0] if len(each) == 1 else unit))
         if (leader := first.setdefault((unit, ax.get_yscale()), ax)) is not ax:
             ax.sharey(leader)
             ax.autoscale(axis="y")

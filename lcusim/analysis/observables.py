@@ -15,6 +15,7 @@ MAX_MAPS = 4
 
 _KINDS = {
     "expectation_exact": "exact evolution",
+    "expectation_noiseless": "noiseless",
     "expectation": "measured",
     "expectation_mitigated": "mitigated",
 }
@@ -37,12 +38,16 @@ def site_histories(frame: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
 def site_maps(histories: list[tuple[str, pd.DataFrame]]) -> Figure:
     """For each history, a line of colour maps of site against time: exact, raw and mitigated."""
     kinds = [it for it in _KINDS if any(rows[it].notna().any() for _, rows in histories)]
+    if all(rows["expectation_exact"].notna().all() for _, rows in histories):
+        kinds = [it for it in kinds if it != "expectation_noiseless"]  # It only stands in.
     figure = Figure(figsize=(3.0 * len(kinds) + 1.0, 2.8 * len(histories)))
     lines = figure.subfigures(len(histories), squeeze=False)[:, 0]
     colors = colormaps["RdBu_r"].with_extremes(bad="0.6")
     for line, (name, rows) in zip(lines, histories, strict=True):
         # A mitigated value can be far off, and must not wash out the others.
-        limit = rows[["expectation", "expectation_exact"]].abs().max(axis=None) or 1.0
+        limit = (
+            rows[[it for it in kinds if it != "expectation_mitigated"]].abs().max(axis=None) or 1.0
+        )
         axes = line.subplots(1, len(kinds), sharey=True, squeeze=False)[0]
         sites = np.arange(rows["site"].min(), rows["site"].max() + 1)
         for ax, column in zip(axes, kinds, strict=True):

@@ -6,6 +6,7 @@ import pandas as pd
 
 from lcusim.analysis.arrangement import key_name, shortened, shown, sweep_columns, varied
 from lcusim.analysis.phrasing import joined
+from lcusim.analysis.sharing import shared_shots
 from lcusim.methods import METHODS
 from lcusim.studies.definition.point import DEFAULTS
 from lcusim.wording import plural, span
@@ -51,15 +52,17 @@ def scope(frame: pd.DataFrame) -> str:
     source = f"Counts come from {joined(backends)}."
     if backends == ["simulator"]:
         source = "All counts are simulated; none come from hardware."
-    used = set(frame.get("method", ()))
+    used = set(frame["method"])
     notes = (getattr(it, "shots_note", "") for name, it in METHODS.items() if name in used)
     rows = plural(len(frame), "row") + (", one for each setting," if len(frame) > 1 else "")
-    are_runs = "plan_segments" in frame and frame["plan_segments"].notna().all()
+    are_runs = frame["plan_segments"].notna().all()
     shots = "runs of the algorithm each" if are_runs else "shots a circuit"
     size = f"{rows} with {span(frame['shots'], ',')} {shots}."
     fitted = "Weights were fitted to each row's exact state, which flatters their errors."
-    is_fitted = "fitted_weights" in frame and frame["fitted_weights"].notna().any()
-    return " ".join(filter(None, [size, *notes, fitted if is_fitted else "", source]))
+    is_fitted = frame["fitted_weights"].notna().any()
+    return " ".join(
+        filter(None, [size, *shared_shots(frame), *notes, fitted if is_fitted else "", source])
+    )
 
 
 def settings(frame: pd.DataFrame) -> list[Setting]:

@@ -118,8 +118,12 @@ def plot_column(
         InputError: If `column` or `x` is unknown, or `column` is empty or not numeric.
 
     Examples:
+        >>> import tempfile, lcusim
+        >>> study = {"sweep": {"hamiltonian": "ising:n=2", "time": [0.5, 1.0]}}
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = lcusim.studies.collect(study, folder, workers=1, progress=False)
+        ...     frame = lcusim.load_results(folder)
         >>> from matplotlib.figure import Figure
-        >>> frame = lcusim.load_results("results/demo")
         >>> plot_column(frame, "expectation", Figure().add_subplot()).get_xlabel()
         'Time $t$'
     """
@@ -360,18 +364,21 @@ def _reference(
     weight: dict[str, Any] = {"lw": 2.2, "alpha": 0.35} if dashes == _NOISELESS else {"lw": 0.9}
     curves: dict[bytes, tuple[np.ndarray, list[int]]] = {}
     for index, rows in groups:
-        points = rows[["position", column]].dropna().to_numpy(dtype=float)
-        points = points[points[:, 1] > _ROUNDING] if ax.get_yscale() == "log" else points
-        if len(points):
+        points = rows[["position", column]].to_numpy(dtype=float, copy=True)
+        if ax.get_yscale() == "log":
+            points[points[:, 1] <= _ROUNDING, 1] = np.nan
+        if not np.isnan(points[:, 1]).all():
             curves.setdefault(points.astype(np.float32).tobytes(), (points, []))[1].append(index)
     for points, owners in curves.values():
         shared = len(owners) > 1 or len(groups) == 1
         look: dict[str, Any] = {"color": "0.2" if shared else COLORS[owners[0]], **weight}
         x, y = points.T
-        if numeric and len(x) > 1:
+        if numeric:
+            # A value that is missing leaves a gap, and one without neighbours is a short dash.
             ax.plot(x, y, dashes, **look)
-        elif numeric:
-            ax.axhline(y[0], ls=dashes, **look)
+            known = np.pad(~np.isnan(y), 1)
+            if (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
+                ax.plot(x[alone], y[alone], "_", ms=16, mew=look["lw"], **look)
         else:
             slot = 0.6 / len(groups)
             left = -0.4 if shared else owners[0] * slot - 0.3

@@ -10,7 +10,7 @@ from lcusim.analysis.baseline import contests
 from lcusim.analysis.cautions import cautions
 from lcusim.analysis.phrasing import in_rows, joined, rates, tally, where
 from lcusim.analysis.question import single_sources
-from lcusim.analysis.sharing import distinct
+from lcusim.analysis.sharing import distinct, shared_shots
 from lcusim.analysis.verdicts import WRONG_VERDICT, bound_range
 from lcusim.intervals import binomial_interval
 from lcusim.wording import plural, span
@@ -37,18 +37,22 @@ def findings(frame: pd.DataFrame) -> list[str]:
         and accuracy, and last on whatever is approximate, missing or misleading.
 
     Examples:
-        >>> findings(lcusim.load_results("results/demo"))[0]
-        "The subtraction's failure rate (P-) is ..."
+        >>> import tempfile, lcusim
+        >>> study = {"sweep": {"hamiltonian": "ising:n=2", "time": [0.5, 1.0]}}
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = lcusim.studies.collect(study, folder, workers=1, progress=False)
+        ...     frame = lcusim.load_results(folder)
+        >>> print(findings(frame)[0])  # doctest: +ELLIPSIS
+        The subtraction's failure rate (P-) is ...
     """
-    return [*details(frame), *cautions(frame)]
+    return [*shared_shots(frame), *details(frame), *cautions(frame)]
 
 
 def details(frame: pd.DataFrame) -> list[str]:
-    """The findings, less the cautions."""
+    """The findings, less those that belong to the opening or the cautions."""
     frame = frame.reset_index(drop=True)
     runs = distinct(frame)
     return [
-        *_sharing(frame, runs),
         *_bounds(runs),
         *_shifts(runs),
         *_mitigated_rates(runs),
@@ -68,14 +72,6 @@ def doubts(rows: pd.DataFrame, rate: str) -> Doubts:
     floored = unresolved & rows[f"{rate}_floor_low"].gt(most)
     is_between = (least < most) & rows[rate].between(least, most)
     return Doubts(floored, unresolved & ~floored & ~is_between)
-
-
-def _sharing(frame: pd.DataFrame, runs: pd.DataFrame) -> Iterator[str]:
-    if len(runs) < len(frame):
-        yield (
-            "Rows that differ only in their observable share their shots. For rates and states, "
-            f"the {len(frame):,} rows therefore count as {len(runs):,}."
-        )
 
 
 def _tally(verdict: pd.Series) -> str:

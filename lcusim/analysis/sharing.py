@@ -18,3 +18,13 @@ def distinct(frame: pd.DataFrame) -> pd.DataFrame:
     keys = [key for key in frame if key in _SAME or str(key).startswith("model_")]
     first = frame.groupby(keys, dropna=False, sort=False)["observable"].transform("first")
     return frame[frame["observable"].isna() | (frame["observable"] == first)]
+
+
+def shared_shots(frame: pd.DataFrame) -> list[str]:
+    """A sentence on how rows are counted, if some share their shots."""
+    if (count := len(distinct(frame))) == len(frame):
+        return []
+    return [
+        "Rows that differ only in their observable share their shots. For rates and states, "
+        f"the {len(frame):,} rows therefore count as {count:,}."
+    ]

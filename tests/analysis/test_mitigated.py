@@ -48,12 +48,12 @@ def bars(ax):
 
 
 def test_a_shift_is_stated_on_either_side_of_the_bound(shifted):
-    low, same, high = summary(shifted).splitlines()[1:4]
-    assert re.search(r"0\.3500 +-0\.0800 +0\.4375 +within", low)
-    assert re.search(r"0\.4300 +n\.s\. ", same)
-    assert re.search(r"0\.5000 +\+0\.0700 +0\.4375 +above", high)
+    low, same, high = summary(shifted).split("fails (P-)\n")[1].splitlines()[1:4]
+    assert re.search(r"0\.3500 +0\.4300 +-0\.0800 +0\.4375 +within", low)
+    assert re.search(r"0\.4300 +0\.4300 +none seen ", same)
+    assert re.search(r"0\.5000 +0\.4300 +\+0\.0700 +0\.4375 +above", high)
     text = " ".join(findings(shifted))
-    assert "under it in 1 of 3 rows and over it in 1 of 3 rows" in text
+    assert "lower in 1 of 3 rows and higher in 1." in text
     assert "largest shift is -0.08, from 0.43 to 0.35 (time 1)" in text
 
 
@@ -71,15 +71,16 @@ def test_nothing_is_said_of_what_is_not_there():
 
 
 def test_mitigated_values_stand_beside_the_raw_ones(frame):
-    first, _, last = summary(frame).split("Raw and mitigated:\n")[1].splitlines()[1:4]
-    assert re.search(r"0\.3500 +0\.4312 \+/- 0\.0015 +0\.4300 +within .* above +7\.0%", first)
-    assert last.count("none [1]") == 2
+    _, minus, plus = (it.splitlines() for it in summary(frame).split("after mitigation\n"))
+    assert re.search(r"0\.3500 +0\.4312 \+/- 0\.0015 +0\.4300 +0\.4375 +within", minus[1])
+    assert re.search(r"2\.00e-02 +0\.00400 \+/- 0\.00050 .* above", plus[1])
+    assert "no estimate [1]" in minus[3] and "no estimate [1]" in plus[3]
     assert "[1] Too noisy." in summary(frame)
     text = " ".join(findings(frame))
     assert "holds the noiseless value in both rows" in text
-    assert "0.0012, against 0.08 raw" in text
-    assert "lies over 0 in 1 of 2 rows" in text
-    assert "Too noisy. That leaves no mitigated values in 1 row (time 3)." in text
+    assert "0.0012, against 0.08 before" in text
+    assert "clearly above 0 in 1 of 2 rows" in text
+    assert "Mitigated values are missing in 1 of 3 rows (time 3). Too noisy." in text
     assert "discarded 7.0% to 40.0%" in text
 
 
@@ -107,7 +108,7 @@ def test_rows_that_share_their_shots_count_once():
     assert (set(shared.p_minus_verdict), set(apart.p_minus_verdict)) == ({"above"}, {"unresolved"})
     text = " ".join(findings(shared))
     assert "200 rows therefore count as 1" in text
-    assert "above its bound in the one row" in text
+    assert "(P-) is above its bound." in text
 
 
 def test_a_series_is_named_by_the_mitigations_in_use():
@@ -123,8 +124,8 @@ def test_the_report_of_a_mitigated_study(tmp_path):
     collect({"shots": 100_000, "sweep": sweep}, tmp_path, workers=1)
     row = write_report(tmp_path).iloc[0]
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    table = page.split("<h2>Raw and mitigated</h2>")[1]
-    shown = [float(it) for it in re.findall(r"<td>([-\d.]+) ± ", table)[:2]]
+    tables = (page.split(it)[1] for it in ("(P₋), after mitigation</h2>", "The observable</h2>"))
+    shown = [float(re.search(r"<td>([-\d.]+) ± ", table)[1]) for table in tables]
     assert shown == pytest.approx([row.p_minus_mitigated, row.expectation_mitigated], abs=1e-3)
-    assert "none [1]" in table
+    assert "no estimate [1]" in page
     assert "8 rows therefore count as 4" in page

@@ -14,6 +14,7 @@ from click.testing import CliRunner
 import lcusim
 from lcusim.analysis import report
 from lcusim.analysis.gallery import plates
+from lcusim.analysis.opening import scope
 from lcusim.cli import main
 
 NAME = "=1+1 </title></pre><script>console.error('ran')</script><img src=x.png> $x_$"
@@ -47,10 +48,10 @@ def test_a_run_returns_what_it_stored_in_the_sweeps_order(run):
     assert counts.sum(axis=1).tolist() == frame.shots.tolist() == [2000, 2000]
 
 
-def test_a_range_of_shots_runs_upward():
+def test_a_range_of_shots_runs_upward(run):
+    frame, _ = run
     for low in range(1000, 9000, 1000):
-        frame = pd.DataFrame({"shots": [9000, low], "backend": "simulator"})
-        assert f"{low:,} to 9,000 shots" in report._scope(frame)
+        assert f"{low:,} to 9,000 shots" in scope(frame.assign(shots=[9000, low]))
 
 
 def test_the_name_stays_text(run):
@@ -72,13 +73,13 @@ def test_the_report_command_rebuilds_the_same_files(run, tmp_path, monkeypatch):
     monkeypatch.setattr(report, "plates", lambda frame: islice(plates(frame), 1))  # For speed.
     result = CliRunner().invoke(main, ["report", str(copy)])
     assert result.exit_code == 0
-    assert "P- bound" in result.output
+    assert "How often the subtraction fails" in result.output
     for name in ("results.csv", "figures/rates.png", "figures/rates.pdf"):
         assert (copy / name).read_bytes() == (out / name).read_bytes()
     first, second = (
         (folder / "report.html").read_text(encoding="utf-8").split("<h2>") for folder in (copy, out)
     )
-    assert first[:2] + first[-3:] == second[:2] + second[-3:]
+    assert first[:2] + first[-5:] == second[:2] + second[-5:]
     assert first[2].strip() == second[2].strip()
     assert (copy / "figures" / "mine.png").exists()
     assert not (copy / "figures" / "evolve.png").exists()
@@ -113,8 +114,9 @@ def browse(page, scratch):
 def test_the_report_loads_cleanly_in_chromium(run, tmp_path):
     dom, console, requests = browse(run[1] / "report.html", tmp_path)
     assert (console, requests) == ([], [])
-    assert dom.index("Findings") < dom.index("Rates against") < dom.index("Reproducing")
-    assert dom.count("<img ") == dom.count('src="data:image/png') == 5
+    parts = ('id="studied"', 'id="answer"', 'alt="Rates against', "<h2>Details", "<h2>Reproducing")
+    assert sorted(parts, key=dom.index) == list(parts)
+    assert dom.count("<img ") == dom.count('src="data:image/png') == 4
 
 
 def test_the_browser_check_notices_a_faulty_page(tmp_path):

@@ -14,9 +14,10 @@ def test_verdicts_are_counted_and_the_worst_row_named():
         for device, minus in {"a": 4000, "b": 5000, "c": 6000}.items()
     ]
     text = said(*rows)
-    assert "within its bound in 1 of 3 rows and above its bound in 2 of 3 rows" in text
+    assert "within its bound in 1 of 3 rows and above its bound in 2." in text
     assert "furthest above is 0.6 against 0.438 (c)" in text
-    assert "In 3 unresolved rows the bound lies under the noise floor, measured as 0.03" in text
+    assert "In 3 unresolved rows noise alone causes more failures than the bound allows" in text
+    assert "puts them at 0.03" in text
 
 
 def test_the_error_budget_is_ranked():
@@ -30,7 +31,9 @@ def test_methods_are_compared_with_matching_trotter_rows():
     rows = [
         record(method=m, noise_scale=s, facts={"state_error": e}) for (m, s), e in errors.items()
     ]
-    assert "lcu has a smaller state error in 1 of 2 rows" in said(*rows)
+    assert "state's error, lcu is more accurate in 1 of 2 rows and less accurate in 1" in said(
+        *rows
+    )
     assert "Trotter" not in said(rows[0], rows[3])
 
 
@@ -42,13 +45,12 @@ def test_tiny_errors_are_still_compared_and_ties_are_named():
         for time, error in enumerate(each)
     ]
     text = said(*rows)
-    assert "smaller state error in 1 of 3 rows" in text
-    assert "In 1 row the two cannot be told apart" in text
+    assert "more accurate in 1 of 3 rows, less accurate in 1 and too close to tell in 1" in text
 
 
 def test_a_floor_that_sampling_explains_is_not_blamed():
     text = said(record(plus=12, counts={"twin": outcomes(10_000, 12, 4375)}))
-    assert "noise floor" not in text
+    assert "noise alone" not in text
     assert "too few" in text
 
 
@@ -57,7 +59,7 @@ def test_a_loose_or_empty_bound_is_pointed_out():
     assert loose not in said(record(minus=4000, facts={"delta_kind": "exact"}))
     assert said(record(minus=4000, facts={"delta_kind": "upper bound"})).count(loose) == 1
     text = said(record(minus=4000, facts={"p_plus_bound": 2.0}))
-    assert "P+ is unresolved" in text and "the bound is 1 or more" in text
+    assert "(P+) is unresolved" in text and "the bound is 1 or more" in text
     assert "too few" not in text
 
 

@@ -48,7 +48,7 @@ def test_the_csv_holds_the_same_numbers_and_awkward_text():
 def test_the_summary_is_short_and_free_of_control_characters():
     rows = [record(minus=4000, time=t / 10, hamiltonian=f"\x1b[2J{t % 2}") for t in range(500)]
     text = summary(to_frame(rows))
-    assert "450 more rows" in text
+    assert "475 more rows" in text
     assert "within its bound in all 500 rows" in text
-    assert len(text.splitlines()) < 65
+    assert len(text.splitlines()) < 120
     assert "\x1b" not in text

@@ -47,7 +47,7 @@ def test_a_toy_method_runs_from_a_study_file_to_its_row(tmp_path, monkeypatch, s
     assert row.expectation == pytest.approx((ahead + behind) / 2, abs=0.03)
     assert (row.circuits_run, row.p_success) == (4, 1)
     assert frame[["protocol", "epsilon", "p_minus"]].isna().all(axis=None)
-    assert "obs. error" in lcusim.analysis.summary(frame)
+    assert "observable error" in lcusim.analysis.summary(frame)
 
 
 def test_no_other_code_spells_a_methods_name():

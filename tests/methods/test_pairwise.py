@@ -176,8 +176,8 @@ def test_mitigation_recovers_the_noiseless_values(tmp_path):
         assert holds(frame, column, "_mitigated", stretch=1.5).all()
         errors = [(frame[column + it] - frame[noiseless]).abs()[0] for it in ("", "_mitigated")]
         assert errors[1] < errors[0] / 3
-    assert "P+ mitigated" in summary(frame)
-    assert any("P- is shifted" in sentence for sentence in findings(frame))
+    assert "(P+), after mitigation" in summary(frame)
+    assert any("P- comes out significantly" in sentence for sentence in findings(frame))
     assert next(plates(frame)).name == "rates"
 
 

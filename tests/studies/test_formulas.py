@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 import lcusim
 from lcusim import InputError, MultiProductFormula, ProductFormula, fit_formula
-from lcusim.analysis.report import _scope
+from lcusim.analysis.opening import scope
 from lcusim.cli import main
 from lcusim.exact import expectation
 from tests.studies.support import collect
@@ -90,8 +90,8 @@ def test_a_classical_fit_is_for_all_segments(tmp_path):
 
 
 def test_the_report_says_that_weights_were_fitted(tmp_path):
-    assert "flatters" in _scope(rows(tmp_path / "fit", method="classical", weights="fit"))
-    assert "flatters" not in _scope(rows(tmp_path / "usual", method="classical"))
+    assert "flatters" in scope(rows(tmp_path / "fit", method="classical", weights="fit"))
+    assert "flatters" not in scope(rows(tmp_path / "usual", method="classical"))
 
 
 def test_the_compile_command_takes_a_base_and_weights():
