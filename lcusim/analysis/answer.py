@@ -128,7 +128,7 @@ def _methods(frame: pd.DataFrame) -> Iterator[str]:
         basis = ", and ".join(f"{error} for {joined(names)}" for error, names in judged.items())
     else:
         basis = f"the error of the {'state' if found[0].by_state else 'observable'}"
-    yield f"That compares {basis}, before any mitigation."
+    yield f"That compares {basis}{', before mitigation' if was_mitigated(frame).any() else ''}."
     if costs := [f"{span(it.gates, '.1f')} for {it.method}" for it in found if len(it.gates)]:
         more = ", not counting any larger variance" * any(it.hides_variance for it in found)
         yield f"Gates per accepted shot, as a multiple of Trotter's, are {joined(costs)}{more}."

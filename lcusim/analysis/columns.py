@@ -42,11 +42,7 @@ def compact(frame: pd.DataFrame) -> pd.DataFrame:
         InputError: If `frame` lacks columns that a table of results has.
 
     Examples:
-        >>> import tempfile, lcusim
-        >>> study = {"sweep": {"hamiltonian": "ising:n=2", "time": [0.5, 1.0]}}
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     _ = lcusim.studies.collect(study, folder, workers=1, progress=False)
-        ...     frame = lcusim.load_results(folder)
+        >>> frame = lcusim.load_results("results/demo")
         >>> list(compact(frame).columns[:5])
         ['time', 'p_minus', 'p_minus_exact', 'p_minus_bound', 'p_minus_verdict']
     """

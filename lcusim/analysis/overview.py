@@ -66,7 +66,7 @@ def tables(frame: pd.DataFrame, rows: int, *, width: int) -> list[Table]:
         if not (results := columns(head)):
             continue
         keys = [key for key in swept if head[key].notna().any()]
-        if not title.startswith("The observable") and "observable error" not in results:
+        if columns is not _observable:  # The other tables count shared shots once.
             keys = [key for key in keys if key != "observable"]
         cells = {key_name(key): [shortened(shown(it), width) for it in head[key]] for key in keys}
         used = {*results, *(cell for column in results.values() for cell in column)}
@@ -85,7 +85,10 @@ def _topics(
     """Each table's title, its rows and what makes its columns. The study's question comes first."""
     runs, question = distinct(frame), question_of(frame)
     observable = ("The observable", frame.dropna(subset="expectation"), _observable)
-    quality = ("Cost and accuracy", runs[has_circuits(runs)], _quality)
+    # Without a P- to judge a method by, its observable stands in. Several have their own table.
+    lacks_rates = frame["p_minus"][has_circuits(frame)].isna().any()
+    with_error = lacks_rates and frame["observable"].nunique() == 1
+    quality = ("Cost and accuracy", runs[has_circuits(runs)], partial(_quality, with_error))
     first = {Question.OBSERVABLES: observable, Question.RATES: None}.get(question, quality)
     if first:
         yield first
@@ -97,7 +100,6 @@ def _topics(
             rows[was_mitigated(rows)],
             partial(_mitigated_rate, rate),
         )
-    lacks_rates = frame["p_minus"][has_circuits(frame)].isna().any()
     if first is not observable and (names_observable(frame) or lacks_rates):
         yield observable
     if first is not quality:
@@ -136,7 +138,7 @@ def _observable(rows: pd.DataFrame) -> Cells:
     return cells | _mitigated(rows, "expectation") | _columns(rows, references)
 
 
-def _quality(rows: pd.DataFrame) -> Cells:
+def _quality(with_observable: bool, rows: pd.DataFrame) -> Cells:
     cost = {"two-qubit gates": ("two_qubit_gates", ",.0f"), "success rate": ("p_success", ".4f")}
     cells = _columns(rows, cost)
     # Where P- is known, its own table shows what mitigation does.
@@ -149,7 +151,7 @@ def _quality(rows: pd.DataFrame) -> Cells:
         "shots discarded": ("discarded_share", ".1%"),
         "weight truncated": ("discarded_weight", ".1e"),
     }
-    if rows["p_minus"].notna().all():
+    if not with_observable:
         del accuracy["observable error"]
     return cells | _columns(rows, accuracy)
 

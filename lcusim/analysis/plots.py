@@ -118,11 +118,7 @@ def plot_column(
         InputError: If `column` or `x` is unknown, or `column` is empty or not numeric.
 
     Examples:
-        >>> import tempfile, lcusim
-        >>> study = {"sweep": {"hamiltonian": "ising:n=2", "time": [0.5, 1.0]}}
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     _ = lcusim.studies.collect(study, folder, workers=1, progress=False)
-        ...     frame = lcusim.load_results(folder)
+        >>> frame = lcusim.load_results("results/demo")
         >>> from matplotlib.figure import Figure
         >>> plot_column(frame, "expectation", Figure().add_subplot()).get_xlabel()
         'Time $t$'

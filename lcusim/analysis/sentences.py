@@ -37,12 +37,8 @@ def findings(frame: pd.DataFrame) -> list[str]:
         and accuracy, and last on whatever is approximate, missing or misleading.
 
     Examples:
-        >>> import tempfile, lcusim
-        >>> study = {"sweep": {"hamiltonian": "ising:n=2", "time": [0.5, 1.0]}}
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     _ = lcusim.studies.collect(study, folder, workers=1, progress=False)
-        ...     frame = lcusim.load_results(folder)
-        >>> print(findings(frame)[0])  # doctest: +ELLIPSIS
+        >>> frame = lcusim.load_results("results/demo")
+        >>> print(findings(frame)[0])
         The subtraction's failure rate (P-) is ...
     """
     return [*shared_shots(frame), *details(frame), *cautions(frame)]

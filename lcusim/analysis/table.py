@@ -106,11 +106,7 @@ def load_results(*folders: str | PathLike[str]) -> pd.DataFrame:
         InputError: If no folder is named, or one holds no results that can be read.
 
     Examples:
-        >>> import tempfile, lcusim
-        >>> study = {"sweep": {"hamiltonian": "ising:n=2", "time": [0.5, 1.0]}}
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     _ = lcusim.studies.collect(study, folder, workers=1, progress=False)
-        ...     frame = lcusim.load_results(folder)
+        >>> frame = lcusim.load_results("results/demo")
         >>> list(frame.columns[:2]), frame["time"].tolist()
         (['time', 'p_minus'], [0.5, 1.0])
     """

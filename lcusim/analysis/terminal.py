@@ -26,12 +26,8 @@ def summary(frame: pd.DataFrame) -> str:
         that the study itself gave.
 
     Examples:
-        >>> import tempfile, lcusim
-        >>> study = {"sweep": {"hamiltonian": "ising:n=2", "time": [0.5, 1.0]}}
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     _ = lcusim.studies.collect(study, folder, workers=1, progress=False)
-        ...     frame = lcusim.load_results(folder)
-        >>> print(summary(frame))  # doctest: +ELLIPSIS
+        >>> frame = lcusim.load_results("results/demo")
+        >>> print(summary(frame))
         Studied
           The Hamiltonian ising:n=2 (2 qubits), evolved from the state 00 for times 0.5 and 1, ...
     """

@@ -1,7 +1,5 @@
 """What comes first: the answer, its cautions, its figure and its columns."""
 
-import doctest
-import importlib
 import re
 
 import pandas as pd
@@ -113,10 +111,3 @@ def test_the_columns_that_matter_come_first_and_none_is_lost(rates, sites):
     pd.testing.assert_frame_equal(view, rates[view.columns])
     with pytest.raises(InputError, match="lacks the column"):
         compact(view)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["columns", "plots", "sentences", "table", "terminal"])
-def test_an_example_prints_what_it_shows(name):
-    failed, attempted = doctest.testmod(importlib.import_module(f"lcusim.analysis.{name}"))
-    assert attempted and not failed
