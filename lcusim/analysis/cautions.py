@@ -41,8 +41,8 @@ def _false_agreement(frame: pd.DataFrame) -> Iterator[str]:
         yield (
             f"Agreement with the bound on P- proves nothing{in_rows(flagged[_tested(frame)])}: "
             "noise has spoiled the state, or the coherence of the qubit that flags a failed "
-            f"subtraction. The worst case has {joined(lost)}, where 1 is intact"
-            f"{where(frame, worst)}."
+            f"subtraction. The worst case{where(frame, worst)} has {joined(lost)}, where 1 is "
+            "intact."
         )
 
 

@@ -213,6 +213,8 @@ def draw(
     if not arrangement.crowded:
         for reference in quantity.references:
             _reference(ax, [(index, group) for index, _, group in groups], *reference, numeric)
+    if numeric:
+        ax.update_datalim([(positions.min(), 1), (positions.max(), 1)], updatey=False)
     if quantity.shows:
         ax.update_datalim([(0, y) for y in quantity.shows], updatex=False)
 
