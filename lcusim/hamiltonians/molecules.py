@@ -34,6 +34,12 @@ def molecular_operator(
         f"The integrals were mapped by Jordan–Wigner: {_LAYOUT}, and occupied is 1. The constant "
         "energy is included, and H acts on every number of electrons."
     )
+    repulsion = integrals.two_body[0]
+    if (np.einsum("pqpq->pq", repulsion) > 1.01 * abs(np.einsum("ppqq->pq", repulsion))).any():
+        reading.note(
+            "An exchange integral (pq|pq) exceeds (pp|qq), as in no molecule. They were read in "
+            "chemists' notation: check that they are not in physicists'."
+        )
     counts = _spin_counts(electrons, twice_spin, integrals.orbitals, reading)
     if counts is None:
         if wants_active:
@@ -48,7 +54,13 @@ def molecular_operator(
             _restricted_to(integrals, frozen, active),
             np.take_along_axis(occupied, active, axis=1),
         )
-    reading.hartree_fock = "".join(str(int(bit)) for bit in occupied.T.ravel())
+    record_state(reference, occupied.T.ravel(), reading)
+    return _jordan_wigner(integrals)
+
+
+def record_state(reference: Reference, bits: np.ndarray, reading: Reading) -> None:
+    """Keep the Hartree–Fock state, by the bit of each qubit, and say how sure it is."""
+    reading.hartree_fock = "".join(str(int(bit)) for bit in bits)
     state = f"{reading.hartree_fock}, with the energy {reference.energy:.10g}"
     reading.note(
         f"The Hartree–Fock state is {state}."
@@ -56,7 +68,11 @@ def molecular_operator(
         else "These do not look like Hartree–Fock orbitals. The state hartree_fock is the lowest "
         f"determinant that was found in them: {state}."
     )
-    return _jordan_wigner(integrals)
+    if reference.rival is not None:
+        reading.note(
+            f"These orbitals also fit a solution with the energy {reference.rival:.10g}. If your "
+            "program found that one, give its bits as the initial state."
+        )
 
 
 def _spin_counts(

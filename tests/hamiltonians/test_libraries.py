@@ -1,6 +1,6 @@
 """Files and objects of libraries that lcusim does not depend on, against their own results.
 
-The `peers` extra installs them.
+The `peers` extra installs them, but for PennyLane.
 """
 
 import json
@@ -79,8 +79,35 @@ def test_an_active_space_gives_the_energy_of_casci(atoms, spin, electrons, tmp_p
     assert energies(h) == pytest.approx((field.e_tot, exact), abs=1e-7)
 
 
+@pytest.mark.parametrize(
+    ("atoms", "basis", "spin"),
+    [
+        ("N 0 0 0; N 0 0 2", "sto-3g", 0),
+        ("N 0 0 0; N 0 0 3", "sto-3g", 0),
+        ("O 0 0 0; H 0 1.9 1.5; H 0 -1.9 1.5", "sto-3g", 0),
+        ("O 0 0 0; O 0 0 1.6", "6-31g", 2),
+    ],
+)
+def test_a_stretched_molecule_has_the_state_that_pyscf_found(atoms, basis, spin, tmp_path):
+    field, path = solved(atoms, basis=basis, spin=spin, symmetry=True), tmp_path / "FCIDUMP"
+    for order in slice(None), np.argsort(field.mo_coeff.orbsym, kind="stable"):
+        orbitals = np.asarray(field.mo_coeff)[:, order]
+        library("pyscf.tools.fcidump").from_mo(field.mol, path, orbitals, ms=spin)
+        h = load_hamiltonian(path, active_electrons=2, active_orbitals=2)
+        assert energies(h)[0] == pytest.approx(field.e_tot, abs=1e-7)
+
+
+def test_qiskit_natures_fcidump_need_not_list_the_occupied_orbitals_first(tmp_path):
+    field, path = solved(CHAIN + "; H 0 0 3"), tmp_path / "FCIDUMP"
+    library("pyscf.tools.fcidump").from_mo(field.mol, path, field.mo_coeff[:, [0, 2, 1, 3]])
+    h = load_hamiltonian(library("qiskit_nature.second_q.formats.fcidump").FCIDump.from_file(path))
+    assert h.hartree_fock == "10101010"
+    assert dense(h)[0b10101010, 0b10101010] == pytest.approx(field.e_tot)
+
+
 @pytest.mark.parametrize("method", ["RHF", "UHF"])
 def test_molecules_of_qiskit_nature(method, read, tmp_path):
+    library("pyscf")
     drivers, spin = library("qiskit_nature.second_q.drivers"), int(method == "UHF")
     atoms = CHAIN if spin else CHAIN + "; H 0 0 3"
     problem = drivers.PySCFDriver(atoms, spin=spin, method=drivers.MethodType[method]).run()
@@ -204,5 +231,7 @@ def test_dimod(vartype, read):
     expected = model.energies((bits if vartype == "BINARY" else 1 - 2 * bits, [2, 7, 9]))
     for h in load_hamiltonian(model), read(json.dumps(model.to_serializable())):
         assert np.array_equal(dense(h), np.diag(expected))
+    with pytest.raises(InputError, match="to_ising"):
+        load_hamiltonian(model.to_ising())
     rows = library("dimod.serialization.coo").dumps(model, vartype_header=True)
     assert np.array_equal(dense(read(rows)), np.diag(expected - 3))

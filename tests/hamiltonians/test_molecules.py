@@ -81,7 +81,7 @@ def test_the_occupied_orbitals_are_found_in_any_order(seed, read):
         (" &FCI NORB=2,", "! By hand\n$fci\nnorb = 2\nUHF=.FALSE.,\n"),
         ("\n  ORBSYM=1,1,\n  ISYM=1,\n &END", " ORBSYM=2*1, TREL=.F., PNTGRP=D2H, MEMORY=9 &end"),
         ("0.625", "6.25D-01"),
-        ("0.125 2 1 2 1", "0.125 1 2 2 1\n0.125 2 1 1 2\n1.0-310 2 1 1 1"),
+        ("0.125 2 1 2 1", "0.125 1 2 2 1\n0.125 1 2 1 2\n1.0-310 2 1 1 1"),
         (" 0.25 0", "-0.6 1 0 0 0\n0.7 2 0 0 0\n 0.25 0"),
         (" 0.5 2 2 1 1", "0.5,1,1,2,2"),
     ],
@@ -120,7 +120,7 @@ def test_the_three_layouts_of_unrestricted_orbitals(read):
         h = read(layout)
         np.testing.assert_allclose(dense(h), matrix_of(expected), atol=1e-12)
         assert (h.hartree_fock[::2], h.hartree_fock[1::2].count("1")) == ("11", 1)
-        assert "do not look like Hartree–Fock orbitals" in h.notes[1]
+        assert "do not look like Hartree–Fock orbitals" in " ".join(h.notes)
 
 
 @pytest.mark.parametrize(
@@ -129,6 +129,10 @@ def test_the_three_layouts_of_unrestricted_orbitals(read):
         (" &END", "", "header has no end"),
         ("NORB=2,", "", "NORB, the number of orbitals, is missing"),
         ("ISYM=1", "TREL=.TRUE.", "TREL=.TRUE. may change what the integrals mean"),
+        ("ISYM=1", "ISYM=1,\n KSYM", "KSYM may change what the integrals mean"),
+        ("ISYM=1", "ST=1", "ST=1 may change what the integrals mean"),
+        ("ORBSYM=1,1", "ORBSYM=5,-5", "negative ORBSYM"),
+        ("0.125 2 1 2 1", "0.125 2 1 1 2\n0.125 1 2 2 1", "Line 6: .* complex orbitals"),
         ("ISYM=1", "IUHF=1", "neither Molpro's five blocks"),
         ("ISYM=1", "UHF=.TRUE.", "Line 6: With UHF, odd orbitals"),
         ("0.625", "(0.625,0.0)", "Line 5: The integrals are complex"),
@@ -145,6 +149,26 @@ def test_the_three_layouts_of_unrestricted_orbitals(read):
 def test_a_doubtful_fcidump_is_refused(old, new, message, read):
     with pytest.raises(InputError, match=message):
         read(FCIDUMP.replace(old, new))
+
+
+def test_physicists_notation_is_pointed_out(read):
+    swapped = FCIDUMP.replace("0.125 2 1 2 1", "0.5 2 1 2 1").replace("0.5 2 2 1", "0.125 2 2 1")
+    assert "physicists'" in read(swapped).notes[1]
+    assert "physicists'" not in " ".join(read(FCIDUMP).notes)
+
+
+def test_of_the_stationary_states_the_one_with_a_diagonal_fock_matrix_is_taken(read):
+    """Orbital 2 is lower than 1, but with it filled the Fock matrix joins 3 to 4."""
+    text = "".join(f"0.5 {p} {p} {q} {q}\n" for p in range(1, 5) for q in range(1, p + 1))
+    text += "0.05 3 4 1 1\n-0.1 3 4 0 0\n-1 1 1 0 0\n-1.1 2 2 0 0\n0 0 0 0 0"
+    assert read(f"&FCI NORB=4,NELEC=2,MS2=0 /\n{text}").hartree_fock == "11000000"
+
+
+def test_a_second_solution_is_pointed_out(read):
+    assert "also fit" not in " ".join(read(FCIDUMP).notes)
+    stretched = read(FCIDUMP.replace("-0.5 2 2 0 0", "-1.25 2 2 0 0").replace("0.5 2 2", "0.6 2 2"))
+    assert stretched.hartree_fock == "1100"
+    assert "also fit a solution with the energy -1.5" in stretched.notes[2]
 
 
 def test_what_a_molecule_lacks_is_named(read):

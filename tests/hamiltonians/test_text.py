@@ -138,7 +138,7 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_its_cause(text, message, rea
         ("0.500*X(q(0))", "three decimals"),
         (SUMS["labels"], "assumed to be the leftmost .* order=qiskit"),
         (SUMS["json"], "assumed to be the leftmost"),
-        ("0.5 * ( X_0 Z_1 )", "SpinOp are half as large"),
+        ("0.5 * X_0 Z_1", "SpinOp are half as large"),
         (str(np.eye(2) / 3), "eight decimals"),
         ('{"terms": {"XX": 1}, "nuclear_repulsion": 0.7}', "0.7, was not added"),
         ("1.0 [0^ 0]", "Jordan–Wigner"),

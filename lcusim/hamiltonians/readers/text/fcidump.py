@@ -43,8 +43,10 @@ _SETTING = re.compile(r"\b([A-Za-z]\w*+)\s*+=")
 _UNDERSTOOD = {"NORB", "NELEC", "MS2", "UHF", "IUHF"}
 _HARMLESS = {
     *("ORBSYM", "ISYM", "PNTGRP", "SYML", "OCC", "CLOSED", "FROZEN", "CORE", "NROOT"),
-    *("MEMORY", "MAXIT", "THR", "THRRES", "NPRINT", "IPRTIM", "INT", "ST", "III"),
+    *("MEMORY", "MAXIT", "THR", "THRRES", "NPRINT", "IPRTIM", "INT"),
 }
+_REAL_ONLY = "Only real orbitals are read, without spin-orbit coupling or a similarity transform."
+_FLAG = re.compile(r"(?i)(?<![\w.'\"])(?!(?:t|f|true|false)\b)[a-z]\w*+(?![.'\"])")
 _OFF = re.compile(r"(?i)(\.?F(ALSE)?\.?|(\d++\*)?0|[\s,])*+")
 _LINE, _VALUE, _INDICES = 0, 1, slice(2, 6)  # The columns of the table of rows.
 _SPINS_OF_BLOCKS = [(0, 0), (1, 1), (0, 1), (0, 0), (1, 1), (0, 0)]
@@ -70,7 +72,11 @@ def _read(text: Text, reading: Reading) -> Operator:
 
 
 def _settings(namelist: str) -> dict[str, str]:
-    _, *parts = _SETTING.split(namelist)
+    start, *parts = _SETTING.split(namelist)
+    # Dice marks complex orbitals by the bare word KSYM, or by negative labels of symmetry.
+    rest = (re.sub(r"^\s*+[^\s,]*+", "", value) for value in parts[1::2])
+    if flag := _FLAG.search(" ".join([start, *rest])):
+        raise InputError(f"{flag[0]:.40} may change what the integrals mean. {_REAL_ONLY}")
     header: dict[str, str] = {}
     for name, value in zip(map(str.upper, parts[::2]), parts[1::2], strict=True):
         value = value.strip(' \t\n,;"')
@@ -78,9 +84,11 @@ def _settings(namelist: str) -> dict[str, str]:
             raise InputError(f"{name:.40} is given twice.")
         if name not in _UNDERSTOOD | _HARMLESS and not _OFF.fullmatch(value):
             raise InputError(
-                f"{name:.40}={value:.40} may change what the integrals mean. Only real orbitals "
-                "without spin-orbit coupling are read. Remove the setting if they are such."
+                f"{name:.40}={value:.40} may change what the integrals mean. {_REAL_ONLY} "
+                "Remove the setting if they are such."
             )
+    if re.search(r"-(?!1\b)\d", header.get("ORBSYM", "")):  # Some write -1 for no symmetry.
+        raise InputError(f"A negative ORBSYM marks a complex orbital. {_REAL_ONLY}")
     if _OFF.fullmatch(header.get("NORB", "")):
         raise InputError("NORB, the number of orbitals, is missing or 0.")
     return header
@@ -212,9 +220,35 @@ def _symmetric(rows: np.ndarray, indices: np.ndarray, size: int, *, swap: bool) 
             f"Line {earlier:.0f} gives this integral another value. The integrals must be those of "
             "real orbitals, in chemists' notation.",
         )
+    if swap:
+        _check_eightfold(rows, indices, size)
     array = np.zeros(size**rank)
     array[places[:, first]] = values[first]
     return array.reshape((size,) * rank)
+
+
+def _check_eightfold(rows: np.ndarray, indices: np.ndarray, size: int) -> None:
+    """Complex orbitals can have real integrals, with (ij|kl) = (ji|lk) but (ji|kl) = 0.
+
+    A file that lists the first two lists every form, so there the third is not implied.
+    """
+
+    def is_listed(*orders: tuple[int, ...]) -> np.ndarray | np.bool:
+        listed, *forms = (
+            np.ravel_multi_index(indices[:, order].T, (size,) * 4)
+            for order in [(0, 1, 2, 3), *orders]
+        )
+        return np.isin(forms, listed).any(axis=0)
+
+    lacking = is_listed((1, 0, 3, 2)) & ~is_listed(
+        (1, 0, 2, 3), (0, 1, 3, 2), (2, 3, 1, 0), (3, 2, 0, 1)
+    )
+    _refuse_any(
+        rows,
+        lacking & (abs(rows[:, _VALUE]) > 1e-5 * abs(rows[:, _VALUE]).max(initial=0.0)),
+        "This (ij|kl) is also listed as (ji|lk), but never as (ji|kl), as with complex orbitals "
+        "or plane waves. Write the integrals in real orbitals.",
+    )
 
 
 def _refuse_any(rows: np.ndarray, wrong: np.ndarray | np.bool, cause: str) -> None:

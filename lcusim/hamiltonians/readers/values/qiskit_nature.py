@@ -14,6 +14,8 @@ import numpy as np
 from lcusim.errors import InputError
 from lcusim.hamiltonians.assembly import Reading
 from lcusim.hamiltonians.files import located
+from lcusim.hamiltonians.hartree_fock import Integrals, find_reference
+from lcusim.hamiltonians.molecules import record_state
 from lcusim.hamiltonians.objects import JORDAN_WIGNER, coefficient
 from lcusim.hamiltonians.operators import (
     Operator,
@@ -48,6 +50,10 @@ _TITLE = re.compile(rf"(?m)^[ \t#]*+({_KINDS}) Operator\s++[ \t#]*+(.*number ter
 _REPR = re.compile(rf"(?s)\s*+(?:\w++ *+= *+)?({_KINDS})Op\(\s*+(\{{[^{{}}]*+\}})(.*)\)\s*+")
 _SUMMAND = re.compile(rf"\s*+(?:\+ ++)?({NUMBER})(?: *+\* *+\(([^()]*+)\))?\s*+")
 _FACTOR = re.compile(r"([-+NEIXYZ]?)_(\d{1,18})(?:\^(\d{1,3}))?")
+_SPINS = r"[XYZ]_\d++(?:\^\d++)?(?: [XYZ]_\d++(?:\^\d++)?)*+"
+_SPIN_TERM = re.compile(  # As it is printed now, and as it was before version 0.5.
+    rf"(?m)^(?:  |\+ )?(?:{NUMBER} \* \( {_SPINS} \)|{_SPINS} \* \({NUMBER}\)) *+$"
+)
 _MAP_IT = "Map it to qubits with one of Qiskit Nature's mappers, and give the SparsePauliOp."
 
 
@@ -101,6 +107,10 @@ def _read_object(operator: Any, reading: Reading) -> Operator:
     terms = ((f"Term {label!r:.40}", label, coefficient(c)) for label, c in operator.items())
     size = -(-operator.num_modes // 2) if kinds == ["Majorana"] else operator.register_length
     return _operator(kinds[0], terms, size, str(getattr(operator, "spin", "")), reading)
+
+
+def _has_title(text: Text) -> bool:
+    return bool(_TITLE.search(text.plain[: len(text.head) + 2**16]))
 
 
 def _read_printed(text: Text, reading: Reading) -> Operator:
@@ -160,9 +170,39 @@ def _read_problem(problem: Any, reading: Reading) -> Operator:
         # The orbitals with spin up come first, then those with spin down.
         filled = np.concatenate([problem.orbital_occupations, problem.orbital_occupations_b])
         if len(filled) == operator.width and np.isin(filled, (0, 1)).all():
-            reading.hartree_fock = "".join(str(int(bit)) for bit in filled)
-            reading.note(f"The Hartree–Fock state is {reading.hartree_fock}, spin up first.")
+            _find_state(problem, filled.reshape(2, -1), reading)
     return operator
+
+
+def _find_state(problem: Any, occupied: np.ndarray, reading: Reading) -> None:
+    """Unless a driver has solved the problem, Qiskit Nature merely fills the first orbitals."""
+    reading.note("All orbitals with spin up come first, as in Qiskit Nature.")
+    integrals = _integrals(problem.hamiltonian, occupied.shape[1])
+    if integrals is None or np.isclose(
+        integrals.energy(occupied), problem.reference_energy or np.nan, rtol=0, atol=1e-6
+    ):
+        reading.hartree_fock = "".join(str(int(bit)) for bit in occupied.ravel())
+        reading.note(f"The Hartree–Fock state is {reading.hartree_fock}, as the problem gives it.")
+    else:
+        reference = find_reference(integrals, *map(int, occupied.sum(axis=1)))
+        record_state(reference, reference.occupied.ravel(), reading)
+
+
+def _integrals(model: Any, size: int) -> Integrals | None:
+    """The integrals, if real. They come from the operator, since tensors vary in their order."""
+    one, two = np.zeros((2, size, size)), np.zeros((2, 2, *[size] * 4))
+    for factors, value in model.second_q_op().terms():
+        spins, orbitals = np.divmod([mode for _, mode in factors], size)
+        if value.imag:
+            return None
+        if len(factors) == 2:
+            one[spins[0], *orbitals] += value.real
+        elif len(factors) == 4:  # ½ (pq|rs) a†_p a†_r a_s a_q
+            two[spins[0], spins[1], *orbitals[[0, 3, 1, 2]]] += 2 * value.real
+    offset = sum(map(coefficient, model.constants.values()), 0j).real
+    if np.array_equal(one[0], one[1]) and (two == two[0, 0]).all():
+        return Integrals.restricted(offset, one[0], two[0, 0])
+    return Integrals(offset, one, (two[0, 0], two[0, 1], two[1, 1]))
 
 
 def _convert_fcidump(fcidump: Any, reading: Reading) -> Inside:
@@ -177,11 +217,12 @@ FORMATS = (
     Format("a Qiskit Nature model", object, instance_of(_LIBRARY, "Hamiltonian"), _read_model),
     Format("a Qiskit Nature problem", object, instance_of(_LIBRARY, "BaseProblem"), _read_problem),
     Format("Qiskit Nature's FCIDump", object, instance_of(_LIBRARY, "FCIDump"), _convert_fcidump),
-    Format(
-        "a printed Qiskit Nature operator",
+    Format("a printed Qiskit Nature operator", Text, _has_title, _read_printed),
+    refused(
+        "Qiskit Nature's SpinOp without the title that gives its spin",
         Text,
-        lambda text: _TITLE.search(text.plain[: len(text.head) + 2**16]),
-        _read_printed,
+        lambda text: _SPIN_TERM.search(text.head) and not _has_title(text),
+        "Save all that it prints. If Paulis are meant, which are twice as large, write X0 for X_0.",
     ),
     Format("Qiskit Nature's repr", Text, lambda text: _REPR.fullmatch(text.bare), _read_repr),
     refused(
