@@ -64,6 +64,7 @@ class Reading:
     notes: list[str] = field(default_factory=list, init=False)
     hartree_fock: str | None = field(default=None, init=False)
     remarks: list[str] = field(default_factory=list, init=False)  # The source's own words.
+    order_doubt: str | None = field(default=None, init=False)  # Why no order may be assumed.
     used: set[str] = field(default_factory=set, init=False)
 
     def note(self, text: str) -> None:
@@ -74,6 +75,8 @@ class Reading:
         """A label of the source, with qubit 0 on the left. A library's own order is `known`."""
         self.used.add("order")
         if not (self.order or known) and len(label) > 1:
+            if self.order_doubt:
+                raise InputError(self.order_doubt)
             self.note(
                 "Qubit 0 was assumed to be the leftmost letter of a label. For labels from Qiskit, "
                 "give order=qiskit."

@@ -6,9 +6,10 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.io
 
 from lcusim import InputError, load_hamiltonian
-from tests.hamiltonians.examples import dense
+from tests.hamiltonians.examples import dense, hdf5, saved
 from tests.hamiltonians.forms import GLASS
 
 ROWS = [(0, 1, 1), (1, 2, -0.5), (2, 0, 2), (1, 1, 0.25)]
@@ -74,6 +75,14 @@ def test_a_spin_models_own_matrix_stays_a_matrix(read):
         ("# Ising chain\nrow col value\n" + BARE, {}, "kind=ising or kind=adjacency"),
         ("# Heisenberg couplings\n" + BARE, {}, "Speaks of 'Heisenberg'"),
         ("# Ising, H = -sum J s s\n" + BARE, {}, "sign=-1"),
+        ("name: sample 7\n" + BARE, {"kind": "ising"}, "spin glass server.*sign=-1"),
+        ('{"J": {"0,1": 1}, "Gamma": 0.5}', {}, "'Gamma' may change the operator"),
+        ('{"J": {"0,1": 1}, "fields": [0, 1]}', {}, "'fields' may change the operator"),
+        ('{"J": [[0, 1], [1, 0]], "h": 0.5}', {}, "'h' may change the operator"),
+        ('{"J": {"0,1": 1}, "vartype": "BINARY"}', {}, "'vartype' may change the operator"),
+        ('{"J": {"0,1": 1}, "model": "H = -sum J s s"}', {}, "sign=-1"),
+        ('{"edges": [[0, 1, 2]], "h": [1, 1]}', {"key": "edges", "kind": "ising"}, "'h' may"),
+        ('[{"0": 1}, {(0, 1): 1}]', {}, "to_ising"),
         ("# vartype=SPIN\n" + BARE, {"kind": "qubo"}, "Declares the kind ising"),
         ("i j J\n0 1 1\n1 0 1", {}, "once or twice"),
         ("i,j,J\n0,1,1\n1,2,", {}, "Line 3: The weight is missing"),
@@ -101,6 +110,23 @@ def test_a_spin_models_own_matrix_stays_a_matrix(read):
 def test_doubtful_couplings_are_refused(text, options, message, read):
     with pytest.raises(InputError, match=message):
         read(text, **options)
+
+
+def test_the_spin_glass_servers_couplings_are_negated(read):
+    text = "type: gauss\nsize: 2\nname: a square\n\n2 3 0.5\n3 4 -1"
+    assert read(text) == read("-0.5 Z1 Z2 + Z2 Z3")
+    assert read(text, sign=1) == read("0.5 Z1 Z2 - Z2 Z3")
+
+
+def test_factors_that_a_list_cannot_show_are_pointed_out(read):
+    assert "1/2 sum" in " ".join(read("# Ising: H = 1/2 sum J s s\n" + BARE).notes)
+    assert "Biq Mac" in " ".join(read("3 3\n1 1 2\n1 2 1\n2 3 1", kind="qubo").notes)
+
+
+def test_a_stored_matrix_named_j_offers_the_other_readings(read):
+    matrix = np.ones((2, 2))
+    for data in saved(np.savez, J=matrix), saved(scipy.io.savemat, {"J": matrix}), hdf5(J=matrix):
+        assert "kind=ising" in read(data).notes[0]
 
 
 def test_an_offset_in_a_comment_is_pointed_out(read):

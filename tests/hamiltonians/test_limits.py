@@ -16,7 +16,7 @@ import scipy.io
 import scipy.sparse
 
 from lcusim import InputError, load_hamiltonian
-from tests.hamiltonians.examples import saved, zipped
+from tests.hamiltonians.examples import hdf5, matlab_7_3, saved, zipped
 from tests.hamiltonians.forms import FCIDUMP, FORMS, SUM
 
 UNDER_A_CAP = """
@@ -47,12 +47,16 @@ def test_input_past_a_limit_is_refused_in_little_memory(tmp_path):
         file["one_body_integrals"] = file["nuclear_repulsion"] = 0.0
         file["n_electrons"] = file["multiplicity"] = 1
     matlab = saved(scipy.io.savemat, {"H": np.eye(2)})
+    text = hdf5(h="1.0 [X0]")
+    address = struct.pack("<Q", heap := text.index(b"GCOL"))
     bomb = zlib.compress(struct.pack("<2I", 14, 2**31))
     files = [
         (gzip.compress(b" " * 2**22) * 2**9, "limit of 256 MiB"),
         (arrays.getvalue(), "unpacked"),
         (download.getvalue(), "Unpack it"),
         (molecule.getvalue(), "The size of 'two_body_integrals'"),
+        (text[: heap + 24] + bytes(8) + text[heap + 32 :], "heap of texts is damaged"),
+        (text.replace(b"\x08\0\0\0" + address, b"\xff" * 4 + address), "size in bytes"),
         (matlab.replace(struct.pack("<2i", 2, 2), struct.pack("<2i", 2**30, 2**30)), "dimension"),
         (matlab.replace(struct.pack("<2i", 2, 2), struct.pack("<2i", 2**20, 2**20)), "damaged"),
         (matlab[:128] + struct.pack("<2I", 15, len(bomb)) + bomb, "unpacked"),
@@ -93,7 +97,7 @@ def test_input_past_a_limit_is_refused_in_little_memory(tmp_path):
         (path := tmp_path / str(index)).write_bytes(content)
         cases[str(path)] = cause
     run = subprocess.run(
-        [sys.executable, "-c", UNDER_A_CAP, *cases], capture_output=True, text=True
+        [sys.executable, "-c", UNDER_A_CAP, *cases], capture_output=True, text=True, timeout=300
     )
     assert run.returncode == 0, run.stderr
     for cause, line in zip(cases.values(), run.stdout.splitlines(), strict=True):
@@ -133,8 +137,9 @@ def with_changed_bytes(data, rng):
 def test_fuzzed_files_raise_nothing_but_input_error(read):
     a, b = cirq.GridQubit.rect(1, 2)
     from_cirq = cirq.to_json([cirq.X(a) * cirq.Y(b) + 2, cirq.Z(b) * 3], indent=None)
+    server = "type: pm\nsize: 2\nname: a square\n1 2 1\n2 4 -1"
     texts, rng, accepted = (
-        [*(text for text, _ in FORMS.values()), from_cirq, *[FCIDUMP] * 15],
+        [*(text for text, _ in FORMS.values()), from_cirq, server, *[FCIDUMP] * 15],
         random.Random(0),
         0,
     )
@@ -152,6 +157,29 @@ def test_fuzzed_files_raise_nothing_but_input_error(read):
         except InputError:
             continue
     assert 200 < accepted < 2000
+
+
+@pytest.mark.slow
+def test_fuzzed_hdf5_raises_nothing_but_input_error(tmp_path):
+    """In another process, since a fault in the HDF5 library ends it or never returns."""
+    molecule = hdf5(
+        one_body_integrals=np.eye(1),
+        two_body_integrals=np.ones((1,) * 4),
+        nuclear_repulsion=0.5,
+        n_electrons=2,
+        multiplicity=1,
+    )
+    matlab = map(matlab_7_3, (SUM, scipy.sparse.csc_array(SUM)))
+    files, rng = [molecule, hdf5(h=SUM), hdf5(h="1.0 [X0]"), *matlab], random.Random(0)
+    for index in range(1000):
+        data = bytearray(rng.choice(files))
+        for place in rng.choices(np.flatnonzero(data).tolist(), k=2):
+            data[place] = rng.choice([0, 1, 8, 255, rng.randrange(256)])
+        (tmp_path / f"f{index}").write_bytes(data)
+    command = [sys.executable, "-c", UNDER_A_CAP, *map(str, tmp_path.iterdir())]
+    run = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert run.returncode == 0, run.stderr
+    assert 100 < len(run.stdout.splitlines()) < 1000
 
 
 def test_fuzzed_model_text_raises_nothing_but_input_error():

@@ -60,6 +60,14 @@ def test_columns_that_only_describe_are_noted(read):
         ('{"paulis": ["XX", "ZZ"], "alphas": [1, 2]}', "'alphas' may change the operator"),
         ('{"terms": {"XX": 1}, "constant": 2}', "'constant' may change the operator"),
         ('{"terms": {"XZ": 1}, "endianness": "little"}', "order=qiskit"),
+        ('{"terms": {"XZ": 1}, "metadata": {"qubit_order": "qiskit"}}', "order=qiskit"),
+        ('{"terms": {"XX": 1}, "offset": {"real": 2, "imag": 0}}', "'offset' may change"),
+        ("label,coeff,unit\nXX,1,eV\nZZ,1,meV", "'unit' may change the operator"),
+        ("  1.0 * ( Z_0 Z_1 )\n+ 0.5 * ( X_0 )", "SpinOp without the title"),
+        ("(0.4,0) Z 0\n(0.3,0) X 0 X 1", r"as C\+\+"),
+        ("<Hamiltonian: terms=15, wires=[0, 1]>", "PennyLane's summary"),
+        (FCIDUMP.partition("&END")[2], "&FCI NORB"),
+        ("i,j,J,axis\n0,1,1,x\n1,2,0.5,z", "i, j, pauli and coefficient"),
         ("[('iXY', 1)]", "may be a phase"),
         ("SparsePauliOp(['-X'], coeffs=[1])", "has a phase"),
         ("SparsePauliOp(['X', 'Z'], coeffs=[1, ..., 2])", r"shortened with '\.\.\.'"),
@@ -113,6 +121,18 @@ class SpinSum(UserDict):
 def test_objects_are_refused_with_their_cause(source, message):
     with pytest.raises(InputError, match=message):
         load_hamiltonian(source)
+
+
+def test_a_field_on_the_order_matters_only_where_it_may_reverse_labels(read):
+    assert read('{"terms": {"XZ": 1}, "endianness": "big"}') == read("X0 Z1")
+    assert read('{"terms": {"X0 Z1": 1}, "qubit_order": "interleaved"}') == read("X0 Z1")
+
+
+def test_a_constant_is_not_lost_in_a_comment_or_beside_a_key(read):
+    for text in "1.0 [Z0]", "Z,1.0":
+        assert "was not applied" in read(f"# constant = -7.5\n{text}").notes[0]
+    with pytest.raises(InputError, match="'constant' may change"):
+        read('{"terms": {"XX": 1}, "constant": 2}', key="terms")
 
 
 def test_coefficients_in_an_array_are_not_passed_over():

@@ -21,6 +21,9 @@ _SPACED_CELL = re.compile(
     r"|(?i:[IXYZ]_?\d++(?: *[IXYZ]_?\d++)*+)(?![^\s:])"  # indexed factors, as in X0 Z2,
     r"|[^\s:]++"  # or a word.
 )
+_CONSTANT = re.compile(
+    r"(?i)(offset|constant|scale|nuclear.repulsion)[^\d\n]{0,30}?([-+]?\d*\.?\d+(e[-+]?\d+)?)"
+)
 _DECIMAL_COMMA = re.compile(r"(?<![\w.,])(\d++),(\d++)(?![.,)\]])")
 
 
@@ -152,6 +155,14 @@ def column(names: Sequence[str], patterns: str, taken: Sequence[int | None] = ()
 def note_unread(what: str, names: Sequence[str], reading: Reading) -> None:
     if names:
         reading.note(f"{what} not read: {listing(names)}.")
+
+
+def note_constants(reading: Reading) -> None:
+    """Some programs put an offset or a scale in a comment, which no reader of theirs applies."""
+    for remark in reading.remarks:
+        found = _CONSTANT.search(remark[:300])
+        if found and float(found[2]) != (found[1].lower() == "scale"):
+            reading.note(f"The comment {remark[:100]!r} was not applied to H.")
 
 
 def listing(names: Sequence[str], most: int = 100) -> str:

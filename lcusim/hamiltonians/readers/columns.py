@@ -7,7 +7,10 @@ option `ignore` names it.
 import numbers
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
+
+import numpy as np
 
 from lcusim.errors import InputError
 from lcusim.hamiltonians.assembly import Reading
@@ -18,6 +21,7 @@ from lcusim.hamiltonians.readers.cells import (
     listing,
     note_unread,
     number,
+    value_of,
     whole_number,
 )
 
@@ -41,6 +45,7 @@ _DESCRIBES = _named(
     r"|expectation|expval|probability|contribution|norm"
 )
 _NAMES_A_SYSTEM = _named(r"molecule|system|instance|geometry|basis[_ ]set|mapping|hamiltonian")
+_UNIT = _named("unit")
 _LIKE_A_WEIGHT = _named(r"j|jij|jzz?|q|w|t|coupling|strength|value|bias|hopping|coeff?|coefficient")
 # Names that change the operator even if every row has the same value, unless it is one of these.
 _NEUTRAL = (
@@ -51,6 +56,14 @@ _NEUTRAL_IN_ROWS = (
     *_NEUTRAL,
     (_named("h[ijxyz]?|h_[ijxyz]|field|bias|j_?[xyz]{1,2}"), (0,)),
     (_named("control|first|second|source|pair|edge|support|position"), ()),
+)
+_FURTHER_TERM = re.compile(
+    r"(?i)(h|b|j|g|gamma)_?([ixyz]{1,2}|ijkl?)?|(?-i:K)|omega|linear.*|transverse.*|cubic.*"
+    r"|(?!(n|num)_)(.*[_ ])?(field|bias|biase)s?"
+)
+_USUAL_ORDER = re.compile(  # Values that say what is assumed anyway.
+    r"(?i)little_?endian=false|(?!little)[^=]*=(left.to.right|(?!.*(right|little|qiskit|revers))"
+    r".*(leftmost|big|cirq|openfermion|pennylane).*)"
 )
 _ORDER = re.compile(r"(?i)(qubit|bit|label|pauli)[_ ]?order(ing)?|(little_?)?endian(ness)?")
 _ENERGY = re.compile(r"(?i)(nuclear_?repulsion|e_?nuc|e_?core|core_energy).*")
@@ -118,6 +131,8 @@ def checked_rows(
         values = list(dict.fromkeys(cells))
         if any(_is_not_neutral(name, value, _NEUTRAL_IN_ROWS) for value in values):
             raise may_change(what, name)
+        if _UNIT.fullmatch(name) and len(values) > 1:
+            raise may_change(what, name)
         numbers_rows = _NUMBERS_ROWS.fullmatch(name)
         if len(values) == 1 or _REMARKS.fullmatch(name) or (numbers_rows and values == cells):
             continue
@@ -138,22 +153,55 @@ def checked_rows(
     return rows
 
 
-def check_fields(fields: Mapping[Any, Any], read: Sequence[str], reading: Reading) -> None:
-    """Refuse a field beside the Hamiltonian that changes it, and note the others."""
+def check_fields(
+    fields: Mapping[Any, Any], read: Sequence[str], reading: Reading, *, couplings: bool = False
+) -> list[str]:
+    """Refuse a field beside the Hamiltonian that changes it, and return the others' names.
+
+    A sum holds all its terms, so an `h` beside it is a parameter. Beside `couplings` it is a term.
+    """
     unread = {str(name): value for name, value in fields.items() if name not in read}
     for name, value in unread.items():
-        if is_ignored(name, reading) or not isinstance(value, str | numbers.Number):
+        if is_ignored(name, reading):
             continue
-        if _is_not_neutral(name, str(value), _NEUTRAL):
+        if _is_not_neutral(name, _as_text(value), _NEUTRAL) or (
+            couplings and _FURTHER_TERM.fullmatch(name[:100]) and not _is_nothing(value)
+        ):
             raise may_change("field", name)
-        if _ORDER.fullmatch(name) and reading.order is None:
-            raise InputError(
-                f"The field {name[:40]!r} is {value!r:.60}. Give order=cirq if qubit 0 is the "
-                f"leftmost letter of a label, order=qiskit if the rightmost, or ignore={name:.40}."
-            )
-        if _ENERGY.fullmatch(name):
-            reading.note(f"The field {name[:40]!r}, {value!s:.40}, was not added to H.")
-    note_unread("Fields", list(unread), reading)
+        inner = value.items() if isinstance(value, Mapping) else ()  # As under "metadata".
+        for key, it in [(name, value), *inner]:
+            if isinstance(key, str) and isinstance(it, str | numbers.Number):
+                _heed(key, it, reading)
+    return list(unread)
+
+
+def _heed(name: str, value: Any, reading: Reading) -> None:
+    is_usual = _USUAL_ORDER.fullmatch(f"{name}={value!s:.200}")
+    if _ORDER.fullmatch(name) and not is_usual and not is_ignored(name, reading):
+        reading.order_doubt = (
+            f"The field {name[:40]!r} is {value!r:.60}. Give order=cirq if qubit 0 is the "
+            f"leftmost letter of a label, order=qiskit if the rightmost, or ignore={name:.40}."
+        )
+    if _ENERGY.fullmatch(name):
+        reading.note(f"The field {name[:40]!r}, {value!s:.40}, was not added to H.")
+
+
+def _as_text(value: Any) -> str:
+    """A field's one value, which may be a complex number in two parts."""
+    if isinstance(value, str | numbers.Number):
+        return str(value)
+    with suppress(InputError):
+        return str(value_of(value))
+    return ""
+
+
+def _is_nothing(value: Any) -> bool:
+    """Whether it holds only zeros."""
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if isinstance(value, list | tuple | np.ndarray):
+        return all(map(_is_nothing, np.ravel(value) if isinstance(value, np.ndarray) else value))
+    return not value or number(str(value)) == 0
 
 
 def is_ignored(name: str, reading: Reading) -> bool:

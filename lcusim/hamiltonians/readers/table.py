@@ -21,6 +21,7 @@ from lcusim.hamiltonians.readers.cells import whole_number
 from lcusim.hamiltonians.readers.interface import File, Format, Inside, Items
 from lcusim.hamiltonians.readers.text import (
     fcidump,
+    glass_server,
     json_text,
     labels,
     matrix_market,
@@ -53,6 +54,7 @@ MARKED: tuple[Format, ...] = (
     numpy_files.NPY,
     saved.SAVED,
     fcidump.FCIDUMP,
+    glass_server.GLASS_SERVER,
     matrix_market.MATRIX_MARKET,
     printed_matrix.PRINTED_MATRIX,
     qbsolv.QBSOLV,

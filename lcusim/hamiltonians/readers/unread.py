@@ -66,6 +66,10 @@ _PATTERNS = {
         r"\A\s*\d+ *\n.*\n *(?![IXYZ]\s)[A-Z][a-z]?([ \t]+[-+]?\d*\.\d\S*){3}\s",
         _COMPUTE,
     ),
+    "PennyLane's summary of a Hamiltonian": (
+        r"\A\s*<(Hamiltonian|LinearCombination): terms=",
+        "It holds no terms. Save str(hamiltonian), or pass the object.",
+    ),
     "an OpenQASM circuit": (r"\A\s*OPENQASM \d", _STATE),
     "a web page": (r"\A\s*<(?i:!doctype html|html)", _DOWNLOAD),
     "a Git LFS pointer": (r"\Aversion https://git-lfs", "Fetch the file itself with git lfs pull."),
@@ -121,6 +125,16 @@ _CAUSES = {
     r"Parameter(Expression|VectorElement)?\(": f"It has free parameters, and {CONSTANT_ONLY}",
     r"(?m)^ *\((np\.int\d+\()?\d+\)?, (np\.int\d+\()?\d+\)?\)\t": (
         "It looks like a sparse matrix as SciPy prints it. Save it with scipy.sparse.save_npz."
+    ),
+    r"(?m)^ *\(-?\d[\d.e+-]*,-?\d[\d.e+-]*\)(?:[ *]+[IXYZ]| +\()": (
+        "Write complex numbers as (0.5+0j), and not as C++ and Octave do, (0.5,0)."
+    ),
+    r"\A\s*(\S+([ \t]+\d+){4}[ \t]*\n\s*){2}": (
+        "If these are a molecule's integrals, put '&FCI NORB=…, NELEC=…, MS2=… &END' above them."
+    ),
+    r"\A.{0,200}\bJ\b.{0,200}\n.{0,200}\b(?i:[XYZ]{1,2})\b": (
+        "For couplings along several axes, name the columns i, j, pauli and coefficient, with "
+        "labels such as XX."
     ),
     r"(?m)^(import \w|from [\w.]+ import )": (
         "It looks like a Python script, and lcusim runs none. Call load_hamiltonian from it."

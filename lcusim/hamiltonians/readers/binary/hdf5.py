@@ -1,8 +1,10 @@
 """HDF5: one dataset of text, as in HamLib, or of a matrix; or OpenFermion's `MolecularData`."""
 
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from importlib import import_module
+from typing import IO, Any
 
 import numpy as np
 
@@ -34,13 +36,57 @@ def opened(file: File) -> Iterator[Any]:
         yield root
 
 
-def values_of(group: Any, key: str) -> np.ndarray:
-    """A dataset's values, if they are in this file and within the limit."""
+def values_of(group: Any, key: str, file: File | None = None) -> np.ndarray:
+    """A dataset's values, if they are in this file and within the limit. Text needs the `file`."""
     dataset = group[key]
     if dataset.external or dataset.is_virtual or dataset.file != group.file:
         raise InputError(f"The dataset {key!r} is stored in other files.")
     check_limit(f"The size of {key!r} in bytes", dataset.nbytes, MAX_BYTES)
+    if dataset.dtype.kind in "iufcV" and not _is_standard(dataset.id.get_type()):
+        raise ValueError(f"the numbers in {key!r} are of a damaged or unusual type")
+    if dataset.dtype.hasobject:
+        is_text = (dataset.dtype.metadata or {}).get("vlen") in (str, bytes)
+        if file is None or not is_text or dataset.size != 1:
+            raise InputError(f"The dataset {key!r} is neither numbers nor one text.")
+        offset = dataset.id.get_offset()
+        if offset is not None and group.file.id.get_create_plist().get_sizes() == (8, 8):
+            with file.open() as stream:
+                _check_heap(stream, offset)
     return np.asarray(dataset[()])
+
+
+def _is_standard(stored: Any) -> bool:
+    """The HDF5 library writes out of bounds when it converts a damaged type of number."""
+    if hasattr(stored, "get_nmembers") and stored.dtype.kind in "cV":
+        members = [stored.get_member_type(index) for index in range(stored.get_nmembers())]
+        offsets = [stored.get_member_offset(index) for index in range(len(members))]
+        ends = np.cumsum([0, *(member.get_size() for member in members)]).tolist()
+        return [*offsets, stored.get_size()] == ends and all(map(_is_standard, members))
+    if stored.dtype.kind == "c":  # The library's own complex numbers, since its version 2.
+        return True
+    return bool(stored == import_module("h5py").h5t.py_create(stored.dtype, logical=True))
+
+
+def _check_heap(stream: IO[bytes], offset: int) -> None:
+    """The HDF5 library trusts the sizes in a heap of texts, and never returns from damaged ones."""
+
+    def fields(layout: str, start: int) -> tuple[int, ...]:
+        stream.seek(start)
+        return struct.unpack(layout, stream.read(16))
+
+    length, heap, wanted = fields("<IQI", offset)
+    check_limit("The size in bytes", length, MAX_BYTES)
+    if not heap:
+        return
+    start, end, sizes = heap + 16, heap + fields("<8xQ", heap)[0], {}
+    while start + 16 <= end:
+        index, size = fields("<H6xQ", start)
+        if index in sizes or (not index and start + size != end):  # Object 0 is the free space.
+            raise ValueError("its heap of texts is damaged")
+        sizes[index] = size
+        start += 16 + size + -size % 8 if index else size
+    if start > end or sizes.get(wanted) != length:
+        raise ValueError("its heap of texts is damaged")
 
 
 def _read(file: File, reading: Reading) -> Found:
@@ -57,7 +103,7 @@ def _read(file: File, reading: Reading) -> Found:
             raise InputError(
                 "Is a PennyLane dataset. Pass qml.data.Dataset.open(path).hamiltonian."
             )
-        value = values_of(root, key := chosen_key(keys, reading))
+        value = values_of(root, key := chosen_key(keys, reading), file)
         declared = root[key].attrs.get("nqubits")
 
     place, container = f"Key {key!r}", f"HDF5, key {key!r}"
@@ -69,6 +115,7 @@ def _read(file: File, reading: Reading) -> Found:
                 text, place, container, None if declared is None else np.squeeze(declared)
             )
         reading.format = f"{container}: a matrix"
+        reading.remarks.append(key.rpartition("/")[2])
         return from_array(value)
 
 

@@ -32,6 +32,7 @@ def _read_version_5(file: File, reading: Reading) -> Matrix:
         variables = dict(_variables(file.data[_HEADER:], order))
         name = chosen_key(variables, reading)
         reading.format = f"MATLAB, variable {name!r}"
+        reading.remarks.append(name)
         with located(f"Variable {name!r}"):
             _check_variable(variables[name], order)
             matrix = scipy.io.loadmat(io.BytesIO(header + variables[name]))[name]
@@ -90,6 +91,7 @@ def _read_version_7_3(file: File, reading: Reading) -> Matrix:
     with opened(file) as root:
         name = chosen_key([name for name in root if not name.startswith("#")], reading)
         reading.format = f"MATLAB, variable {name!r}"
+        reading.remarks.append(name)
         with located(f"Variable {name!r}"):
             variable = root[name]
             if "MATLAB_sparse" in variable.attrs:

@@ -34,7 +34,8 @@ def read_npz(data: bytes, members: dict[str, bytes], reading: Reading) -> Found:
     name = named_key(arrays, reading)
     if name is None and (label_columns(list(arrays)) or arrays.keys() == {"h", "J"}):
         return Inside({name: as_lists(_array(array)) for name, array in arrays.items()})
-    return from_numpy(_array(arrays[name or chosen_key(arrays, reading)]), reading)
+    reading.remarks.append(name := name or chosen_key(arrays, reading))
+    return from_numpy(_array(arrays[name]), reading)
 
 
 def from_stored(matrix: Any) -> Matrix:

@@ -12,6 +12,7 @@ from lcusim.hamiltonians.readers.cells import (
     NUMBER,
     Row,
     lines_of,
+    note_constants,
     note_unread,
     number,
     required_number,
@@ -38,6 +39,7 @@ _ALTERNATING = re.compile(
 def _read_table(text: Text, reading: Reading) -> Operator:
     text.check_one_block()
     header, rows = text.table(reading)
+    note_constants(reading)
     if columns := label_columns(header):
         where = qubit_columns(header)
 

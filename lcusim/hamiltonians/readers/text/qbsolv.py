@@ -10,6 +10,7 @@ from lcusim.hamiltonians.operators import Operator
 from lcusim.hamiltonians.readers.cells import (
     delimiter_of,
     line_at,
+    note_constants,
     note_unread,
     rows_of,
     whole_number,
@@ -17,7 +18,7 @@ from lcusim.hamiltonians.readers.cells import (
 )
 from lcusim.hamiltonians.readers.interface import Format
 from lcusim.hamiltonians.readers.text.source import Text
-from lcusim.hamiltonians.readers.text.spins import couplings_of, note_constants
+from lcusim.hamiltonians.readers.text.spins import couplings_of
 
 _PROGRAM = re.compile(r"(?im)^[ \t]*+p[ \t,;]++qubo[ \t,;](.*)")
 

@@ -18,13 +18,14 @@ from lcusim.hamiltonians.couplings import (
 )
 from lcusim.hamiltonians.files import located
 from lcusim.hamiltonians.operators import Operator
-from lcusim.hamiltonians.readers.cells import Row, required_number, whole_number
+from lcusim.hamiltonians.readers.cells import Row, note_constants, required_number, whole_number
 from lcusim.hamiltonians.readers.text.edges import numbering, weight_of
 
 _VARTYPE = re.compile(r"(?i)vartype *[:=] *(?:Vartype\.)?(spin|binary)")
 _WORDS = {
     "ising": r"ising|n?spins?|spinglass(es)?|couplings?(?![ _](map|graph))|j_?\{?ij"
-    r"|jzz?|qubit_?[12ij]|i[ \t,;]+j[ \t,;]+(?-i:J)|edwards.anderson|sherrington",
+    r"|jzz?|qubit_?[12ij]|i[ \t,;]+j[ \t,;]+(?-i:J)|edwards.anderson|sherrington"
+    r"|sk.model|h and (?-i:J)",
     "qubo": r"qubos?|q_?\{?ij|i[ \t,;]+j[ \t,;]+q|binary quadratic|quadratic unconstrained",
     "adjacency": r"adjacency|hoppings?|tight.binding|walks?|laplacian|matrix (elements|entries)"
     r"|row[ \t,;]+col(umn)?|sparse matrix",
@@ -33,13 +34,14 @@ _PLAIN_WORDS = {
     "ising": r"(?im)(ising|spin(.glass)?)[ _]coupling(s| matrix)|^couplings$",
     "qubo": r"(?i)(?<![a-z])qubo(?![a-z]| hamiltonian)",
 }
+_HINTS = re.compile(r"(?im)(?<![a-z])(spins?|ising|couplings?|(?-i:[JQ])(_?\{?ij)?)(?![a-z])")
 _OTHER_SPINS = re.compile(
     r"(?i)(?<![a-z])(heisenberg|xx|xy|xxz|xyz|transverse|tfim?|potts)(?![a-z])"
 )
 _MINUS = re.compile(
     r"(?i)\b[HE] *(\([^()]{0,20}\))? *=[^=]*?(?<![e<])- *[\d./( *]*(\\?sum|Σ|∑|[Jh])"
 )
-_CONSTANT = re.compile(r"(?i)(offset|constant|scale)[^\d\n]{0,30}?([-+]?\d*\.?\d+(e[-+]?\d+)?)")
+_FORMULA = re.compile(r"(?i)\b[HE] *(\([^()]{0,20}\))? *=.*(sum|Σ|∑|J_?\{?ij|Q_?\{?ij)")
 
 
 def coupling_list(kind: str, rows: list[Row], declared: int | None, reading: Reading) -> Operator:
@@ -53,14 +55,18 @@ def coupling_list(kind: str, rows: list[Row], declared: int | None, reading: Rea
         Row(line, [*cells[:2], *(weight_of(it, reading) for it in cells[2:])])
         for line, cells in rows
     ]
-    _check_sign(reading)
-    note_constants(reading)
+    check_conventions(reading)
     couplings = couplings_of(rows, reading)
     ends = sorted({end for i, j, _ in couplings for end in (i, j)})
     is_dimod = vartype_of(reading) is not None
     reading.format = "dimod's COO" if is_dimod else "a list"
     if kind == "ising" and not is_dimod:
         check_not_mirrored(couplings)
+    elif not is_dimod and len({i < j for i, j, _ in couplings if i != j}) == 1:
+        reading.note(
+            "Each row counts once. If the rows are one triangle of a symmetric Q, as in Biq Mac's "
+            "and OR-Library's files, double the values off the diagonal."
+        )
     if is_dimod and reading.first_vertex is None:  # Its numbers are only labels.
         return from_labelled(kind, couplings, ends, reading)
     first, size = numbering(ends[0], ends[-1], declared, reading, "qubit")
@@ -122,7 +128,7 @@ def as_couplings(matrix: Matrix, reading: Reading) -> Matrix | Operator:
         if len(said) == 1:
             [(kind, word)] = said.items()
             reading.note(f"The source says {word!r}. The option kind overrules that.")
-        elif said or re.search(r"(?i)(?<![a-z])(spins?|ising|couplings?)(?![a-z])|^[JQ]$", words):
+        elif said or _HINTS.search(words):
             reading.note(
                 "The matrix was read as H itself. If it holds the couplings of spins or bits, a "
                 "qubit for each row, give kind=ising or kind=qubo."
@@ -130,26 +136,26 @@ def as_couplings(matrix: Matrix, reading: Reading) -> Matrix | Operator:
     reading.used.add("kind")
     if kind is None or kind == "adjacency":
         return matrix
-    _check_sign(reading)
+    check_conventions(reading)
     return from_couplings(kind, matrix_couplings(kind, matrix, reading), matrix.dimension, reading)
 
 
-def _check_sign(reading: Reading) -> None:
-    """Half of the literature writes H = −Σ J s s."""
-    for remark in reading.remarks if reading.sign is None else ():
-        if _MINUS.search(remark[:300]):
+def check_conventions(reading: Reading) -> None:
+    """Half of the literature writes H = −Σ J s s, and some of it has a factor or a constant."""
+    note_constants(reading)
+    for remark in reading.remarks:
+        if reading.sign is None and _MINUS.search(remark[:300]):
             raise InputError(
                 f"{remark[:100]!r} has a minus sign. Give sign=-1 to negate every coupling and "
                 "field, or sign=1 to take them as they are."
             )
-
-
-def note_constants(reading: Reading) -> None:
-    """Some programs put an offset or a scale in a comment, which no reader of theirs applies."""
-    for remark in reading.remarks:
-        found = _CONSTANT.search(remark[:300])
-        if found and float(found[2]) != (found[1].lower() == "scale"):
-            reading.note(f"The comment {remark[:100]!r} was not applied to H.")
+        if reading.sign is None and re.match(r"name *:", remark):
+            raise InputError(
+                f"{remark[:100]!r} is how the spin glass server's files begin, for which H = "
+                "−Σ J s s. Give sign=-1 for that, or sign=1 to take the couplings as they are."
+            )
+        if _FORMULA.search(remark[:300]):
+            reading.note(f"No factor was taken from {remark[:100]!r}. Check H against it.")
 
 
 def couplings_of(rows: Sequence[Row], reading: Reading) -> list[Coupling]:

@@ -4,7 +4,7 @@ import re
 
 from lcusim.hamiltonians.assembly import Reading
 from lcusim.hamiltonians.operators import Operator
-from lcusim.hamiltonians.readers.cells import NUMBER
+from lcusim.hamiltonians.readers.cells import NUMBER, note_constants
 from lcusim.hamiltonians.readers.interface import Format, Inside
 from lcusim.hamiltonians.readers.text.expressions import SumParser
 from lcusim.hamiltonians.readers.text.source import Text
@@ -18,6 +18,7 @@ _QULACS = re.compile(rf"\s*+{_QULACS_SUMMAND}(?:(?:\s*+\+\s++| *+\n\s*+){_QULACS
 def _read_sum(text: Text, reading: Reading) -> Operator:
     text.check_one_block()
     text.note_titles(reading)
+    note_constants(reading)
     parser = SumParser(reading, body := text.data(reading))
     operator = parser.parse(body, numbered=True)
     reading.format = parser.format

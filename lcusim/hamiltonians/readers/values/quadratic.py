@@ -9,8 +9,8 @@ from lcusim.errors import InputError, check_choice
 from lcusim.hamiltonians.assembly import Reading
 from lcusim.hamiltonians.couplings import declared_kind, from_labelled, matrix_couplings
 from lcusim.hamiltonians.operators import Operator, total
-from lcusim.hamiltonians.readers.cells import number, value_of
-from lcusim.hamiltonians.readers.columns import check_fields
+from lcusim.hamiltonians.readers.cells import note_unread, number, value_of
+from lcusim.hamiltonians.readers.columns import check_fields, is_ignored, may_change
 from lcusim.hamiltonians.readers.interface import (
     Format,
     has_fields,
@@ -19,7 +19,7 @@ from lcusim.hamiltonians.readers.interface import (
     parsing,
     refused,
 )
-from lcusim.hamiltonians.readers.text.spins import check_not_mirrored
+from lcusim.hamiltonians.readers.text.spins import check_conventions, check_not_mirrored
 from lcusim.hamiltonians.readers.values.structures import from_nested_lists
 
 _KINDS = {"spin": "ising", "binary": "qubo", "boolean": "qubo"}
@@ -83,7 +83,14 @@ def _read_h_and_j(data: Any, reading: Reading) -> Operator:
     """The fields as a list or by spin, and the couplings by pair, as rows `i j J` or a matrix."""
     kind, fields, pairs = declared_kind("ising", reading), data.get("h", []), data["J"]
     reading.format += ": h and J"
-    check_fields(data, ["h", "J", "offset"], reading)
+    unread = check_fields(data, ["h", "J", "offset"], reading, couplings=True)
+    note_unread("Fields", unread, reading)
+    words = {name: data[name] for name in unread if isinstance(data.get(name), str)}
+    for name in "vartype", "variable_type":
+        if name in words and "spin" not in words[name].lower() and not is_ignored(name, reading):
+            raise may_change("field", name)
+    reading.remarks += words.values()
+    check_conventions(reading)
     with parsing("Ising model"):
         listed = fields.items() if isinstance(fields, Mapping) else enumerate(fields)
         entries = [(_variable(spin), _variable(spin), value) for spin, value in listed]
@@ -162,12 +169,22 @@ def _is_h_and_j(value: Any) -> bool:
     return is_flat and "H" not in value and (_is_pairs(pairs) or has_rows)
 
 
+def _is_to_ising(value: Any) -> bool:
+    return isinstance(value, tuple | list) and len(value) in (2, 3) and _is_pairs(value[1])
+
+
 FORMATS = (
     Format("dimod's model", object, instance_of("dimod", "BinaryQuadraticModel"), _read_dimod),
     Format("dimod JSON", object, lambda it: has_fields(it, "quadratic_head"), _read_dimod_json),
     Format("bqpjson", object, lambda it: has_fields(it, "variable_domain"), _read_bqpjson),
     Format("an Ising model's h and J", object, _is_h_and_j, _read_h_and_j),
     Format("a dictionary of pairs", object, _is_pairs, _read_pairs),
+    refused(
+        "a list with a dictionary of pairs, as from dimod's to_ising",
+        object,
+        _is_to_ising,
+        'Name its parts: {"h": h, "J": J, "offset": offset}.',
+    ),
     refused(
         "a constrained or discrete model of dimod",
         object,

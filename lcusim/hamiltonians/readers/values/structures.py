@@ -12,7 +12,7 @@ from lcusim.hamiltonians.assembly import Matrix, Part, Reading
 from lcusim.hamiltonians.files import located
 from lcusim.hamiltonians.objects import from_array
 from lcusim.hamiltonians.operators import Operator, total
-from lcusim.hamiltonians.readers.cells import Row, listing, number, value_of
+from lcusim.hamiltonians.readers.cells import Row, listing, note_unread, number, value_of
 from lcusim.hamiltonians.readers.columns import (
     check_fields,
     checked_rows,
@@ -72,6 +72,7 @@ def _read_dictionary(data: Mapping[Any, Any], reading: Reading) -> Found:
     by_name = {str(key): value for key, value in data.items()}
     if (key := named_key(by_name, reading)) is not None:
         reading.remarks.append(key)
+        check_fields(by_name, [key], reading, couplings=_are_couplings(key, reading))
         return Inside(by_name[key])
     if not data:
         raise InputError("Holds no terms.")
@@ -96,8 +97,18 @@ def _read_dictionary(data: Mapping[Any, Any], reading: Reading) -> Found:
         inner = by_name[read[0]]
         reading.remarks.append(read[0])
         _check_no_coefficients(fields, fields[read[0]], reading)
-    check_fields(fields, read + widths, reading)
+    couplings = _are_couplings(read[0], reading)
+    note_unread(
+        "Fields", check_fields(fields, read + widths, reading, couplings=couplings), reading
+    )
     return Inside(inner, qubits=fields[widths[0]] if widths else None)
+
+
+def _are_couplings(name: str, reading: Reading) -> bool:
+    """Whether the field that is read may be only a part of H."""
+    return reading.kind in ("ising", "qubo") or (
+        reading.kind is None and name in ("J", "couplings")
+    )
 
 
 def _check_no_coefficients(fields: Mapping[str, Any], terms: Any, reading: Reading) -> None:
