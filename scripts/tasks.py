@@ -57,6 +57,7 @@ def test(*arguments: str) -> None:
 
 
 def slow(*arguments: str) -> None:
+    installed("peers")
     test("-m", "slow", *arguments)
 
 
