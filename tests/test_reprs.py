@@ -95,7 +95,7 @@ def test_a_large_prediction_shows_delta_only_once_it_is_known(protocol):
     calls = []
     prediction = dataclasses.replace(
         lcusim.predict(load_hamiltonian("ising:n=7"), F, 0.5, protocol=protocol),
-        _find_distance=lambda: calls.append(1) or (0.125, "upper bound"),
+        _find_distance=lambda seen: calls.append(1) or (0.125, "upper bound"),
     )
     assert "bound needs delta" in shown(prediction)
     assert not calls

@@ -57,7 +57,8 @@ def test_the_stack_removes_the_bias_and_leaves_raw_columns_raw(tmp_path):
     assert full.fidelity.tolist() == pytest.approx(plain.fidelity.tolist())
     assert plain.filter(regex="_mitigated|discarded_share|errors_per").isna().all(axis=None)
     assert (full.p_plus_mitigated_low > 0).all()
-    assert set(full.p_plus_mitigated_verdict) == {"within"}
+    assert (full.p_plus_bound > 1).all()  # So it says nothing, however exact the rate.
+    assert set(full.p_plus_mitigated_verdict) == {"unresolved"}
     assert full.p_minus_shifted.all()
     assert (full.p_minus_shift == full.p_minus - full.p_minus_exact).all()
     assert full.shots_spent.tolist() == [9 * 10**9, 15 * 10**9]

@@ -80,7 +80,7 @@ def test_a_small_worker_uses_the_method_that_fits_or_says_why_not(tmp_path, sche
     with pytest.raises(TasksFailed, match=r"Cannot simulate 26 qubits in 763 MiB of memory"):
         collect(study, out, scheduler=scheduler.scheduler_address)
     methods = [record.facts["simulator"] for record in load_records(out).records]
-    assert methods == ["density_matrix", "mps"]
+    assert methods == ["density_matrix", "trajectories"]
     assert worker.is_alive()
 
 
