@@ -143,7 +143,7 @@ def main() -> None:
     with threadpool_limits(1):
         columns = ["Method", "Qubits", "CZ", "Price, s", "P₋", "Ratio"]
         table("The chain of 16, at equal precision", columns, against_peers(wide))
-        cases = [("ising:n=16", (1, 4), 10), ("ising:n=20", (1, 2), 1)]
+        cases = [("ising:n=16", (1, 4), 10), ("ising:n=16,rows=4", (1, 2), 1)]
         table(
             "Against qsim's trajectories",
             ["Qubits", "CZ", "lcusim's price, s", "qsim's price, s", "Ratio"],
