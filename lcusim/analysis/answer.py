@@ -7,10 +7,11 @@ import pandas as pd
 
 from lcusim.analysis.arrangement import shortened, shown, was_mitigated
 from lcusim.analysis.baseline import contests
-from lcusim.analysis.phrasing import FLAGS, joined, rates, tally, where
+from lcusim.analysis.phrasing import FLAGS, decimals, joined, rates, tally, where
 from lcusim.analysis.question import Question, question_of, single_sources
 from lcusim.analysis.sentences import doubts, whole_algorithm
 from lcusim.analysis.sharing import distinct
+from lcusim.exact.distances import LEAST_ERROR
 from lcusim.wording import plural, span
 
 _MAX_DEVICES = 4
@@ -35,7 +36,9 @@ def _rates(frame: pd.DataFrame) -> Iterator[str]:
         values = span((judged if len(judged) else rows)[rate], ".3g")
         raw = " before mitigation" if was_mitigated(rows).any() else ""
         opening = f"{FLAGS[rate].capitalize()} fails at a rate ({symbol}) of {values}{raw}"
-        yield f"{opening}{_against_bound(judged, rate) if len(judged) else ''}."
+        if len(judged):
+            opening += _in_those(judged, rows, "a verdict") + _against_bound(judged, rate)
+        yield f"{opening}."
 
 
 def _against_bound(rows: pd.DataFrame, rate: str) -> str:
@@ -96,7 +99,8 @@ def _observable(frame: pd.DataFrame) -> Iterator[str]:
     worst = rows.loc[rows["observable_error"].idxmax()]
     formula = rows["observable_error_noiseless"]
     there = " there" if len(rows) < len(measured) else ""
-    own = f"; without noise the formula is off by {_up_to(formula)}{there}"
+    error = "no more than rounding" if formula.max() < LEAST_ERROR else _up_to(formula)
+    own = f"; without noise the formula is off by {error}{there}"
     own = own if formula.notna().all() else ""
     yield (
         f"The measured {name} {verb} {_up_to(rows['observable_error'])} from exact evolution, "
@@ -107,18 +111,22 @@ def _observable(frame: pd.DataFrame) -> Iterator[str]:
         place = _in_those(mitigated, measured, "a mitigated value")
         yield f"The distance from the formula's noiseless value is {change}{place}."
     else:
+        style = f"z.{decimals(worst['expectation_high'] - worst['expectation_low'])}f"
+        value, low, high, exact = (
+            format(worst[f"expectation{suffix}"], style)
+            for suffix in ("", "_low", "_high", "_exact")
+        )
         yield (
-            f"{'The furthest value' if len(rows) > 1 else 'The value'} is "
-            f"{worst['expectation']:.3f} (95% interval {worst['expectation_low']:.3f} to "
-            f"{worst['expectation_high']:.3f}) against an exact {worst['expectation_exact']:z.3f}"
-            f"{where(frame, worst)}."
+            f"{'The furthest value' if len(rows) > 1 else 'The value'} is {value} (95% interval "
+            f"{low} to {high}) against an exact {exact}{where(frame, worst)}."
         )
 
 
 def _methods(frame: pd.DataFrame) -> Iterator[str]:
     if not (found := list(contests(frame))):
+        yield "No other method has a row with the same settings as Trotter's, so none is compared."
         return
-    parts = "; ".join(f"{it.method} is {tally(it.outcomes())}" for it in found)
+    parts = "; ".join(f"{it.method} is {tally(it.outcomes())}{it.coverage()}" for it in found)
     yield f"Against Trotter with the largest step count, which need not be its best, {parts}."
     judged = {
         "the error of the state": [it.method for it in found if it.by_state],

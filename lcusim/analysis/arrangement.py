@@ -7,7 +7,13 @@ import pandas as pd
 
 from lcusim.analysis.figures import COLORS
 from lcusim.methods import METHODS, CircuitMethod
-from lcusim.studies.definition.point import MITIGATION_KEYS, NOISE_KEYS, SITE_KEYS, Point
+from lcusim.studies.definition.point import (
+    MITIGATION_KEYS,
+    NOISE_KEYS,
+    SITE_KEYS,
+    Point,
+    ignored_keys,
+)
 
 SWEEP_KEYS = tuple(key for key in Point.model_fields if key != "model")
 MAX_PANELS = 8
@@ -34,6 +40,11 @@ _SELF_EXPLAINING = (
     *("study", "hamiltonian", "method", "protocol", "device", "backend", "gate", "pattern"),
     *("transformer", "base"),
 )
+# These are empty by default. Where the method obeys them, an empty cell is a value like any other.
+_UNSET = {
+    **dict.fromkeys(("base", "weights", "gate", "max_qubits", "keep_gates"), "default"),
+    **dict.fromkeys(("max_one_norm", "pin", "exclude", "transformer"), "none"),
+}
 
 
 @dataclass(frozen=True)
@@ -73,16 +84,22 @@ def sweep_columns(frame: pd.DataFrame) -> list[str]:
 
 def varied(frame: pd.DataFrame) -> list[str]:
     """The keys that take more than one value in `frame`."""
-    circuits, parameters = has_circuits(frame), model_columns(frame)
+    parameters = model_columns(frame)
 
     def varies(key: str) -> bool:
-        # These are empty by default, so there an empty cell is a value like any other.
-        optional = key in ("gate", "max_qubits", "pin", "exclude", "keep_gates", "transformer")
-        values = frame[key][circuits] if optional else frame[key]
-        return values.nunique(dropna=not (optional or key in parameters)) > 1
+        return values_of(frame, key).nunique(dropna=key not in parameters) > 1
 
     keys = ("study", *sweep_columns(frame), "backend", "seed")
     return [key for key in keys if key in frame and varies(key)]
+
+
+def values_of(frame: pd.DataFrame, key: str) -> pd.Series:
+    """The column `key`, with a word where it was left unset. It stays empty where it is ignored."""
+    if key not in _UNSET:
+        return frame[key]
+    obeying = [name for name, method in METHODS.items() if key not in ignored_keys(method)]
+    is_unset = frame[key].isna() & frame["method"].isin(obeying)
+    return frame[key].astype(object).mask(is_unset, _UNSET[key])
 
 
 def arrange(
@@ -138,7 +155,8 @@ def _all_on_sites(frame: pd.DataFrame) -> bool:
 
 def labels(frame: pd.DataFrame, keys: Sequence[str]) -> pd.Series:
     """Each row's values of `keys` in words, as categories in the order they first appear."""
-    rows = frame[list(keys)].itertuples(index=False) if keys else [()] * len(frame)
+    columns = [values_of(frame, key) for key in keys]
+    rows = zip(*columns, strict=True) if keys else [()] * len(frame)
     text = [", ".join(phrases(dict(zip(keys, row, strict=True)))) for row in rows]
     return pd.Series(pd.Categorical(text, categories=list(dict.fromkeys(text))), index=frame.index)
 
@@ -163,6 +181,8 @@ def describe(key: str, value: object) -> str:
     """One key's value in words: `time 0.5`, or just `rainbow`."""
     if key.startswith("model_"):
         return f"{key.removeprefix('model_')} = {shown(value)}"
+    if _UNSET.get(key) == shown(value):
+        return f"{'no' if value == 'none' else value} {key_name(key)}"
     if key in MITIGATION_KEYS and shown(value) == "True":
         return key.replace("_", " ")
     return shown(value) if key in _SELF_EXPLAINING else f"{key.replace('_', ' ')} {shown(value)}"

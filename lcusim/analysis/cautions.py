@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from lcusim.analysis.arrangement import has_circuits
 from lcusim.analysis.phrasing import in_ascii, in_rows, joined, where
 from lcusim.analysis.sharing import distinct
 from lcusim.wording import plural
@@ -23,6 +24,8 @@ def cautions(frame: pd.DataFrame) -> list[str]:
     runs = distinct(frame)
     return [
         *_false_agreement(runs),
+        *_general_protocol(runs),
+        *_unmeasured(frame),
         *_truncated_shots(frame),
         *_truncated_references(frame),
         *_missing(frame, "noiseless_note", "Some noiseless or exact values are missing"),
@@ -48,6 +51,24 @@ def _false_agreement(frame: pd.DataFrame) -> Iterator[str]:
 
 def _tested(frame: pd.DataFrame) -> pd.Series:
     return frame["false_agreement"].notna()
+
+
+def _general_protocol(frame: pd.DataFrame) -> Iterator[str]:
+    if (frame["protocol"].eq("general") & frame["p_minus"].notna()).any():
+        yield (
+            "The general protocol has no separate subtraction. Its P- counts every failure, and "
+            "its bound covers the additions too."
+        )
+
+
+def _unmeasured(frame: pd.DataFrame) -> Iterator[str]:
+    rows = frame[has_circuits(frame)]
+    if (chosen := rows["expectation"].isna()).any():
+        place = where(frame, rows[chosen].iloc[0]) if chosen.sum() == 1 else ""
+        yield (
+            f"There is no measured value of the observable{in_rows(chosen)}{place}. That happens "
+            "when too few shots succeed, or its circuit has no counts."
+        )
 
 
 def _truncated_shots(frame: pd.DataFrame) -> Iterator[str]:

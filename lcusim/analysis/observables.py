@@ -44,10 +44,7 @@ def site_maps(histories: list[tuple[str, pd.DataFrame]]) -> Figure:
     lines = figure.subfigures(len(histories), squeeze=False)[:, 0]
     colors = colormaps["RdBu_r"].with_extremes(bad="0.6")
     for line, (name, rows) in zip(lines, histories, strict=True):
-        # A mitigated value can be far off, and must not wash out the others.
-        limit = (
-            rows[[it for it in kinds if it != "expectation_mitigated"]].abs().max(axis=None) or 1.0
-        )
+        limit = _color_limit(rows, kinds)
         axes = line.subplots(1, len(kinds), sharey=True, squeeze=False)[0]
         sites = np.arange(rows["site"].min(), rows["site"].max() + 1)
         for ax, column in zip(axes, kinds, strict=True):
@@ -64,10 +61,21 @@ def site_maps(histories: list[tuple[str, pd.DataFrame]]) -> Figure:
     return figure
 
 
+def _color_limit(rows: pd.DataFrame, kinds: list[str]) -> float:
+    """The value that gets the deepest colour."""
+    # A mitigated value can be far off, and must not wash out the others.
+    largest = rows[[it for it in kinds if it != "expectation_mitigated"]].abs().max(axis=None)
+    # Where all values are near 0, sampling error must stay pale, or it would look like a pattern.
+    margin = (rows["expectation_high"] - rows["expectation_low"]).median() / 2
+    return float(max(largest, 4 * margin)) or 1.0
+
+
 def _label_map(ax: Axes, title: str, times: pd.Index) -> None:
     ticks = range(0, len(times), -(-len(times) // 6))
     ax.set_xticks(ticks, [shown(float(f"{times[tick]:.4g}")) for tick in ticks])
-    ax.set(title=title, xlabel="Time $t$")
+    gaps = np.diff(times)
+    is_even = np.allclose(gaps, gaps[0], rtol=0.05, atol=0)
+    ax.set(title=title, xlabel="Time $t$" if is_even else "Time $t$, not to scale")
     ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
     ax.grid(False)
 

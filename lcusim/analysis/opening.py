@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from lcusim.analysis.arrangement import key_name, shortened, shown, sweep_columns, varied
+from lcusim.analysis.arrangement import key_name, shortened, shown, sweep_columns, values_of, varied
 from lcusim.analysis.phrasing import joined
 from lcusim.analysis.sharing import shared_shots
 from lcusim.methods import METHODS
@@ -39,7 +39,7 @@ def studied(frame: pd.DataFrame) -> str:
     )
     asked = frame.assign(observable=frame["pattern"].fillna(frame["observable"]))
     others = [
-        f"{key_name(key)} = {_values(asked[key])}"
+        f"{key_name(key)} = {_values(values_of(asked, key))}"
         for key in _chosen_keys(frame)
         if key not in _IN_FIRST_SENTENCE
     ]
@@ -56,7 +56,7 @@ def scope(frame: pd.DataFrame) -> str:
     notes = (getattr(it, "shots_note", "") for name, it in METHODS.items() if name in used)
     rows = plural(len(frame), "row") + (", one for each setting," if len(frame) > 1 else "")
     are_runs = frame["plan_segments"].notna().all()
-    shots = "runs of the algorithm each" if are_runs else "shots a circuit"
+    shots = "runs of the algorithm" + " each" * (len(frame) > 1) if are_runs else "shots a circuit"
     size = f"{rows} with {span(frame['shots'], ',')} {shots}."
     fitted = "Weights were fitted to each row's exact state, which flatters their errors."
     is_fitted = frame["fitted_weights"].notna().any()
@@ -69,7 +69,7 @@ def settings(frame: pd.DataFrame) -> list[Setting]:
     """Each key that was varied, sets the problem or left its default. Varied ones come first."""
     swept, chosen, found = varied(frame), _chosen_keys(frame), []
     for key in sweep_columns(frame):
-        text = [shown(value) for value in frame[key].dropna().unique().tolist()]
+        text = [shown(value) for value in values_of(frame, key).dropna().unique().tolist()]
         if text and (key in _ALWAYS or key in chosen):
             if len(text) > _LISTED_VALUES:
                 text = [*text[: _LISTED_VALUES - 2], "…", f"{text[-1]} ({len(text):,} values)"]

@@ -15,10 +15,11 @@ from lcusim.analysis.arrangement import (
     key_name,
     shortened,
     shown,
+    values_of,
     varied,
     was_mitigated,
 )
-from lcusim.analysis.phrasing import FLAGS, in_ascii, rates
+from lcusim.analysis.phrasing import FLAGS, decimals, in_ascii, rates
 from lcusim.analysis.question import Question, names_observable, question_of
 from lcusim.analysis.sharing import distinct
 
@@ -65,10 +66,13 @@ def tables(frame: pd.DataFrame, rows: int, *, width: int) -> list[Table]:
         head = chosen.head(rows)
         if not (results := columns(head)):
             continue
-        keys = [key for key in swept if head[key].notna().any()]
+        keys = [key for key in swept if values_of(head, key).notna().any()]
         if columns is not _observable:  # The other tables count shared shots once.
             keys = [key for key in keys if key != "observable"]
-        cells = {key_name(key): [shortened(shown(it), width) for it in head[key]] for key in keys}
+        cells = {
+            key_name(key): [shortened(shown(it), width) for it in values_of(head, key)]
+            for key in keys
+        }
         used = {*results, *(cell for column in results.values() for cell in column)}
         used |= {TOO_NOISY.strip() for cell in used if cell.endswith(TOO_NOISY)}
         used |= {cell.removesuffix(TOO_NOISY) for cell in used}
@@ -132,9 +136,11 @@ def _observable(rows: pd.DataFrame) -> Cells:
     if rows.empty:
         return {}
     ends = zip(rows["expectation_low"], rows["expectation_high"], strict=True)
-    cells = _columns(rows, {"measured": ("expectation", ".4f")})
-    cells["95% interval"] = [f"{_cell(low, '.3f')} to {_cell(high, '.3f')}" for low, high in ends]
-    references = {name: (f"expectation_{name}", ".4f") for name in ("noiseless", "exact")}
+    places = decimals((rows["expectation_high"] - rows["expectation_low"]).median())
+    end, style = f".{places}f", f".{max(places, 4)}f"
+    cells = _columns(rows, {"measured": ("expectation", style)})
+    cells["95% interval"] = [f"{_cell(low, end)} to {_cell(high, end)}" for low, high in ends]
+    references = {name: (f"expectation_{name}", style) for name in ("noiseless", "exact")}
     return cells | _mitigated(rows, "expectation") | _columns(rows, references)
 
 

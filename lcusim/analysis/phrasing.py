@@ -1,10 +1,11 @@
 """The parts from which sentences about a table are made."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from lcusim.analysis.arrangement import phrases, shortened, varied
+from lcusim.analysis.arrangement import phrases, shortened, values_of, varied
 from lcusim.wording import plural
 
 FLAGS = {"p_minus": "the subtraction", "p_plus": "an addition"}
@@ -44,8 +45,15 @@ def joined(parts: list[str]) -> str:
 
 def where(frame: pd.DataFrame, row: pd.Series) -> str:
     """The settings that tell `row` from the rest of `frame`, in brackets after a space."""
-    parts = [shortened(it, 80) for it in phrases({key: row[key] for key in varied(frame)})]
+    alone = row.to_frame().T
+    values = {key: values_of(alone, key).iloc[0] for key in varied(frame)}
+    parts = [shortened(it, 80) for it in phrases(values)]
     return f" ({', '.join(parts)})" if parts else ""
+
+
+def decimals(width: float) -> int:
+    """How many decimals show the ends of an interval of this `width` apart. At least three."""
+    return max(1 - math.floor(math.log10(width)), 3) if width > 1e-9 else 3
 
 
 def in_ascii(note: str) -> str:

@@ -152,8 +152,8 @@ def _mitigated_rates(frame: pd.DataFrame) -> Iterator[str]:
             sentence = f"{opening} 95% interval has no noiseless value to be compared with."
         if rate == "p_plus":
             is_seen = rows["p_plus_mitigated_low"] > 0
-            seen = {"is clearly above 0": is_seen, "cannot be told from 0": ~is_seen}
-            sentence += f" The rate {tally(seen)}."
+            seen = {"is above 0": is_seen, "cannot be told from 0": ~is_seen}
+            sentence += f" By that interval the rate {tally(seen)}."
         yield sentence + _standing(rows, rate, "_mitigated")
 
 
@@ -240,8 +240,8 @@ def _against_trotter(frame: pd.DataFrame) -> Iterator[str]:
             )
         error = "state's error" if contest.by_state else "observable's error and its 95% interval"
         sentence = (
-            f"By the {error}, {contest.method} is {outcome}, against Trotter with the largest "
-            "step count, which need not be its best."
+            f"By the {error}, {contest.method} is {outcome}{contest.coverage()}, against Trotter "
+            "with the largest step count, which need not be its best."
         )
         if len(contest.gates):
             more = ", not counting any larger variance" if contest.hides_variance else ""

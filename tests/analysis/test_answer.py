@@ -9,8 +9,12 @@ from matplotlib.figure import Figure
 from lcusim import InputError
 from lcusim.analysis import compact, plot_column, summary
 from lcusim.analysis.answer import answer
+from lcusim.analysis.arrangement import labels, varied
 from lcusim.analysis.cautions import cautions
 from lcusim.analysis.gallery import answering, plates
+from lcusim.analysis.observables import site_maps
+from lcusim.analysis.opening import studied
+from lcusim.analysis.phrasing import where
 from lcusim.analysis.table import column_names, to_frame
 from tests.analysis.records import record
 
@@ -47,7 +51,71 @@ def test_the_answer_says_which_rows_have_an_exact_value(sites):
     first, second, _ = answer(sites)
     assert "Z{i} lies up to 0.9 from exact evolution" in first
     assert "in the 4 of 6 rows with an exact value" in first
-    assert "against an exact 0.100 (time 1, observable Z0)" in second
+    assert re.search(r"against an exact 0.100+ \(time 1, observable Z0\)", second)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "names"),
+    [
+        ("base", "omelyan_2", ["default base", "omelyan_2"]),
+        ("weights", "fit", ["default weights", "weights fit"]),
+        ("max_one_norm", 1.5, ["no max one norm", "max one norm 1.5"]),
+    ],
+)
+def test_a_key_that_is_swept_against_its_default_is_varied(rates, key, value, names):
+    frame = rates.head(2).assign(time=1.0, **{key: [None, value]})
+    assert varied(frame) == [key]
+    assert list(labels(frame, [key])) == names
+    assert where(frame, frame.iloc[0]) == f" ({names[0]})"
+    assert re.search(f"= (default|none) and {value}", studied(frame))
+
+
+def test_trotter_is_met_with_its_own_base_and_step_count(rates):
+    frame = rates.assign(
+        method=["trotter", "trotter", "lcu"],
+        time=1.0,
+        base=[None, "omelyan_2", "omelyan_2"],
+        steps=["(6,)", "(6,)", "(1, 2, 6)"],
+        state_error=[0.3, 0.1, 0.2],
+    )
+    assert answer(frame)[0].endswith("lcu is less accurate.")
+    assert "none is compared" in answer(frame.assign(time=[1.0, 1.0, 2.0]))[0]
+
+
+def test_a_comparison_admits_the_rows_that_it_leaves_out(rates):
+    frame = rates.assign(
+        method=["trotter", "lcu", "lcu"], time=[1.0, 1.0, 2.0], state_error=[0.3, 0.1, 0.9]
+    )
+    assert "more accurate (only 1 of its 2 rows could be compared)" in answer(frame)[0]
+
+
+def test_a_rate_without_a_verdict_is_not_passed_over(rates):
+    frame = rates.assign(p_minus_verdict=["within", None, None])
+    assert "of 0.35, in the 1 of 3 rows with a verdict, which is within" in answer(frame)[0]
+
+
+def test_a_narrow_interval_keeps_its_digits(sites):
+    rows = sites.assign(expectation=1e-4, expectation_low=-2e-4, expectation_high=4e-4)
+    assert "is 0.00010 (95% interval -0.00020 to 0.00040)" in answer(rows)[1]
+    assert "0.00010  -0.00020 to 0.00040" in summary(rows)
+
+
+def test_rounding_is_not_given_as_the_formulas_error(sites):
+    assert "no more than rounding" in answer(sites.assign(observable_error_noiseless=1e-16))[0]
+
+
+def test_a_lost_observable_and_the_general_protocol_are_named(rates):
+    (lost,) = cautions(rates.assign(expectation=[1.0, None, 1.0]))
+    assert "observable in 1 of 3 rows (time 2)" in lost
+    assert "counts every failure" in cautions(rates.assign(protocol="general"))[0]
+
+
+def test_a_map_invents_no_even_times_and_no_pattern(sites):
+    noise = {"expectation": 0.05, "expectation_low": 0.0, "expectation_high": 0.1}
+    rows = sites.assign(time=sites["time"] ** 3, expectation_exact=0.0, **noise)
+    ax = site_maps([("", rows)]).axes[0]
+    assert "not to scale" in ax.get_xlabel()
+    assert ax.collections[0].get_clim() == pytest.approx((-0.2, 0.2))
 
 
 def test_the_terminal_is_narrow_plain_and_in_order(sites):

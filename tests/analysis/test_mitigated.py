@@ -79,7 +79,7 @@ def test_mitigated_values_stand_beside_the_raw_ones(frame):
     text = " ".join(findings(frame))
     assert "holds the noiseless value in both rows" in text
     assert "0.0012, against 0.08 before" in text
-    assert "clearly above 0 in 1 of 2 rows" in text
+    assert "By that interval the rate is above 0 in 1 of 2 rows" in text
     assert "Mitigated values are missing in 1 of 3 rows (time 3). Too noisy." in text
     assert "discarded 7.0% to 40.0%" in text
 
