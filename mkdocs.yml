@@ -4,6 +4,7 @@ site_name: lcusim
 site_description: Hamiltonian simulation by linear combinations of unitaries, under device noise
 hooks: [scripts/site_hooks.py]
 use_directory_urls: false
+extra_css: [docs/site.css]
 
 theme:
   name: material

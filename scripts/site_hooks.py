@@ -11,7 +11,7 @@ from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = (
-    *("README.md", "docs/*.md", "docs/*.png", "data/README.md"),
+    *("README.md", "docs/*.md", "docs/*.png", "docs/*.css", "data/README.md"),
     *("experiments/README.md", "experiments/*.ipynb", "experiments/figures/*.png"),
 )
 PACKAGES = (

@@ -67,7 +67,8 @@ def doubts(rows: pd.DataFrame, rate: str) -> Doubts:
     unresolved = (rows[f"{rate}_verdict"] == "unresolved") & most.notna()
     floored = unresolved & rows[f"{rate}_floor_low"].gt(most)
     is_between = (least < most) & rows[rate].between(least, most)
-    return Doubts(floored, unresolved & ~floored & ~is_between)
+    # No number of shots could show that a rate is exactly 0.
+    return Doubts(floored, unresolved & ~floored & ~is_between & (most > 0))
 
 
 def _tally(verdict: pd.Series) -> str:

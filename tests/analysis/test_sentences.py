@@ -72,3 +72,10 @@ def test_a_verdict_from_an_estimate_says_so():
 
 def test_nothing_is_said_of_a_subtraction_that_is_not_there():
     assert "P-" not in said(record(steps=[4], facts={"p_minus_bound": 0.0, "fidelity": 0.5}))
+
+
+def test_a_bound_of_zero_is_not_blamed_on_the_shots():
+    rows = (record(plus=0, facts={"p_plus_bound": bound}) for bound in (1e-9, 0.0))
+    tiny, zero = (next(it for it in findings(to_frame([row])) if "(P+)" in it) for row in rows)
+    assert "shots are too few" in tiny
+    assert "shots are too few" not in zero
