@@ -9,17 +9,13 @@ import numpy as np
 from lcusim.backends.kraus import KrausGate
 from lcusim.backends.mps.state import MatrixProductState
 from lcusim.backends.mps.sweeps import WINDOW, Kind, Move
-from lcusim.errors import InputError
+from lcusim.exact.mps.limits import ConvergenceError
 
 TOLERANCE = 1e-3
 LEAST_TOLERANCE = 1e-11  # Weights come from a density matrix, which rounds at about 1e-16.
 MAX_BOND = 256  # At this bond a trajectory takes minutes.
 
 _CHEAP_BOND = 64  # Up to here a bond may grow to meet an aim that is below the tolerance.
-
-
-class NotConverged(InputError):
-    """A trajectory cannot meet its tolerance."""
 
 
 class TooSlow(Exception):
@@ -81,7 +77,7 @@ def run(
     While bonds are cheap, `aim` takes the tolerance's place if it is less.
 
     Raises:
-        NotConverged: If that takes more than the largest bond.
+        ConvergenceError: If that takes more than the largest bond.
         TooSlow: If it takes more than the seconds.
     """
     state, chances, outcomes = MatrixProductState(), [], {}
@@ -108,7 +104,7 @@ def run(
             bond = min(max(1, needed, min(wanted, _CHEAP_BOND)), accuracy.max_bond)
             discarded += float(tails[bond])
             if discarded > accuracy.tolerance * (1 + 1e-9):
-                raise NotConverged(_too_entangled(accuracy))
+                raise ConvergenceError(_too_entangled(accuracy))
             state.split(target, vectors[:, -bond:], tails[0] - tails[bond])
             largest, splits_left = max(largest, bond), splits_left - 1
             seconds += _split_seconds(len(vectors), state.window_size)

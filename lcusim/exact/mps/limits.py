@@ -29,7 +29,7 @@ class ConvergenceError(InputError):
     """A matrix product state cannot reach the tolerance within the limits on its bond and work.
 
     Try a shorter time or a larger `tolerance`, or set `max_bond`, which also lifts the limit on
-    work. This is a kind of `InputError`.
+    work. For noisy trajectories, raise `max_discarded_weight`. This is a kind of `InputError`.
 
     Args:
         reason: What stood in the way, as a short phrase.

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from lcusim.backends import max_exact_qubits
 from lcusim.backends.costs import Cost
-from lcusim.backends.mps.runs import NotConverged
 from lcusim.backends.simulator import EXACT_METHODS
 from lcusim.errors import InputError
+from lcusim.exact import ConvergenceError
 from lcusim.machine import default_memory
 from lcusim.studies.experiment.recipes import Build, Recipe
 from lcusim.studies.experiment.simulation import Settings
@@ -85,7 +85,7 @@ def _least_cost(recipe: Recipe, asked: Settings, memory: int) -> Cost:
     except InputError:
         try:
             return mps.cost(noisy)
-        except NotConverged as error:
+        except ConvergenceError as error:
             width = recipe.build.program.num_qubits
             raise InputError(
                 f"Cannot simulate {width} qubits without truncation. {error}"
@@ -94,7 +94,7 @@ def _least_cost(recipe: Recipe, asked: Settings, memory: int) -> Cost:
         return whole
     try:
         truncated = mps.cost(noisy)
-    except NotConverged:
+    except ConvergenceError:
         return whole
     worth = _SHARED_WORTH if asked.shots_per_trajectory > 1 else 1
     return truncated if truncated.shot_seconds < worth * whole.shot_seconds else whole
