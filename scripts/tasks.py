@@ -52,6 +52,7 @@ def quickstart() -> None:
 
 
 def test(*arguments: str) -> None:
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # There is a process for each core already.
     parallel = ("--numprocesses=auto", "--dist=worksteal")
     run(installed("test") / "pytest", *parallel, "-m", "not slow", *arguments)
 

@@ -322,6 +322,7 @@ def test_a_narrow_break_even_is_doubted(error, doubted):
         ("cheapest_method", "Error under noise", {".csv"}),
     ],
 )
+@pytest.mark.slow
 def test_the_quick_script(name, conclusion, suffixes, tmp_path, monkeypatch, capsys):
     monkeypatch.syspath_prepend(FOLDER)
     monkeypatch.setattr(sys, "argv", [f"{name}.py", "--quick", "--out", str(tmp_path)])

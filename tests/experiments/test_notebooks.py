@@ -31,6 +31,7 @@ def run(tmp_path, monkeypatch):
     plt.close("all")
 
 
+@pytest.mark.slow
 def test_mitigation_brings_the_papers_rates_back(run):
     frame = run("paper_rates")["frame"]
     for rate in ("p_plus", "p_minus"):

@@ -29,6 +29,7 @@ def orders(table):
     return list(table.groupby(["chi", "steps", "weights"], sort=False).order.first())
 
 
+@pytest.mark.slow
 def test_kappa_growth(run):
     table = run("kappa_growth")
     assert (table.kappa_minus_1 + 1 >= table.lemma_6_bound).all()
@@ -36,6 +37,7 @@ def test_kappa_growth(run):
     assert above > 30 * at > 900 * below
 
 
+@pytest.mark.slow
 def test_formula_order(run):
     assert orders(run("formula_order")) == pytest.approx([7, 7, 5, 7, 7, 9], abs=0.3)
 
@@ -44,6 +46,7 @@ def test_correction_order(run):
     assert orders(run("correction_order")) == pytest.approx([3, 6, 5, 10], abs=0.3)
 
 
+@pytest.mark.slow
 def test_failure_bounds(run):
     table = run("failure_bounds")
     assert table.p_plus.between(1e-20, table.p_plus_bound).all()
@@ -56,6 +59,7 @@ def test_optimality(run):
     assert np.abs(excess.get_group("optimal")).max() < 1e-7 < excess.get_group("random").min()
 
 
+@pytest.mark.slow
 def test_cost_scaling(run):
     table = run("cost_scaling")
     cost = table.pivot(index="error", columns="curve", values="cost")

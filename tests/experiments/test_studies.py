@@ -39,6 +39,7 @@ def test_a_small_version_runs(path, tmp_path):
     assert next(plates(frame)).name == ("evolve" if path.stem == "evolve" else "rates")
 
 
+@pytest.mark.slow
 def test_decoupling_recovers_most_of_what_detuning_costs(tmp_path):
     collect(FOLDER / "decoupling.toml", tmp_path, workers=1)
     for _, rows in load_results(tmp_path).groupby("hamiltonian"):

@@ -31,6 +31,7 @@ for source in sys.argv[1:]:
 """
 
 
+@pytest.mark.slow
 def test_input_past_a_limit_is_refused_in_little_memory(tmp_path):
     header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
     np.lib.format.write_array_header_1_0(npy := io.BytesIO(), header)

@@ -39,6 +39,7 @@ def row(folder, **keys):
     return to_frame(collect(study, folder, sampler=Zeros()).records).iloc[0]
 
 
+@pytest.mark.slow
 def test_a_wide_point_has_the_values_of_free_fermions(tmp_path):
     found, h = row(tmp_path, steps=[1, 2, 6], time=0.3), lcusim.load_hamiltonian(CHAIN)
     for name, value in free_fermions.rates(h, THREE, 0.3, BITS).items():

@@ -104,6 +104,7 @@ def redrawn(record, shots, rng):
     ("steps", "time", "shots"),
     [([1, 2, 3, 4], 1.5, 5000), ([1, 2, 3, 4], 0.5, 2000), ([1, 2, 6], 0.05, 1000)],
 )
+@pytest.mark.slow
 def test_intervals_cover(tmp_path, steps, time, shots):
     """The flags read 1 often, a few times, and never."""
     (record,) = collect(study(10**9, steps=steps, time=time), tmp_path, workers=1).records
@@ -170,6 +171,7 @@ def test_segments_are_refused(tmp_path):
         run(tmp_path, 100, segments=2)
 
 
+@pytest.mark.slow
 def test_mitigation_recovers_the_noiseless_values(tmp_path):
     frame = run(tmp_path, 10**7, device="willow_pink", time=0.7, max_qubits=4, mitigate=True)
     for column, noiseless in NOISELESS.items():

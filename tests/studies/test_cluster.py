@@ -70,6 +70,7 @@ def test_counts_survive_the_loss_of_a_worker(tmp_path, scheduler, add_worker, re
         assert counts(run.result(timeout=180)) == undisturbed
 
 
+@pytest.mark.slow
 def test_a_small_worker_uses_the_method_that_fits_or_says_why_not(tmp_path, scheduler, add_worker):
     """A density matrix of 13 qubits needs 1.6 GB, and qsim's trajectories of 26 need 1.1 GB."""
     worker, out = add_worker("2GB"), tmp_path / "out"
@@ -84,6 +85,7 @@ def test_a_small_worker_uses_the_method_that_fits_or_says_why_not(tmp_path, sche
     assert worker.is_alive()
 
 
+@pytest.mark.slow
 def test_a_worker_too_small_to_start_on_anything_is_named(tmp_path, scheduler, add_worker, capsys):
     add_worker("10MB")
     statuses = scheduler.scheduler.workers.values()

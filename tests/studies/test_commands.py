@@ -1,6 +1,7 @@
 """`lcusim run` and `lcusim status`."""
 
 import numpy as np
+import pytest
 from click.testing import CliRunner
 
 from lcusim.cli import main
@@ -12,6 +13,7 @@ def lcusim(*arguments):
     return CliRunner().invoke(main, [str(argument) for argument in arguments])
 
 
+@pytest.mark.slow
 def test_a_run_with_a_failed_point_and_its_retry(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     study, out = write_study(tmp_path, time=[0.5, 1.0]), tmp_path / "results" / "study"

@@ -48,6 +48,7 @@ def ended(pid):
         return True
 
 
+@pytest.mark.slow
 def test_sigkill_at_random_moments(study, undisturbed, tmp_path):
     rng = random.Random(0)
     for more in (0, 1, 7, 20, 30):
@@ -99,6 +100,7 @@ def die_during_an_endless_task(study, pid_file):
     os.kill(os.getpid(), signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_a_busy_worker_dies_with_its_run(tmp_path):
     process = start(die_during_an_endless_task, write_study(tmp_path), tmp_path / "pid")
     assert finish(process) == -signal.SIGKILL
