@@ -37,17 +37,15 @@ class Run(NamedTuple):
     """A finished trajectory.
 
     Attributes:
-        order: The gates' indices, in the order in which they were applied.
+        outcomes: By gate, in the order in which they were applied, the operator that was drawn.
         chances: In that order, the chance that each gate's first operator had.
-        outcomes: By gate, the operator that was drawn.
         discarded_weight: The sum over all splits. To first order it is 1 less the fidelity.
         seconds: A nominal time from the tensors' sizes, which is the same on every machine.
     """
 
     state: MatrixProductState
-    order: list[int]
-    chances: np.ndarray
     outcomes: dict[int, int]
+    chances: np.ndarray
     discarded_weight: float
     bond: int
     seconds: float
@@ -111,7 +109,7 @@ def run(
         seconds += 2.5e-5 + 5e-9 * state.window_size
         if seconds > accuracy.seconds:
             raise TooSlow((done + 1) / len(moves))
-    return Run(state, list(outcomes), np.array(chances), outcomes, discarded, largest, seconds)
+    return Run(state, outcomes, np.array(chances), discarded, largest, seconds)
 
 
 def _split_seconds(height: int, size: int) -> float:

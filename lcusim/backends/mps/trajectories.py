@@ -194,11 +194,11 @@ class MpsTrajectories:
 
     def _jumping(self, rng: np.random.Generator) -> Run:
         """A trajectory, given that it jumps. The quiet one tells where it may do so first."""
-        chances = self._quiet.chances
+        chances, order = self._quiet.chances, list(self._quiet.outcomes)
         jumped_by = 1 - chances.cumprod()
         first = int(jumped_by.searchsorted(rng.random() * jumped_by[-1], side="right"))
-        gate = self._quiet.order[first]
+        gate = order[first]
         draws = rng.random(len(self._gates))
-        draws[self._quiet.order[:first]] = _NO_JUMP
+        draws[order[:first]] = _NO_JUMP
         draws[gate] = chances[first] + draws[gate] * (1 - chances[first])
         return run(self._moves, self._gates, draws, self._accuracy)

@@ -32,23 +32,19 @@ def draw_in_groups(
         solution: Gives that of an instance.
         bundle: How many consecutive shots may share a trajectory.
     """
-    counts, losses = GroupedCounts(instances), []
+    if instances == 1 and bundle > 1:
+        result = solution(0).sample(len(shots), int(rng.integers(2**63)))
+        groups = _by_bundle(result, key, shots.start // bundle, bundle)
+        return Drawn(groups, worst_truncation([vars(result)]))
+    counts = GroupedCounts(instances)
+    lost: dict[str, float] = {}
     # Shuffled, so that the shots left over do not always go to the same instances.
     for index, share in enumerate(rng.permutation(shares(len(shots), instances)).tolist()):
-        if not share:
-            continue
-        seed = int(rng.integers(2**63))
-        if instances == 1 and bundle > 1:
-            result = solution(index).sample(share, seed)
-            return Drawn(_by_bundle(result, key, shots.start // bundle, bundle), _lost(result))
-        result, times = solution(index).counts(share, seed)
-        counts.add(index, key.count(result, times))
-        losses.append(_lost(result))
-    return Drawn(counts.histograms, worst_truncation(losses))
-
-
-def _lost(result: cirq.Result) -> dict[str, float]:
-    return worst_truncation([vars(result)])
+        if share:
+            result, times = solution(index).counts(share, int(rng.integers(2**63)))
+            counts.add(index, key.count(result, times))
+            lost = worst_truncation([lost, vars(result)])
+    return Drawn(counts.histograms, lost)
 
 
 def _by_bundle(result: cirq.Result, key: HistogramKey, first: int, size: int) -> list[Counter[str]]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from lcusim.backends import max_exact_qubits
 from lcusim.backends.costs import Cost
+from lcusim.backends.mps.trajectories import MpsTrajectories
 from lcusim.backends.simulator import EXACT_METHODS
 from lcusim.errors import InputError
 from lcusim.exact import ConvergenceError
@@ -18,7 +19,7 @@ from lcusim.studies.experiment.recipes import Build, Recipe
 from lcusim.studies.experiment.simulation import Settings
 from lcusim.wording import in_bytes
 
-AUTO, MPS = "auto", "mps"
+AUTO, MPS = "auto", MpsTrajectories.METHOD
 
 MAX_QUBITS = 500
 """Several times the largest chip. The time to compile and plan grows faster than the square."""
